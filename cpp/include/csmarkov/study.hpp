@@ -1,0 +1,56 @@
+// The data of a fit, coded as integers. Times count steps from 0; states run from 0.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+namespace csmarkov {
+
+/// A population that starts from one distribution and moves through a schedule of matrices.
+struct Chain {
+  /// The time at which its initial distribution holds.
+  int start = 0;
+  /// Which of the model's initial distributions it starts from.
+  int initial = 0;
+  /// The matrix of each step from `start`. The last entry continues; empty means matrix 0.
+  std::vector<int> schedule = {};
+};
+
+/// One chain's share of the people in a wave.
+struct WavePart {
+  int chain = 0;
+  double share = 1;
+};
+
+/// The number of people in each state at one time.
+struct Wave {
+  int time = 0;
+  std::vector<double> counts = {};
+  /// The chains sampled. Their shares sum to one.
+  std::vector<WavePart> parts = {WavePart{}};
+  /// In an anonymised cohort, the index of the wave before, from whose observed shares this one
+  /// is predicted (memory 0 only). Otherwise -1.
+  int previous = -1;
+};
+
+/// People followed over time. Person i has the observations from offsets[i] up to offsets[i + 1],
+/// in order of time; a missed wave is an absent observation.
+struct Panel {
+  std::vector<std::int64_t> offsets = {0};
+  std::vector<int> times = {};
+  std::vector<int> states = {};
+  /// One a person; empty means 1.
+  std::vector<double> weights = {};
+  /// One a person; empty means chain 0.
+  std::vector<int> chains = {};
+};
+
+/// Any mixture of waves and panels. Their log-likelihoods add.
+struct Study {
+  int states = 0;
+  std::vector<Wave> waves = {};
+  std::vector<Panel> panels = {};
+  std::vector<Chain> chains = {Chain{}};
+};
+
+}  // namespace csmarkov

@@ -1,0 +1,131 @@
+// Multinomial logistic regression on time, by Newton's method. The objective is convex.
+#include <Eigen/Cholesky>
+#include <Eigen/Core>
+#include <algorithm>
+
+#include "baselines/baseline.hpp"
+
+namespace csmarkov::detail {
+namespace {
+
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+constexpr int kIterations = 200;
+/// The promised gain per observation at which it stops.
+constexpr double kTolerance = 1e-15;
+/// A share below 1e-12 is a zero that the iterations stopped short of.
+constexpr double kLogOfZero = -27.631;
+
+// Returns the logarithms of the shares.
+VectorXd log_softmax(const VectorXd& scores) {
+  const VectorXd shifted = scores.array() - scores.maxCoeff();
+  return shifted.array() - std::log(shifted.array().exp().sum());
+}
+
+class Logistic : public Baseline {
+ public:
+  explicit Logistic(const Study& study) : study_(study), states_(study.states) {
+    parameters_.resize(2 * states_);
+  }
+
+  bool fit(const Weights& weights, Monitor& monitor) override {
+    gather(weights);
+    VectorXd coefficients = VectorXd::Zero(2 * states_);
+    bool converged = false;
+    for (int iteration = 0; iteration < kIterations && !converged; ++iteration) {
+      monitor.check();
+      const double before = loss(coefficients);
+      const auto [step, promise] = newton_step(coefficients);
+      double length = 1;
+      while (length > 1e-12 && !(loss(coefficients + length * step) <= before + kTolerance)) {
+        length /= 2;
+      }
+      if (!(length > 1e-12)) break;
+      coefficients += length * step;
+      converged = promise < kTolerance;
+    }
+    for (int k = 0; k < states_; ++k) {
+      const double slope = (coefficients[states_ + k] - coefficients[states_]) / half_span_;
+      parameters_[k] = coefficients[k] - coefficients[0] - slope * centre_;
+      parameters_[states_ + k] = slope;
+    }
+    return converged;
+  }
+
+  void predict(int wave, double* shares) const override {
+    const Eigen::Map<const VectorXd> all(parameters_.data(), 2 * states_);
+    const VectorXd logs =
+        log_softmax(all.head(states_) + study_.waves[wave].time * all.tail(states_));
+    for (int k = 0; k < states_; ++k) shares[k] = logs[k] < kLogOfZero ? 0 : std::exp(logs[k]);
+  }
+
+ private:
+  // Counts are scaled to sum to one, and times to run from -1 to 1.
+  void gather(const Weights& weights) {
+    counts_.clear();
+    times_.clear();
+    double total = 0;
+    for (std::size_t wave = 0; wave < study_.waves.size(); ++wave) {
+      const Eigen::Map<const VectorXd> counts(&weights.counts[wave * states_], states_);
+      if (study_.waves[wave].time > weights.last_time || counts.sum() == 0) continue;
+      counts_.emplace_back(counts);
+      times_.push_back(study_.waves[wave].time);
+      total += counts.sum();
+    }
+    if (times_.empty()) throw InputError("there is no observation to fit");
+    const auto [first, last] = std::minmax_element(times_.begin(), times_.end());
+    centre_ = (*first + *last) / 2;
+    half_span_ = std::max((*last - *first) / 2, 0.5);
+    for (double& time : times_) time = (time - centre_) / half_span_;
+    for (VectorXd& counts : counts_) counts /= total;
+  }
+
+  VectorXd log_shares(const VectorXd& coefficients, std::size_t wave) const {
+    return log_softmax(coefficients.head(states_) + times_[wave] * coefficients.tail(states_));
+  }
+
+  double loss(const VectorXd& coefficients) const {
+    double total = 0;
+    for (std::size_t wave = 0; wave < times_.size(); ++wave) {
+      total -= counts_[wave].dot(log_shares(coefficients, wave));
+    }
+    return total;
+  }
+
+  // Every state has coefficients. A small ridge pins what they share, and a slope without data.
+  std::pair<VectorXd, double> newton_step(const VectorXd& coefficients) const {
+    const int n = states_;
+    VectorXd gradient = VectorXd::Zero(2 * n);
+    MatrixXd hessian = MatrixXd::Zero(2 * n, 2 * n);
+    for (std::size_t wave = 0; wave < times_.size(); ++wave) {
+      const double time = times_[wave], size = counts_[wave].sum();
+      const VectorXd shares = log_shares(coefficients, wave).array().exp();
+      const VectorXd excess = size * shares - counts_[wave];
+      gradient.head(n) += excess;
+      gradient.tail(n) += time * excess;
+      MatrixXd covariance = -size * shares * shares.transpose();
+      covariance.diagonal() += size * shares;
+      hessian.topLeftCorner(n, n) += covariance;
+      hessian.bottomLeftCorner(n, n) += time * covariance;
+      hessian.bottomRightCorner(n, n) += time * time * covariance;
+    }
+    hessian.diagonal().array() += 1e-10 * hessian.diagonal().array() + 1e-15;
+    const VectorXd step = -hessian.ldlt().solve(gradient);
+    return {step, -gradient.dot(step) / 2};
+  }
+
+  const Study& study_;
+  const int states_;
+  std::vector<VectorXd> counts_;
+  std::vector<double> times_;
+  double centre_ = 0, half_span_ = 1;
+};
+
+}  // namespace
+
+std::unique_ptr<Baseline> make_logistic(const Study& study) {
+  return std::make_unique<Logistic>(study);
+}
+
+}  // namespace csmarkov::detail

@@ -1,0 +1,180 @@
+// Dense algebra for systems of three to a few thousand unknowns. See kernels.hpp for contracts.
+#pragma once
+
+#include "kernels/vector.hpp"
+
+namespace csmarkov::detail {
+namespace {
+
+// ln x = e ln 2 + 2 atanh((m - 1) / (m + 1)) for x = 2^e m, with m within a factor sqrt 2 of one.
+inline Vector logarithm(Vector x) {
+  constexpr unsigned long long kOne = 0x3ff0000000000000, kRootHalf = 0x3fe6a09e667f3bcd;
+  const Bits shifted = (Bits)x + (kOne - kRootHalf);
+  const Vector exponent = (Vector)((shifted >> 52) | 0x4330000000000000) - (0x1p52 + 1023);
+  const Vector mantissa = (Vector)((shifted & 0x000fffffffffffff) + kRootHalf);
+  const Vector s = (mantissa - 1) / (mantissa + 1), z = s * s, z2 = z * z, z4 = z2 * z2;
+  const Vector low = (2.0 / 3 + z * (2.0 / 5)) + z2 * (2.0 / 7 + z * (2.0 / 9));
+  const Vector high = (2.0 / 11 + z * (2.0 / 13)) + z2 * (2.0 / 15 + z * (2.0 / 17));
+  const Vector series = low + z4 * (high + z4 * (2.0 / 19 + z * (2.0 / 21)));
+  return exponent * 0.6931471805599453 + s * (2 + z * series);
+}
+
+double weighted_logs(int count, const double* weight, const double* value, const double* scale) {
+  Vector total = {};
+  Bits impossible = {};
+  for (int i = 0; i < count; i += kLanes) {
+    const Vector w = load(weight + i), x = load(value + i) * load(scale + i);
+    const Bits counted = (Bits)(w != 0);
+    impossible |= counted & ~(Bits)(x > 1e-300);
+    total += (Vector)(counted & (Bits)(w * logarithm(x)));
+  }
+  if (impossible[0] | impossible[1] | impossible[2] | impossible[3]) return -__builtin_inf();
+  return sum_lanes(total);
+}
+
+// Adds Sign times the tile of A'A at (i, j) to `product`.
+template <int Blocks, int Sign = 1>
+inline void add_gram_tile(int rows, int width, const double* a, int i, int j, double* product) {
+  Vector tile[kLanes][Blocks] = {};
+  for (int row = 0; row < rows; ++row, a += width) {
+#pragma GCC unroll 4
+    for (int p = 0; p < kLanes; ++p) {
+#pragma GCC unroll 4
+      for (int q = 0; q < Blocks; ++q) tile[p][q] += a[i + p] * load(a + j + q * kLanes);
+    }
+  }
+#pragma GCC unroll 4
+  for (int p = 0; p < kLanes; ++p) {
+#pragma GCC unroll 4
+    for (int q = 0; q < Blocks; ++q) {
+      double* to = product + (i + p) * width + j + q * kLanes;
+      store(to, load(to) + Sign * tile[p][q]);
+    }
+  }
+}
+
+inline bool block_is_zero(int rows, int width, const double* a) {
+  for (int row = 0; row < rows; ++row, a += width) {
+    if (a[0] != 0 || a[1] != 0 || a[2] != 0 || a[3] != 0) return false;
+  }
+  return true;
+}
+
+// Works through a few rows at a time, skipping columns that are zero in all of them: a wave of an
+// ageing cohort depends on few of the matrices.
+void gram(int rows, int width, const double* a, double* product) {
+  constexpr int kChunk = 64, kTracked = 1024;
+  __builtin_memset(product, 0, sizeof(double) * width * width);
+  for (int first = 0; first < rows; first += kChunk, a += kChunk * width) {
+    const int count = rows - first < kChunk ? rows - first : kChunk;
+    bool zero[kTracked];
+    for (int j = 0; j < width && j < kTracked * kLanes; j += kLanes) {
+      zero[j / kLanes] = block_is_zero(count, width, a + j);
+    }
+    const auto skip = [&](int j) { return j < kTracked * kLanes && zero[j / kLanes]; };
+    for (int i = 0; i < width; i += kLanes) {
+      if (skip(i)) continue;
+      for (int j = i; j < width; j += kLanes) {
+        if (skip(j)) continue;
+        if (j + kLanes < width) {
+          add_gram_tile<2>(count, width, a, i, j, product);
+          j += kLanes;
+        } else {
+          add_gram_tile<1>(count, width, a, i, j, product);
+        }
+      }
+    }
+  }
+  for (int i = kLanes; i < width; ++i) {
+    for (int j = 0; j < i / kLanes * kLanes; ++j) product[i * width + j] = product[j * width + i];
+  }
+}
+
+// The matrix has padded(size) rows. Entries of U left of the diagonal's block are not touched;
+// those within it, and the diagonal itself, are set to zero, so that whole blocks can be used.
+bool cholesky(int size, double* matrix, double* inverse_diagonal) {
+  const int width = padded(size);
+  for (int block = 0; block < size; block += kLanes) {
+    // Subtracts the finished rows above from the next four.
+    int j = block;
+    for (; block > 0 && j + kLanes < width; j += 2 * kLanes) {
+      add_gram_tile<2, -1>(block, width, matrix, block, j, matrix);
+    }
+    if (block > 0 && j < width) add_gram_tile<1, -1>(block, width, matrix, block, j, matrix);
+    const int end = block + kLanes < size ? block + kLanes : size;
+    for (int i = block; i < end; ++i) {
+      double* row = matrix + i * width;
+      if (!(row[i] > 0)) return false;
+      const double inverse = inverse_diagonal[i] = 1 / __builtin_sqrt(row[i]);
+      const Bits right = (Bits)(Vector{0, 1, 2, 3} > static_cast<double>(i - block));
+      store(row + block, (Vector)(right & (Bits)(load(row + block) * inverse)));
+      for (j = block + kLanes; j < width; j += kLanes) store(row + j, load(row + j) * inverse);
+      for (int below = i + 1; below < end; ++below) {
+        add_multiple(width - block, -row[below], row + block, matrix + below * width + block);
+      }
+    }
+  }
+  return true;
+}
+
+void solve(int size, const double* factor, const double* inverse_diagonal, double* vector) {
+  const int width = padded(size);
+  for (int block = 0; block < size; block += kLanes) {
+    const int end = block + kLanes < size ? block + kLanes : size;
+    Vector above = {};
+    for (int k = 0; k < block; ++k) above += vector[k] * load(factor + k * width + block);
+    for (int i = block; i < end; ++i) {
+      double value = vector[i] - above[i - block];
+      for (int k = block; k < i; ++k) value -= vector[k] * factor[k * width + i];
+      vector[i] = value * inverse_diagonal[i];
+    }
+  }
+  for (int block = width - kLanes; block >= 0; block -= kLanes) {
+    const int next = block + kLanes, end = next < size ? next : size;
+    for (int i = end - 1; i >= block; --i) {
+      const double* row = factor + i * width;
+      double value = vector[i] - dot(width - next, row + next, vector + next);
+      for (int k = end - 1; k > i; --k) value -= row[k] * vector[k];
+      vector[i] = value * inverse_diagonal[i];
+    }
+  }
+}
+
+void multiply(int rows, int width, const double* a, const double* v, double* result) {
+  for (int row = 0; row < rows; ++row, a += width) result[row] = dot(width, a, v);
+}
+
+void multiply_transposed(int rows, int width, const double* a, const double* v, double* result) {
+  __builtin_memset(result, 0, sizeof(double) * width);
+  int row = 0;
+  for (; row + 4 <= rows; row += 4, a += 4 * width) {
+    const double v0 = v[row], v1 = v[row + 1], v2 = v[row + 2], v3 = v[row + 3];
+    for (int j = 0; j < width; j += kLanes) {
+      const Vector first = v0 * load(a + j) + v1 * load(a + width + j);
+      const Vector second = v2 * load(a + 2 * width + j) + v3 * load(a + 3 * width + j);
+      store(result + j, load(result + j) + (first + second));
+    }
+  }
+  for (; row < rows; ++row, a += width) add_multiple(width, v[row], a, result);
+}
+
+void contrast(int waves, int states, int width, const double* own, const double* tail,
+              const double* rows, double* result) {
+  for (int wave = 0; wave < waves; ++wave) {
+    for (int j = 0; j < width; j += kLanes) {
+      Vector sum = load(rows + (states - 1) * width + j);
+      for (int k = states - 2; k >= 0; --k) {
+        const Vector row = load(rows + k * width + j);
+        sum += row;
+        store(result + k * width + j, own[k] * row - tail[k] * sum);
+      }
+    }
+    own += states - 1;
+    tail += states - 1;
+    rows += states * width;
+    result += (states - 1) * width;
+  }
+}
+
+}  // namespace
+}  // namespace csmarkov::detail

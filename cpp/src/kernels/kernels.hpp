@@ -1,0 +1,106 @@
+// The inner loops, compiled once for each instruction set and chosen at run time.
+//
+// They see plain structs and pointers only: an inline library function compiled here with AVX2
+// could be the copy that the linker keeps for everyone.
+#pragma once
+
+namespace csmarkov::detail {
+
+/// Dense rows are padded with zeros to a multiple of this.
+inline constexpr int kLanes = 4;
+constexpr int padded(int count) { return (count + kLanes - 1) / kLanes * kLanes; }
+
+enum class NodeKind : unsigned char {
+  kStep,     ///< One step on from its parent.
+  kInitial,  ///< Entries of an initial distribution.
+  kKnown,    ///< One history with probability one.
+  kShares,   ///< The observed shares of an anonymised cohort's wave; filled in by the caller.
+};
+
+/// The probabilities of the histories that agree with the observations on a path from a root.
+/// A step sums out the oldest state: slot (r, k) = sum over o of parent(o, r) * P[(o, r), k],
+/// where o and k run over all states or only the observed one.
+struct Node {
+  NodeKind kind;
+  bool oldest_unknown;  ///< Whether o runs over all states.
+  bool rescale;         ///< Whether its slots are divided by their sum, against underflow.
+  int observed;         ///< The newest state, or -1 if k runs over all.
+  int rest;             ///< The number of values of r.
+  int slot, size;
+  int parent, parent_slot;
+  int histories;  ///< Where the codes of the parent's slots begin (of its own, for a root).
+  int parameter;  ///< Where its matrix or initial distribution begins; for kShares, the wave.
+  int buffer, parent_buffer;  ///< Blocks for derivatives, reused once all children are done.
+  int first_tap, last_tap;
+};
+
+/// Adds a node's probabilities to a term of the likelihood: by latest state for a wave,
+/// all together for a piece of trajectory.
+struct Tap {
+  int term;
+  double share;
+};
+
+/// A circuit with the workspace of one evaluation.
+struct Tape {
+  int states, histories_count, waves;
+  const Node* nodes;
+  const Tap* taps;
+  const int* histories;
+  const int* live;  ///< The nodes that a term with weight depends on, parents first.
+  int live_count;
+  const int* first_output;  ///< By term; -1 for a term without weight.
+  double* values;           ///< By slot.
+  double* adjoints;         ///< By slot.
+  double* scales;           ///< By node.
+};
+
+/// Derivatives along free coordinates. Raising a coordinate lowers its simplex's pivot.
+struct Tangents {
+  int width;
+  const int* column;  ///< By parameter; -1 if it is not a coordinate.
+  const int* pivot;   ///< By parameter: the pivot of its simplex.
+  double* buffers;
+  double* jacobian;  ///< Outputs x width, added to.
+  double* mixed;     ///< Parameters x width, added to: adjoint times parent's tangent. May be null.
+};
+
+struct CircuitKernels {
+  /// Adds the circuit's outputs to `outputs`.
+  void (*forward)(const Tape&, const double* parameters, double* outputs);
+  /// Adds the gradient, given the derivative by each output. Adjoints must start at zero.
+  void (*backward)(const Tape&, const double* parameters, const double* seeds, double* gradient);
+  void (*tangents)(const Tape&, const double* parameters, const Tangents&);
+};
+
+/// Matrices are row-major; `width` and `count` are padded.
+struct Kernels {
+  /// Specialised for 2 to 5 states at those indices, and for any number at index 0.
+  CircuitKernels circuits[6];
+  /// Sum of weight * ln(value * scale) over weights that are not zero; -infinity at a zero value.
+  double (*weighted_logs)(int count, const double* weight, const double* value,
+                          const double* scale);
+  /// product = A'A.
+  void (*gram)(int rows, int width, const double* a, double* product);
+  /// Overwrites a symmetric matrix with U, where U'U is the matrix. False if it is not positive.
+  bool (*cholesky)(int size, double* matrix, double* inverse_diagonal);
+  void (*solve)(int size, const double* factor, const double* inverse_diagonal, double* vector);
+  /// result = A v.
+  void (*multiply)(int rows, int width, const double* a, const double* v, double* result);
+  /// result = A'v.
+  void (*multiply_transposed)(int rows, int width, const double* a, const double* v,
+                              double* result);
+  /// For each of `waves` groups of `states` rows d, writes the states - 1 rows
+  /// own_k d_k - tail_k (d_k + d_k+1 + ...).
+  void (*contrast)(int waves, int states, int width, const double* own, const double* tail,
+                   const double* rows, double* result);
+
+  const CircuitKernels& circuit(int states) const { return circuits[states < 6 ? states : 0]; }
+};
+
+const Kernels& baseline_kernels();
+const Kernels& avx2_kernels();
+/// The widest set that this processor runs, unless CSMARKOV_KERNELS=baseline is set.
+const Kernels& kernels();
+
+}  // namespace csmarkov::detail

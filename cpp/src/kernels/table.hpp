@@ -1,0 +1,26 @@
+// The kernels as compiled in the including translation unit.
+#pragma once
+
+#include "kernels/dense.hpp"
+#include "kernels/recursions.hpp"
+
+namespace csmarkov::detail {
+namespace {
+
+template <int States>
+constexpr CircuitKernels kRecursions = {Recursions<States>::forward, Recursions<States>::backward,
+                                        Recursions<States>::tangents};
+
+constexpr Kernels kTable = {
+    {kRecursions<0>, {}, kRecursions<2>, kRecursions<3>, kRecursions<4>, kRecursions<5>},
+    weighted_logs,
+    gram,
+    cholesky,
+    solve,
+    multiply,
+    multiply_transposed,
+    contrast,
+};
+
+}  // namespace
+}  // namespace csmarkov::detail

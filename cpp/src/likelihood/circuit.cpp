@@ -1,0 +1,311 @@
+#include "likelihood/circuit.hpp"
+
+#include <algorithm>
+#include <map>
+#include <string>
+#include <utility>
+
+namespace csmarkov::detail {
+namespace {
+
+constexpr long kMaxSlots = 60'000'000;
+constexpr long kMaxNodes = 6'000'000;
+constexpr int kObservationsPerRescale = 8;
+constexpr int kUnknown = -1;
+
+void check_size(long nodes, long slots) {
+  if (nodes > kMaxNodes || slots > kMaxSlots) {
+    throw InputError("the likelihood needs more than " + std::to_string(kMaxNodes) + " steps or " +
+                     std::to_string(kMaxSlots) +
+                     " probabilities, the limit; shorten the memory or lengthen the step");
+  }
+}
+
+/// What is known of a history: each position, oldest first, holds a state or kUnknown.
+class Patterns {
+ public:
+  struct Pattern {
+    std::vector<int> positions;
+    int codes, size;
+    std::vector<int> successors;
+  };
+
+  Patterns(int states, std::vector<int>& codes) : states_(states), codes_(codes) {}
+
+  const Pattern& operator[](int pattern) const { return patterns_[pattern]; }
+
+  int find(const std::vector<int>& positions) {
+    const auto [entry, added] = index_.emplace(positions, static_cast<int>(patterns_.size()));
+    if (!added) return entry->second;
+    std::vector<int> codes = {0};
+    for (const int known : positions) {
+      std::vector<int> longer;
+      for (const int code : codes) {
+        for (int state = 0; state < states_; ++state) {
+          if (known == kUnknown || known == state) longer.push_back(code * states_ + state);
+        }
+      }
+      codes = std::move(longer);
+    }
+    patterns_.push_back({positions, static_cast<int>(codes_.size()), static_cast<int>(codes.size()),
+                         std::vector<int>(states_ + 1, -1)});
+    codes_.insert(codes_.end(), codes.begin(), codes.end());
+    return entry->second;
+  }
+
+  int after(int pattern, int observed) {
+    if (patterns_[pattern].successors[observed + 1] < 0) {
+      const std::vector<int>& before = patterns_[pattern].positions;
+      std::vector<int> positions(before.begin() + 1, before.end());
+      positions.push_back(observed);
+      const int successor = find(positions);
+      patterns_[pattern].successors[observed + 1] = successor;
+    }
+    return patterns_[pattern].successors[observed + 1];
+  }
+
+ private:
+  int states_;
+  std::vector<int>& codes_;
+  std::vector<Pattern> patterns_;
+  std::map<std::vector<int>, int> index_;
+};
+
+class Compiler {
+ public:
+  Compiler(const Study& study, const Layout& layout, Circuit& circuit)
+      : study_(study),
+        layout_(layout),
+        circuit_(circuit),
+        patterns_(layout.states, circuit.histories),
+        known_roots_(layout.histories, -1),
+        initial_roots_(static_cast<std::size_t>(layout.initials) * (layout.states + 1), -1),
+        trunks_(study.chains.size()) {}
+
+  void add_wave(int index) {
+    const Wave& wave = study_.waves[index];
+    for (const WavePart& part : wave.parts) {
+      int node;
+      if (wave.previous < 0) {
+        node = trunk(part.chain, wave.time);
+      } else {
+        const int before = study_.waves[wave.previous].time;
+        node = add_root(NodeKind::kShares, patterns_.find({kUnknown}), wave.previous);
+        node = cross_gap(node, part.chain, before, wave.time - before);
+      }
+      taps_.push_back({node, {index, part.share}});
+    }
+  }
+
+  std::vector<int> add_panel(const Panel& panel) {
+    std::vector<int> terms(panel.times.size());
+    for (std::size_t person = 0; person + 1 < panel.offsets.size(); ++person) {
+      const int chain = panel.chains.empty() ? 0 : panel.chains[person];
+      int node = -1;
+      for (auto i = panel.offsets[person]; i < panel.offsets[person + 1]; ++i) {
+        const int time = panel.times[i], state = panel.states[i];
+        if (node >= 0) {
+          const int before = panel.times[i - 1];
+          node = child(cross_gap(node, chain, before, time - before - 1), chain, time - 1, state);
+        } else if (time == study_.chains[chain].start) {
+          node = initial_root(chain, state);
+        } else {
+          node = child(trunk(chain, time - 1), chain, time - 1, state);
+        }
+        if (links_[node].term < 0) end_piece(node);
+        const Links& links = links_[node];
+        terms[i] = links.restart >= 0 ? links.term : ~links.term;
+        if (links.restart >= 0) node = links.restart;
+      }
+    }
+    return terms;
+  }
+
+  // Renumbers the nodes depth first, with a gap's child last so that a trunk holds no buffer open.
+  void finish() {
+    std::vector<int> pending, position(nodes_.size()), children_left(nodes_.size()), spare;
+    for (int node = static_cast<int>(nodes_.size()) - 1; node >= 0; --node) {
+      nodes_[node].parent < 0 ? pending.push_back(node)
+                              : void(++children_left[nodes_[node].parent]);
+    }
+    circuit_.nodes.reserve(nodes_.size());
+    while (!pending.empty()) {
+      const int index = pending.back();
+      pending.pop_back();
+      Node node = nodes_[index];
+      node.slot = circuit_.slots;
+      circuit_.slots += node.size;
+      if (spare.empty()) spare.push_back(circuit_.buffers++);
+      node.buffer = spare.back();
+      if (children_left[index] > 0) spare.pop_back();
+      if (const int parent = node.parent; parent >= 0) {
+        node.parent = position[parent];
+        node.parent_slot = circuit_.nodes[node.parent].slot;
+        node.parent_buffer = circuit_.nodes[node.parent].buffer;
+        if (--children_left[parent] == 0) spare.push_back(node.parent_buffer);
+      }
+      position[index] = static_cast<int>(circuit_.nodes.size());
+      circuit_.nodes.push_back(node);
+      for (const bool gap : {true, false}) {
+        for (int next = links_[index].first_child; next >= 0; next = links_[next].sibling) {
+          if ((nodes_[next].observed == kUnknown) == gap) pending.push_back(next);
+        }
+      }
+    }
+    for (auto& tap : taps_) tap.first = position[tap.first];
+    std::stable_sort(taps_.begin(), taps_.end(),
+                     [](const auto& a, const auto& b) { return a.first < b.first; });
+    for (const auto& [index, tap] : taps_) {
+      Node& node = circuit_.nodes[index];
+      if (node.last_tap == 0) node.first_tap = static_cast<int>(circuit_.taps.size());
+      circuit_.taps.push_back(tap);
+      node.last_tap = static_cast<int>(circuit_.taps.size());
+    }
+  }
+
+ private:
+  struct Links {
+    int pattern, observations = 0;
+    int first_child = -1, sibling = -1;
+    int term = -1, restart = -1, gap_run = -1;
+  };
+
+  int add_node(Node node, Links links) {
+    node.size = patterns_[links.pattern].size;
+    check_size(static_cast<long>(nodes_.size()) + 1, slots_ += node.size);
+    nodes_.push_back(node);
+    links_.push_back(links);
+    return static_cast<int>(nodes_.size()) - 1;
+  }
+
+  int add_root(NodeKind kind, int pattern, int parameter) {
+    Node node{};
+    node.kind = kind;
+    node.parent = -1;
+    node.histories = patterns_[pattern].codes;
+    node.parameter = parameter;
+    return add_node(node, {pattern});
+  }
+
+  int initial_root(int chain, int observed) {
+    const int initial = study_.chains[chain].initial;
+    int& root =
+        initial_roots_[static_cast<std::size_t>(initial) * (layout_.states + 1) + observed + 1];
+    if (root < 0) {
+      std::vector<int> positions(layout_.memory + 1, kUnknown);
+      positions.back() = observed;
+      root =
+          add_root(NodeKind::kInitial, patterns_.find(positions), layout_.initial_offset(initial));
+    }
+    return root;
+  }
+
+  int matrix_offset(int chain, int time) const {
+    if (layout_.matrices == 1) return 0;
+    const Chain& population = study_.chains[chain];
+    if (population.schedule.empty()) return 0;
+    const int last = static_cast<int>(population.schedule.size()) - 1;
+    return layout_.matrix_offset(population.schedule[std::min(time - population.start, last)]);
+  }
+
+  // The node one step on from `parent`, which is at `time`.
+  int child(int parent, int chain, int time, int observed) {
+    const int parameter = matrix_offset(chain, time);
+    for (int next = links_[parent].first_child; next >= 0; next = links_[next].sibling) {
+      if (nodes_[next].observed == observed && nodes_[next].parameter == parameter) return next;
+    }
+    return add_child(parent, parameter, observed);
+  }
+
+  int add_child(int parent, int parameter, int observed) {
+    const Links above = links_[parent];
+    Links links{patterns_.after(above.pattern, observed), above.observations + (observed >= 0)};
+    links.sibling = above.first_child;
+    const Patterns::Pattern& source = patterns_[above.pattern];
+    Node node{};
+    node.kind = NodeKind::kStep;
+    node.oldest_unknown = source.positions.front() == kUnknown;
+    node.rescale = observed >= 0 && links.observations % kObservationsPerRescale == 0;
+    node.observed = observed;
+    node.rest = node.oldest_unknown ? source.size / layout_.states : source.size;
+    node.parent = parent;
+    node.histories = source.codes;
+    node.parameter = parameter;
+    const int added = add_node(node, links);
+    return links_[parent].first_child = added;
+  }
+
+  // Extends a run of unobserved steps that begins at `time`, and returns its node `steps` on.
+  int follow(std::vector<int>& run, int chain, int time, int steps) {
+    if (steps >= static_cast<int>(run.size())) {
+      const long wanted = steps - static_cast<long>(run.size());
+      check_size(wanted, wanted * layout_.histories);
+    }
+    for (int step = static_cast<int>(run.size()); step <= steps; ++step) {
+      run.push_back(child(run.back(), chain, time + step - 1, kUnknown));
+    }
+    return run[steps];
+  }
+
+  int trunk(int chain, int time) {
+    if (trunks_[chain].empty()) trunks_[chain].push_back(initial_root(chain, kUnknown));
+    const int start = study_.chains[chain].start;
+    return follow(trunks_[chain], chain, start, time - start);
+  }
+
+  int cross_gap(int node, int chain, int time, int steps) {
+    if (steps < 3 || layout_.matrices > 1) {
+      for (int step = 0; step < steps; ++step) node = child(node, chain, time + step, kUnknown);
+      return node;
+    }
+    if (links_[node].gap_run < 0) {
+      links_[node].gap_run = static_cast<int>(gap_runs_.size());
+      gap_runs_.push_back({node});
+    }
+    return follow(gap_runs_[links_[node].gap_run], chain, time, steps);
+  }
+
+  // Gives a term to the piece that ends at an observation, and cuts there if the history is fixed.
+  void end_piece(int index) {
+    const Node node = nodes_[index];
+    const int code = circuit_.histories[node.histories];
+    if (node.kind == NodeKind::kInitial && node.size == 1) {
+      links_[index].term = circuit_.waves + node.parameter + code;
+    } else if (node.kind == NodeKind::kStep && nodes_[node.parent].kind == NodeKind::kKnown) {
+      links_[index].term = circuit_.waves + node.parameter + code * layout_.states + node.observed;
+    } else {
+      links_[index].term = circuit_.terms++;
+      taps_.push_back({index, {links_[index].term, 1}});
+    }
+    if (node.size > 1) return;
+    const int pattern = links_[index].pattern;
+    int& root = known_roots_[circuit_.histories[patterns_[pattern].codes]];
+    if (root < 0) root = add_root(NodeKind::kKnown, pattern, 0);
+    links_[index].restart = root;
+  }
+
+  const Study& study_;
+  const Layout& layout_;
+  Circuit& circuit_;
+  Patterns patterns_;
+  std::vector<Node> nodes_;
+  std::vector<Links> links_;
+  std::vector<std::pair<int, Tap>> taps_;
+  std::vector<int> known_roots_, initial_roots_;
+  std::vector<std::vector<int>> trunks_, gap_runs_;
+  long slots_ = 0;
+};
+
+}  // namespace
+
+Circuit::Circuit(const Study& study, const Layout& layout)
+    : waves(static_cast<int>(study.waves.size())),
+      first_piece(waves + layout.size),
+      terms(first_piece) {
+  Compiler compiler(study, layout, *this);
+  for (int wave = 0; wave < waves; ++wave) compiler.add_wave(wave);
+  for (const Panel& panel : study.panels) observation_terms.push_back(compiler.add_panel(panel));
+  compiler.finish();
+}
+
+}  // namespace csmarkov::detail

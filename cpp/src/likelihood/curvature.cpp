@@ -1,0 +1,170 @@
+#include "likelihood/curvature.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace csmarkov::detail {
+namespace {
+
+// Adds factor * (tangent of entry a) (tangent of entry b)'.
+void add_outer(const Coordinates& along, int a, int b, double factor, std::vector<double>& matrix) {
+  const auto columns = [&](int entry) -> Simplex {
+    if (along.column[entry] >= 0) return {along.column[entry], along.column[entry] + 1};
+    if (along.pivot[entry] != entry) return {0, 0};
+    factor = -factor;
+    return along.siblings[entry];
+  };
+  const Simplex first = columns(a), second = columns(b);
+  for (int i = first.begin; i < first.end; ++i) {
+    for (int j = second.begin; j < second.end; ++j) matrix[i * along.width() + j] += factor;
+  }
+}
+
+void add_penalty(const Layout& layout, const Coordinates& along, std::vector<double>& matrix) {
+  for (int i = 0; i < static_cast<int>(layout.penalty_strength.size()); ++i) {
+    if (layout.penalty_strength[i] > 0)
+      add_outer(along, i, i, 2 * layout.penalty_strength[i], matrix);
+  }
+  if (layout.smoothing == 0) return;
+  for (int next = layout.matrix_offset(1), i = 0; next < layout.matrix_entries; ++next, ++i) {
+    add_outer(along, i, i, 2 * layout.smoothing, matrix);
+    add_outer(along, next, next, 2 * layout.smoothing, matrix);
+    add_outer(along, i, next, -2 * layout.smoothing, matrix);
+    add_outer(along, next, i, -2 * layout.smoothing, matrix);
+  }
+}
+
+}  // namespace
+
+void Coordinates::choose(const Layout& layout, const Parameters& parameters,
+                         const std::vector<double>& gradient, bool skip_blocked) {
+  entries.clear();
+  slopes.clear();
+  column.assign(layout.size, -1);
+  pivot.resize(layout.size);
+  siblings.resize(layout.size);
+  for (const auto [begin, end] : layout.simplices) {
+    const int first = count();
+    int largest = begin;
+    for (int i = begin + 1; i < end; ++i) {
+      if (parameters[i] > parameters[largest]) largest = i;
+    }
+    for (int i = begin; i < end; ++i) {
+      pivot[i] = largest;
+      const double slope = gradient[i] - gradient[largest];
+      if (i == largest || !layout.allowed[i]) continue;
+      if (skip_blocked && parameters[i] == 0 && slope >= 0) continue;
+      column[i] = count();
+      entries.push_back(i);
+      slopes.push_back(slope);
+    }
+    siblings[largest] = {first, count()};
+  }
+  slopes.resize(width(), 0);
+}
+
+int Curvature::rows() const {
+  return objective_.first_direct_output() - static_cast<int>(objective_.waves().size());
+}
+
+bool Curvature::is_least_squares() const {
+  return !objective_.layout().penalised() && objective_.direct_parameters().empty();
+}
+
+// For changes d that sum to zero, and variances v with tails V_k = v_k + v_k+1 + ...,
+//   sum d_k^2 / v_k = sum over k < N - 1 of (d_k - (v_k / V_k) (d_k + ...))^2 V_k / (v_k V_k+1).
+void Curvature::weigh_outputs() {
+  const int states = objective_.layout().states,
+            waves = static_cast<int>(objective_.waves().size());
+  outputs_ = objective_.outputs();
+  own_.resize(waves * (states - 1));
+  tail_.resize(own_.size());
+  const double *output = outputs_.data(), *weight = objective_.output_weights().data();
+  for (int wave = 0; wave < waves; ++wave, output += states, weight += states) {
+    double size = 0;
+    for (int k = 0; k < states; ++k) size += weight[k];
+    const double inverse_size = 1 / size;
+    const auto variance = [&](int k) {
+      if (kind_ == CurvatureKind::kExpected) {
+        return std::max(output[k], weight[k] > 0 ? 1e-100 : 1e-6) * inverse_size;
+      }
+      return weight[k] > 0 ? std::max(output[k] * output[k], 1e-100) / weight[k]
+                           : 1e6 * inverse_size;
+    };
+    double later = variance(states - 1);
+    for (int k = states - 2; k >= 0; --k) {
+      const double own = variance(k), tail = own + later;
+      const double factor = 1 / std::sqrt(own * later * tail);
+      own_[wave * (states - 1) + k] = factor * tail;
+      tail_[wave * (states - 1) + k] = factor * own;
+      later = tail;
+    }
+  }
+  piece_factors_.resize(objective_.pieces());
+  for (int i = 0; i < objective_.pieces(); ++i)
+    piece_factors_[i] = std::sqrt(weight[i]) / output[i];
+}
+
+void Curvature::linearise(const Parameters& parameters, const Coordinates& along,
+                          CurvatureKind kind) {
+  const Layout& layout = objective_.layout();
+  const std::size_t width = along.width();
+  const int waves = static_cast<int>(objective_.waves().size());
+  const bool exact = kind == CurvatureKind::kExact;
+  kind_ = kind;
+  buffers_.resize(width * objective_.circuit().buffers * layout.histories);
+  raw_.assign(width * objective_.first_direct_output(), 0);
+  jacobian_.resize(width * rows());
+  if (exact) mixed_.assign(width * layout.size, 0);
+  kernels_.circuit(layout.states)
+      .tangents(objective_.tape(), parameters.data(),
+                {along.width(), along.column.data(), along.pivot.data(), buffers_.data(),
+                 raw_.data(), exact ? mixed_.data() : nullptr});
+  weigh_outputs();
+  kernels_.contrast(waves, layout.states, along.width(), own_.data(), tail_.data(), raw_.data(),
+                    jacobian_.data());
+  const double* from = raw_.data() + width * waves * layout.states;
+  double* to = jacobian_.data() + width * own_.size();
+  for (const double factor : piece_factors_) {
+    for (std::size_t j = 0; j < width; ++j) *to++ = factor * *from++;
+  }
+}
+
+void Curvature::assemble(const Parameters& parameters, const Coordinates& along, bool with_penalty,
+                         std::vector<double>& matrix) const {
+  const int width = along.width();
+  matrix.resize(static_cast<std::size_t>(width) * width);
+  kernels_.gram(rows(), width, jacobian_.data(), matrix.data());
+  const double* weight = objective_.output_weights().data() + objective_.first_direct_output();
+  for (const int entry : objective_.direct_parameters()) {
+    add_outer(along, entry, entry, *weight++ / (parameters[entry] * parameters[entry]), matrix);
+  }
+  if (with_penalty) add_penalty(objective_.layout(), along, matrix);
+  if (kind_ != CurvatureKind::kExact) return;
+  for (int i = 0; i < along.count(); ++i) {
+    const double* raised = mixed_.data() + static_cast<std::size_t>(along.entries[i]) * width;
+    const double* lowered =
+        mixed_.data() + static_cast<std::size_t>(along.pivot[along.entries[i]]) * width;
+    for (int j = 0; j < along.count(); ++j) {
+      matrix[i * width + j] += raised[j] - lowered[j];
+      matrix[j * width + i] += raised[j] - lowered[j];
+    }
+  }
+}
+
+void Curvature::weighted_change(std::vector<double>& result) {
+  const int states = objective_.layout().states;
+  const double *now = objective_.outputs().data(), *before = outputs_.data();
+  result.assign(padded(rows()), 0);
+  std::size_t row = 0;
+  for (; row < own_.size(); row += states - 1, now += states, before += states) {
+    double sum = now[states - 1] - before[states - 1];
+    for (int k = states - 2; k >= 0; --k) {
+      sum += now[k] - before[k];
+      result[row + k] = own_[row + k] * (now[k] - before[k]) - tail_[row + k] * sum;
+    }
+  }
+  for (const double factor : piece_factors_) result[row++] = factor * (*now++ - *before++);
+}
+
+}  // namespace csmarkov::detail

@@ -1,0 +1,225 @@
+#include "likelihood/objective.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+namespace csmarkov::detail {
+
+Objective::Objective(const Problem& problem, int memory)
+    : Objective(problem, memory, problem.weights()) {}
+
+Objective::Objective(const Problem& problem, int memory, const Weights& weights)
+    : problem_(problem),
+      layout_(problem.level(memory).layout),
+      circuit_(problem.level(memory).circuit),
+      kernels_(kernels()),
+      strongest_penalty_(layout_.smoothing),
+      values_(circuit_.slots),
+      adjoints_(circuit_.slots),
+      scales_(circuit_.nodes.size(), 1) {
+  for (const double strength : layout_.penalty_strength) {
+    strongest_penalty_ = std::max(strongest_penalty_, strength);
+  }
+  set_weights(weights);
+}
+
+void Objective::set_weights(const Weights& weights) {
+  const int states = layout_.states;
+  counts_ = weights.counts;
+  term_weights_.assign(circuit_.terms, 0);
+  for (int wave = 0; wave < circuit_.waves; ++wave) {
+    if (problem_.study().waves[wave].time > weights.last_time) continue;
+    const auto counts = counts_.begin() + wave * states;
+    term_weights_[wave] = std::accumulate(counts, counts + states, 0.0);
+  }
+  sum_piece_weights(weights);
+  select_terms();
+}
+
+void Objective::sum_piece_weights(const Weights& weights) {
+  for (std::size_t index = 0; index < weights.people.size(); ++index) {
+    const Panel& panel = problem_.study().panels[index];
+    const std::vector<int>& terms = circuit_.observation_terms[index];
+    for (std::size_t person = 0; person < weights.people[index].size(); ++person) {
+      const double weight = weights.people[index][person];
+      auto first = panel.offsets[person], last = panel.offsets[person + 1] - 1;
+      while (last >= first && panel.times[last] > weights.last_time) --last;
+      if (weight == 0 || last < first) continue;
+      for (auto i = first; i < last; ++i) {
+        if (terms[i] >= 0) term_weights_[terms[i]] += weight;
+      }
+      term_weights_[terms[last] >= 0 ? terms[last] : ~terms[last]] += weight;
+    }
+  }
+}
+
+void Objective::keep_heaviest_pieces(int count) {
+  if (count >= pieces_) return;
+  std::vector<int> order(circuit_.terms - circuit_.first_piece);
+  std::iota(order.begin(), order.end(), circuit_.first_piece);
+  std::stable_sort(order.begin(), order.end(),
+                   [&](int a, int b) { return term_weights_[a] > term_weights_[b]; });
+  for (std::size_t rank = count; rank < order.size(); ++rank) term_weights_[order[rank]] = 0;
+  select_terms();
+}
+
+// Terms are taken in the circuit's order, which keeps those with common parameters together.
+void Objective::select_terms() {
+  const int states = layout_.states;
+  first_output_.assign(circuit_.terms, -1);
+  output_weights_.clear();
+  inverse_references_.clear();
+  waves_.clear();
+  direct_.clear();
+  const auto select = [&](int term) {
+    if (term_weights_[term] == 0 || first_output_[term] >= 0) return false;
+    first_output_[term] = static_cast<int>(output_weights_.size());
+    return true;
+  };
+  for (const Tap& tap : circuit_.taps) {
+    if (tap.term >= circuit_.waves || !select(tap.term)) continue;
+    waves_.push_back(tap.term);
+    for (int state = 0; state < states; ++state) {
+      const double count = counts_[tap.term * states + state];
+      output_weights_.push_back(count);
+      inverse_references_.push_back(count > 0 ? std::min(term_weights_[tap.term] / count, 1e300)
+                                              : 1);
+    }
+  }
+  pieces_ = 0;
+  for (const Tap& tap : circuit_.taps) {
+    if (tap.term < circuit_.waves || !select(tap.term)) continue;
+    output_weights_.push_back(term_weights_[tap.term]);
+    ++pieces_;
+  }
+  for (int term = circuit_.waves; term < circuit_.first_piece; ++term) {
+    if (!select(term)) continue;
+    output_weights_.push_back(term_weights_[term]);
+    direct_.push_back(term - circuit_.waves);
+  }
+  total_ = std::accumulate(output_weights_.begin(), output_weights_.end(), 0.0);
+  const int count = padded(static_cast<int>(output_weights_.size()));
+  output_weights_.resize(count, 0);
+  inverse_references_.resize(count, 1);
+  outputs_.resize(count);
+  seeds_.resize(count);
+  select_nodes();
+}
+
+void Objective::select_nodes() {
+  const int states = layout_.states;
+  weight_below_.assign(circuit_.nodes.size(), 0);
+  live_.clear();
+  rescaled_.clear();
+  operations_ = 0;
+  for (int index = static_cast<int>(circuit_.nodes.size()) - 1; index >= 0; --index) {
+    const Node& node = circuit_.nodes[index];
+    for (int tap = node.first_tap; tap < node.last_tap; ++tap) {
+      weight_below_[index] += term_weights_[circuit_.taps[tap].term];
+    }
+    if (weight_below_[index] == 0) continue;
+    live_.push_back(index);
+    if (node.rescale) rescaled_.push_back(index);
+    if (node.parent >= 0) weight_below_[node.parent] += weight_below_[index];
+    operations_ += node.size * (node.oldest_unknown ? states : 1);
+    if (node.kind == NodeKind::kKnown) values_[node.slot] = 1;
+    if (node.kind == NodeKind::kShares) {
+      const auto counts = counts_.begin() + node.parameter * states;
+      const double size = std::accumulate(counts, counts + states, 0.0);
+      for (int k = 0; k < states; ++k) values_[node.slot + k] = size > 0 ? counts[k] / size : 0;
+    }
+  }
+  std::reverse(live_.begin(), live_.end());
+  tape_ = {states,
+           layout_.histories,
+           circuit_.waves,
+           circuit_.nodes.data(),
+           circuit_.taps.data(),
+           circuit_.histories.data(),
+           live_.data(),
+           static_cast<int>(live_.size()),
+           first_output_.data(),
+           values_.data(),
+           adjoints_.data(),
+           scales_.data()};
+}
+
+double Objective::value(const Parameters& parameters) {
+  std::fill(outputs_.begin(), outputs_.end(), 0);
+  kernels_.circuit(layout_.states).forward(tape_, parameters.data(), outputs_.data());
+  double* direct = outputs_.data() + first_direct_output();
+  for (const int parameter : direct_) *direct++ = parameters[parameter];
+  double result = -kernels_.weighted_logs(static_cast<int>(outputs_.size()), output_weights_.data(),
+                                          outputs_.data(), inverse_references_.data());
+  for (const int node : rescaled_) result += weight_below_[node] * std::log(scales_[node]);
+  return layout_.penalised() ? result + layout_.penalty(parameters) : result;
+}
+
+void Objective::gradient(const Parameters& parameters, std::vector<double>& result) {
+  result.assign(layout_.size, 0);
+  std::fill(adjoints_.begin(), adjoints_.end(), 0);
+  for (std::size_t i = 0; i < seeds_.size(); ++i) {
+    seeds_[i] = -output_weights_[i] / (outputs_[i] + kLeastDivisor);
+  }
+  kernels_.circuit(layout_.states).backward(tape_, parameters.data(), seeds_.data(), result.data());
+  const double* direct = seeds_.data() + first_direct_output();
+  for (const int parameter : direct_) result[parameter] += *direct++;
+  if (layout_.penalised()) layout_.add_penalty_gradient(parameters, result);
+}
+
+Score Objective::score(const Parameters& parameters) {
+  value(parameters);
+  Score score;
+  const std::size_t cells = waves_.size() * layout_.states;
+  for (std::size_t i = 0; i < outputs_.size(); ++i) {
+    const double weight = output_weights_[i];
+    if (weight == 0) continue;
+    if (!(outputs_[i] > 0)) {
+      score.impossible += weight;
+    } else if (i < cells) {
+      score.divergence -= weight * std::log(outputs_[i] * inverse_references_[i]);
+      score.log_likelihood += weight * std::log(outputs_[i]);
+    } else {
+      score.panel_loss -= weight * std::log(outputs_[i]);
+    }
+  }
+  if (!rescaled_.empty()) score.panel_loss += scale_of_possible_pieces();
+  score.log_likelihood -= score.panel_loss;
+  score.penalty = layout_.penalty(parameters);
+  return score;
+}
+
+// Undoes the rescaling on the path of each piece whose probability is not zero.
+double Objective::scale_of_possible_pieces() const {
+  std::vector<double> log_scale(circuit_.nodes.size());
+  double total = 0;
+  for (const int index : live_) {
+    const Node& node = circuit_.nodes[index];
+    if (node.parent >= 0) log_scale[index] = log_scale[node.parent] + std::log(scales_[index]);
+    for (int tap = node.first_tap; tap < node.last_tap; ++tap) {
+      const int output = first_output_[circuit_.taps[tap].term];
+      if (output >= 0 && outputs_[output] > 0) total += output_weights_[output] * log_scale[index];
+    }
+  }
+  return total;
+}
+
+// At an optimum no entry's slope is below its simplex's mean, and none that is above has mass.
+double Objective::optimality(const Parameters& parameters,
+                             const std::vector<double>& gradient) const {
+  double worst = 0;
+  for (const auto [begin, end] : layout_.simplices) {
+    double mean = 0;
+    for (int i = begin; i < end; ++i) mean += parameters[i] * gradient[i];
+    for (int i = begin; i < end; ++i) {
+      if (!layout_.allowed[i]) continue;
+      const double excess = (gradient[i] - mean) / scale();
+      if (std::isnan(excess)) return INFINITY;
+      worst = std::max({worst, -excess, std::min(excess, parameters[i])});
+    }
+  }
+  return worst;
+}
+
+}  // namespace csmarkov::detail

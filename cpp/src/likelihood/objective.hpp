@@ -1,0 +1,90 @@
+// The objective and its gradient, for one thread. An evaluation allocates nothing.
+#pragma once
+
+#include <vector>
+
+#include "kernels/kernels.hpp"
+#include "likelihood/problem.hpp"
+
+namespace csmarkov::detail {
+
+/// The objective's parts. Observations of probability zero are counted instead of added.
+struct Score {
+  double divergence = 0;  ///< Of the waves, each weighted by its size.
+  double panel_loss = 0;  ///< Minus the panels' log-likelihood.
+  double penalty = 0;
+  double log_likelihood = 0;
+  double impossible = 0;  ///< Respondents and pieces of trajectory of probability zero.
+
+  double objective() const { return divergence + panel_loss + penalty; }
+};
+
+/// The objective is penalty - sum of weight * ln(output / reference). The outputs are a wave's
+/// probabilities, with the observed shares as reference; the probabilities of pieces of
+/// trajectory; and parameters that are themselves pieces. Only terms with weight are computed.
+class Objective {
+ public:
+  /// Added to an output before dividing by it, so that gradients stay finite.
+  static constexpr double kLeastDivisor = 1e-305;
+
+  /// Starts with the problem's own weights.
+  Objective(const Problem& problem, int memory);
+  Objective(const Problem& problem, int memory, const Weights& weights);
+  Objective(const Objective&) = delete;
+
+  void set_weights(const Weights& weights);
+  /// Keeps only the heaviest pieces, which bounds the information from below at less cost.
+  void keep_heaviest_pieces(int count);
+
+  /// Infinity if an observation has probability zero.
+  double value(const Parameters& parameters);
+  /// At the parameters last given to value(). Each entry is varied alone, ignoring the sums.
+  void gradient(const Parameters& parameters, std::vector<double>& result);
+  Score score(const Parameters& parameters);
+  /// The largest violation of the first-order conditions, over scale().
+  double optimality(const Parameters& parameters, const std::vector<double>& gradient) const;
+
+  const Problem& problem() const { return problem_; }
+  const Layout& layout() const { return layout_; }
+  const Circuit& circuit() const { return circuit_; }
+  const Tape& tape() const { return tape_; }
+
+  /// The total weight.
+  double total() const { return total_; }
+  /// The size of a gradient far from an optimum: the total weight and the strongest penalty.
+  double scale() const { return total_ + strongest_penalty_; }
+  /// Multiplications in one pass through the circuit.
+  double operations() const { return operations_; }
+
+  /// The outputs are those of waves(), `states` each; then pieces(); then direct_parameters().
+  const std::vector<int>& waves() const { return waves_; }
+  int pieces() const { return pieces_; }
+  const std::vector<int>& direct_parameters() const { return direct_; }
+  bool has_trajectories() const { return pieces_ > 0 || !direct_.empty(); }
+  int first_direct_output() const {
+    return static_cast<int>(waves_.size()) * layout_.states + pieces_;
+  }
+  const std::vector<double>& outputs() const { return outputs_; }
+  const std::vector<double>& output_weights() const { return output_weights_; }
+
+ private:
+  void sum_piece_weights(const Weights& weights);
+  void select_terms();
+  void select_nodes();
+  double scale_of_possible_pieces() const;
+
+  const Problem& problem_;
+  const Layout& layout_;
+  const Circuit& circuit_;
+  const Kernels& kernels_;
+  Tape tape_;
+
+  std::vector<double> counts_, term_weights_;
+  std::vector<int> waves_, direct_, first_output_, live_, rescaled_;
+  int pieces_ = 0;
+  double total_ = 0, strongest_penalty_ = 0, operations_ = 0;
+  std::vector<double> output_weights_, inverse_references_, outputs_, seeds_;
+  std::vector<double> values_, adjoints_, scales_, weight_below_;
+};
+
+}  // namespace csmarkov::detail

@@ -1,0 +1,182 @@
+#include "likelihood/problem.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <sstream>
+#include <utility>
+
+#include "csmarkov/limits.hpp"
+
+namespace csmarkov::detail {
+namespace {
+
+/// Counts, weights and strengths stay below this, so that their squares and sums are finite.
+constexpr double kMaxMagnitude = 1e30;
+
+template <class... Parts>
+[[noreturn]] void refuse(const Parts&... parts) {
+  std::ostringstream message;
+  (message << ... << parts);
+  throw InputError(message.str());
+}
+
+bool is_amount(double value) { return value >= 0 && value <= kMaxMagnitude; }
+bool is_index(long value, std::size_t count) {
+  return value >= 0 && value < static_cast<long>(count);
+}
+
+void check_model(const Model& model, int states) {
+  const std::size_t square = states * states;
+  const std::size_t full = count_histories(states, model.memory) * states;
+  if (!model.allowed.empty() && model.allowed.size() != square) {
+    refuse("allowed has ", model.allowed.size(), " entries; it needs ", square);
+  }
+  for (int from = 0; from < states && !model.allowed.empty(); ++from) {
+    const auto row = model.allowed.begin() + from * states;
+    if (std::count(row, row + states, true) == 0) refuse("allowed gives state ", from, " no move");
+  }
+  for (const Penalty& penalty : model.penalties) {
+    for (const auto* table : {&penalty.strength, &penalty.target}) {
+      if (table->size() != square && table->size() != full) {
+        refuse("a penalty has ", table->size(), " entries; it needs ", square, " or ", full);
+      }
+      for (const double value : *table) {
+        if (!is_amount(value)) refuse("a penalty holds ", value, "; it must be from 0 to 1e30");
+      }
+    }
+  }
+  if (!is_amount(model.smoothing)) {
+    refuse("smoothing is ", model.smoothing, "; it must be from 0 to 1e30");
+  }
+}
+
+void check_chains(const Study& study) {
+  for (const Chain& chain : study.chains) {
+    if (!is_index(chain.start, kMaxSteps + 1) || !is_index(chain.initial, kMaxSteps)) {
+      refuse("a chain has start ", chain.start, " and initial ", chain.initial,
+             "; each must be from 0 to ", kMaxSteps);
+    }
+    for (const int matrix : chain.schedule) {
+      if (!is_index(matrix, kMaxSteps)) refuse("a chain's schedule names matrix ", matrix);
+    }
+  }
+}
+
+// The steps from a chain's start to `time`.
+int elapsed(const Study& study, int chain, int time, const char* owner, std::size_t index) {
+  if (!is_index(chain, study.chains.size())) {
+    refuse(owner, index, " names chain ", chain, " of ", study.chains.size());
+  }
+  const int start = study.chains[chain].start;
+  if (time < start || time > kMaxSteps) {
+    refuse(owner, index, " has time ", time, "; it must be from ", start, " to ", kMaxSteps);
+  }
+  return time - start;
+}
+
+int check_wave(const Study& study, std::size_t index, int memory) {
+  const Wave& wave = study.waves[index];
+  if (wave.counts.size() != static_cast<std::size_t>(study.states)) {
+    refuse("wave ", index, " has ", wave.counts.size(), " counts for ", study.states, " states");
+  }
+  for (int state = 0; state < study.states; ++state) {
+    if (!is_amount(wave.counts[state])) {
+      refuse("wave ", index, ", state ", state, " has count ", wave.counts[state],
+             "; it must be from 0 to 1e30");
+    }
+  }
+  int span = 0;
+  double shares = 0;
+  for (const WavePart& part : wave.parts) {
+    span = std::max(span, elapsed(study, part.chain, wave.time, "wave ", index));
+    if (!is_amount(part.share)) refuse("wave ", index, " has a part with share ", part.share);
+    shares += part.share;
+  }
+  if (std::abs(shares - 1) > 1e-9) refuse("wave ", index, " has parts that sum to ", shares);
+  if (wave.previous == -1) return span;
+
+  if (memory > 0) refuse("memory is ", memory, "; an anonymised cohort allows only 0");
+  if (!is_index(wave.previous, index) || study.waves[wave.previous].time >= wave.time) {
+    refuse("wave ", index, " follows wave ", wave.previous, ", which must come before it");
+  }
+  const Wave& before = study.waves[wave.previous];
+  if (*std::max_element(before.counts.begin(), before.counts.end()) == 0) {
+    refuse("wave ", index, " follows wave ", wave.previous, ", which is empty");
+  }
+  for (const WavePart& part : wave.parts) {
+    elapsed(study, part.chain, before.time, "wave ", wave.previous);
+  }
+  return span;
+}
+
+int check_panel(const Study& study, const Panel& panel) {
+  if (panel.offsets.empty() || panel.offsets.front() != 0 ||
+      panel.offsets.back() != static_cast<std::int64_t>(panel.times.size()) ||
+      !std::is_sorted(panel.offsets.begin(), panel.offsets.end())) {
+    refuse("a panel's offsets must rise from 0 to its ", panel.times.size(), " observations");
+  }
+  const std::size_t people = panel.offsets.size() - 1;
+  if (panel.states.size() != panel.times.size() ||
+      (!panel.weights.empty() && panel.weights.size() != people) ||
+      (!panel.chains.empty() && panel.chains.size() != people)) {
+    refuse("a panel needs a state for each time, and a weight and chain for each person or none");
+  }
+  int span = 0;
+  for (std::size_t person = 0; person < people; ++person) {
+    if (!panel.weights.empty() && !is_amount(panel.weights[person])) {
+      refuse("person ", person, " has weight ", panel.weights[person],
+             "; it must be from 0 to 1e30");
+    }
+    const auto first = panel.offsets[person], end = panel.offsets[person + 1];
+    if (first == end) continue;
+    for (auto i = first; i < end; ++i) {
+      if (!is_index(panel.states[i], study.states)) {
+        refuse("person ", person, " has state ", panel.states[i], " of ", study.states);
+      }
+      if (i > first && panel.times[i] <= panel.times[i - 1]) {
+        refuse("person ", person, " has time ", panel.times[i], " after ", panel.times[i - 1]);
+      }
+    }
+    const int chain = panel.chains.empty() ? 0 : panel.chains[person];
+    elapsed(study, chain, panel.times[first], "person ", person);
+    span = std::max(span, elapsed(study, chain, panel.times[end - 1], "person ", person));
+  }
+  return span;
+}
+
+}  // namespace
+
+Problem::Problem(Study study, Model model)
+    : study_(std::move(study)), model_(std::move(model)), span_(1) {
+  count_histories(study_.states, model_.memory);
+  check_model(model_, study_.states);
+  check_chains(study_);
+  for (std::size_t wave = 0; wave < study_.waves.size(); ++wave) {
+    span_ = std::max(span_, check_wave(study_, wave, model_.memory));
+    const std::vector<double>& counts = study_.waves[wave].counts;
+    weights_.counts.insert(weights_.counts.end(), counts.begin(), counts.end());
+  }
+  for (const Panel& panel : study_.panels) {
+    span_ = std::max(span_, check_panel(study_, panel));
+    weights_.people.push_back(panel.weights);
+    weights_.people.back().resize(panel.offsets.size() - 1, 1);
+  }
+  // The longest memory goes first, as it is the one that may be refused.
+  levels_.reserve(model_.memory + 1);
+  for (int memory = model_.memory; memory >= 0; --memory) {
+    levels_.emplace_back(study_, model_, memory);
+  }
+}
+
+void Problem::check(const Parameters& parameters) const {
+  if (parameters.size() != static_cast<std::size_t>(layout().size)) {
+    refuse("there are ", parameters.size(), " parameters; the model has ", layout().size);
+  }
+  for (std::size_t i = 0; i < parameters.size(); ++i) {
+    if (!(parameters[i] >= 0 && parameters[i] <= 1 + 1e-4)) {
+      refuse("parameter ", i, " is ", parameters[i], "; it must be a probability");
+    }
+  }
+}
+
+}  // namespace csmarkov::detail

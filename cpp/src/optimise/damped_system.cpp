@@ -1,0 +1,93 @@
+#include "optimise/damped_system.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace csmarkov::detail {
+
+void DampedSystem::load(const Curvature& curvature, const Parameters& parameters,
+                        const Coordinates& along, const std::vector<double>& metric,
+                        bool in_data_space) {
+  jacobian_ = curvature.jacobian().data();
+  metric_ = metric.data();
+  count_ = along.count();
+  width_ = along.width();
+  rows_ = curvature.rows();
+  in_data_space_ = in_data_space;
+  if (!in_data_space) return curvature.assemble(parameters, along, true, matrix_);
+
+  // The matrix is J diag(1 / metric) J'.
+  const int height = padded(rows_);
+  transposed_.assign(static_cast<std::size_t>(count_) * height, 0);
+  for (int j = 0; j < count_; ++j) {
+    const double scale = 1 / std::sqrt(metric[j]);
+    for (int row = 0; row < rows_; ++row)
+      transposed_[j * height + row] = scale * jacobian_[row * width_ + j];
+  }
+  matrix_.resize(static_cast<std::size_t>(height) * height);
+  kernels_.gram(count_, height, transposed_.data(), matrix_.data());
+}
+
+bool DampedSystem::factorise(double damping, const std::vector<char>& held) {
+  damping_ = damping;
+  moving_.clear();
+  for (int j = 0; j < count_; ++j) {
+    if (!held[j]) moving_.push_back(j);
+  }
+  const int size = in_data_space_ ? rows_ : static_cast<int>(moving_.size()), stride = padded(size);
+  inverse_diagonal_.resize(stride);
+  if (in_data_space_) {
+    factor_ = matrix_;
+    for (int j = 0; j < count_; ++j) {
+      if (!held[j]) continue;
+      const double* column = transposed_.data() + j * stride;
+      for (int a = 0; a < size; ++a) {
+        for (int b = a; b < size; ++b) factor_[a * stride + b] -= column[a] * column[b];
+      }
+    }
+    for (int a = 0; a < size; ++a) factor_[a * stride + a] += damping;
+  } else {
+    if (size == count_) {
+      factor_ = matrix_;
+    } else {
+      factor_.assign(static_cast<std::size_t>(stride) * stride, 0);
+      for (int a = 0; a < size; ++a) {
+        const double* row = matrix_.data() + moving_[a] * width_;
+        for (int b = a; b < size; ++b) factor_[a * stride + b] = row[moving_[b]];
+      }
+    }
+    for (int a = 0; a < size; ++a) factor_[a * stride + a] += damping * metric_[moving_[a]];
+  }
+  return kernels_.cholesky(size, factor_.data(), inverse_diagonal_.data());
+}
+
+void DampedSystem::solve(std::vector<double>& vector) {
+  const int moving = static_cast<int>(moving_.size());
+  long_.assign(width_, 0);
+  if (in_data_space_) {
+    short_.assign(padded(rows_), 0);
+    for (const int j : moving_) long_[j] = vector[j] / metric_[j];
+    kernels_.multiply(rows_, width_, jacobian_, long_.data(), short_.data());
+    kernels_.solve(rows_, factor_.data(), inverse_diagonal_.data(), short_.data());
+    kernels_.multiply_transposed(rows_, width_, jacobian_, short_.data(), long_.data());
+    for (const int j : moving_) long_[j] = (vector[j] - long_[j]) / (damping_ * metric_[j]);
+    std::fill(vector.begin(), vector.end(), 0);
+    for (const int j : moving_) vector[j] = long_[j];
+    return;
+  }
+  for (int a = 0; a < moving; ++a) long_[a] = vector[moving_[a]];
+  kernels_.solve(moving, factor_.data(), inverse_diagonal_.data(), long_.data());
+  std::fill(vector.begin(), vector.end(), 0);
+  for (int a = 0; a < moving; ++a) vector[moving_[a]] = long_[a];
+}
+
+void DampedSystem::multiply(const std::vector<double>& v, std::vector<double>& result) {
+  result.resize(width_);
+  if (!in_data_space_)
+    return kernels_.multiply_transposed(count_, width_, matrix_.data(), v.data(), result.data());
+  short_.resize(padded(rows_));
+  kernels_.multiply(rows_, width_, jacobian_, v.data(), short_.data());
+  kernels_.multiply_transposed(rows_, width_, jacobian_, short_.data(), result.data());
+}
+
+}  // namespace csmarkov::detail

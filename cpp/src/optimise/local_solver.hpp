@@ -1,0 +1,42 @@
+// Descends from one start by whichever method suits the problem. One a thread.
+#pragma once
+
+#include "optimise/first_order.hpp"
+#include "optimise/newton.hpp"
+
+namespace csmarkov::detail {
+
+class LocalSolver {
+ public:
+  LocalSolver(const Problem& problem, int memory, const Weights& weights)
+      : objective_(problem, memory, weights), newton_(objective_), first_order_(objective_) {}
+
+  Objective& objective() { return objective_; }
+
+  /// From an interior point far from any optimum. Gives up if it cannot get below `to_beat`.
+  Descent descend(Parameters& parameters, Monitor& monitor, double to_beat = kInfinity);
+  /// From a point near an optimum, such as the estimate when the weights have changed a little.
+  Descent resume(Parameters& parameters, Monitor& monitor, double to_beat = kInfinity);
+  /// From an optimum, to the limit of precision.
+  Descent polish(Parameters& parameters, Monitor& monitor);
+
+  /// A descent stops when it can gain less than this.
+  double tolerance() const;
+  /// Values closer than this belong to the same optimum.
+  double agreement() const;
+  /// Our own first-order check.
+  double optimality(const Parameters& parameters);
+  bool is_optimal(double optimality) const;
+
+ private:
+  bool newton_is_possible() const;
+  bool newton_is_faster() const;
+  Descent minimise(Parameters& parameters, bool near, Monitor& monitor, double to_beat);
+
+  Objective objective_;
+  Newton newton_;
+  FirstOrder first_order_;
+  std::vector<double> gradient_;
+};
+
+}  // namespace csmarkov::detail

@@ -1,0 +1,209 @@
+#include "optimise/newton.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace csmarkov::detail {
+namespace {
+
+/// Damping per observation, at a start far from an optimum and at one near it.
+constexpr double kFarDamping = 0.1, kNearDamping = 1e-5;
+constexpr double kDampingRise = 4, kDampingFall = 5;
+/// A step in a probability p is damped by 1 / (p + this), so that small ones move less.
+constexpr double kMetricOffset = 0.05;
+constexpr int kReleasingRounds = 2, kActiveSetRounds = 8;
+/// A step is bent, up to kBends times, while it gains less than this share of its promise.
+constexpr double kBendBelow = 0.75;
+constexpr int kBends = 3;
+/// A Hessian that stays indefinite gives way to Fisher's information for kPatience iterations.
+constexpr int kIndefiniteTries = 2, kPatience = 5;
+/// A descent gives up if its pace since the last check, kept up for kChecksAhead more, is too slow.
+constexpr int kIterationsPerCheck = 10, kChecksAhead = 10;
+
+}  // namespace
+
+double Newton::iteration_work(double count) const {
+  const double rows = curvature_.rows();
+  const double size = curvature_.is_least_squares() ? std::min(rows, count) : count;
+  return (objective_.operations() + 8 * rows) * (count + 40) + rows * count * size / 2 +
+         size * size * (size / 2 + 40) + 5000;
+}
+
+void Newton::build_model(const Parameters& parameters) {
+  curvature_.linearise(parameters, along_, kind_);
+  metric_.assign(along_.width(), 1);
+  for (int j = 0; j < along_.count(); ++j)
+    metric_[j] = 1 / (parameters[along_.entries[j]] + kMetricOffset);
+  const bool wide = kind_ == CurvatureKind::kExpected && curvature_.is_least_squares() &&
+                    curvature_.rows() < 0.8 * along_.count();
+  system_.load(curvature_, parameters, along_, metric_, wide);
+}
+
+// An active-set method: coordinates that the step would take below zero are held there. Early
+// rounds may also let them go again; later ones only add, so that it ends.
+bool Newton::solve_step(const Parameters& parameters) {
+  const int count = along_.count();
+  held_.assign(count, false);
+  pull_.assign(along_.width(), 0);
+  const auto floor = [&](int j) { return -parameters[along_.entries[j]]; };
+  for (int round = 0;; ++round) {
+    if (!system_.factorise(damping_, held_)) return false;
+    step_ = along_.slopes;
+    if (round > 0) {
+      for (int j = 0; j < count; ++j) pull_[j] = held_[j] ? floor(j) : 0;
+      system_.multiply(pull_, product_);
+      for (int j = 0; j < count; ++j) step_[j] += product_[j];
+    }
+    system_.solve(step_);
+    bool changed = false;
+    for (int j = 0; j < count; ++j) step_[j] = pull_[j] - step_[j];
+    const bool releasing = round > 0 && round <= kReleasingRounds;
+    if (releasing) system_.multiply(step_, product_);
+    if (round >= kActiveSetRounds) return true;
+    for (int j = 0; j < count; ++j) {
+      const bool flip =
+          held_[j]
+              ? releasing && along_.slopes[j] + product_[j] + damping_ * metric_[j] * step_[j] < 0
+              : step_[j] < floor(j);
+      held_[j] ^= flip;
+      changed |= flip;
+    }
+    if (!changed) return true;
+  }
+}
+
+double Newton::squared_length(const std::vector<double>& step) const {
+  double total = 0;
+  for (int j = 0; j < along_.count(); ++j) total += metric_[j] * step[j] * step[j];
+  return total;
+}
+
+double Newton::predicted_gain() {
+  system_.multiply(step_, product_);
+  double gain = 0;
+  for (int j = 0; j < along_.count(); ++j) gain -= step_[j] * (along_.slopes[j] + product_[j] / 2);
+  return gain;
+}
+
+// Shortens the step where it would leave a simplex, and returns the objective after it.
+double Newton::try_step(const Parameters& parameters, std::vector<double>& step,
+                        Parameters& trial) {
+  trial = parameters;
+  for (int j = 0; j < along_.count();) {
+    const int pivot = along_.pivot[along_.entries[j]], end = along_.siblings[pivot].end;
+    double taken = 0;
+    for (int i = j; i < end; ++i)
+      taken += step[i] = std::max(step[i], -parameters[along_.entries[i]]);
+    const double available = 0.9 * parameters[pivot],
+                 shrink = taken > available ? available / taken : 1;
+    for (; j < end; ++j) trial[along_.entries[j]] += step[j] *= shrink;
+    trial[pivot] -= taken * shrink;
+  }
+  outputs_current_ = true;
+  return objective_.value(trial);
+}
+
+// Geodesic acceleration by finite differences: corrects the step for the difference between the
+// outputs it gave and those that the linear model promised.
+double Newton::bend_step(const Parameters& parameters, double value, double goal) {
+  const Kernels& dense = kernels();
+  const int rows = curvature_.rows(), width = along_.width();
+  const double* jacobian = curvature_.jacobian().data();
+  linear_.resize(rows);
+  dense.multiply(rows, width, jacobian, step_.data(), linear_.data());
+  for (int round = 0; round < kBends && value > goal && value < kInfinity; ++round) {
+    curvature_.weighted_change(change_);
+    for (int row = 0; row < rows; ++row) change_[row] -= linear_[row];
+    bent_step_.resize(width);
+    dense.multiply_transposed(rows, width, jacobian, change_.data(), bent_step_.data());
+    system_.solve(bent_step_);
+    if (!(squared_length(bent_step_) < squared_length(step_))) break;
+    for (int j = 0; j < along_.count(); ++j) bent_step_[j] = step_[j] - bent_step_[j];
+    const double bent_value = try_step(parameters, bent_step_, bent_trial_);
+    outputs_current_ = bent_value < value;
+    if (!outputs_current_) break;
+    value = bent_value;
+    trial_.swap(bent_trial_);
+    step_.swap(bent_step_);
+  }
+  return value;
+}
+
+// Raises the damping until a step lowers the objective. False if nothing is left to gain.
+bool Newton::take_step(Parameters& parameters, double& value, double tolerance, Monitor& monitor) {
+  for (int indefinite = 0; damping_ <= 1e12 * objective_.scale(); damping_ *= kDampingRise) {
+    monitor.check();
+    if (!solve_step(parameters)) {
+      if (kind_ == CurvatureKind::kExact && ++indefinite > kIndefiniteTries) {
+        damping_ /= std::pow(kDampingRise, indefinite);
+        kind_ = CurvatureKind::kExpected;
+        patience_ = kPatience;
+        objective_.value(parameters);
+        build_model(parameters);
+      }
+      continue;
+    }
+    double trial_value = try_step(parameters, step_, trial_);
+    const double gain = predicted_gain();
+    // A small gain proves nothing if the damping is what keeps it small.
+    const bool undamped = damping_ * squared_length(step_) < 0.3 * gain;
+    if (std::abs(gain) < tolerance * 1e-3 || (gain < tolerance && undamped)) {
+      if (trial_value < value + 1e-15 * objective_.total()) {
+        parameters.swap(trial_);
+        value = trial_value;
+      }
+      return false;
+    }
+    if (!(gain > 0)) continue;
+    trial_value = bend_step(parameters, trial_value, value - kBendBelow * gain);
+    const double ratio = (value - trial_value) / gain;
+    if (!(ratio > 1e-4)) continue;
+    value = trial_value;
+    parameters.swap(trial_);
+    if (!outputs_current_) objective_.value(parameters);
+    damping_ *= ratio > 0.7 ? 1 / kDampingFall : ratio < 0.25 ? 2 : 1;
+    damping_ = std::max(damping_, 1e-13 * objective_.total());
+    return true;
+  }
+  return false;
+}
+
+// The Hessian pays once progress is slow, unless the unknowns far outnumber the data.
+bool Newton::wants_exact_curvature(double value, double progress) const {
+  const double slow = objective_.pieces() > 0 ? 1 : 0.01 * value;
+  const double data = 1.0 * curvature_.rows() + objective_.direct_parameters().size();
+  return progress < slow && along_.count() <= 1.25 * data;
+}
+
+Descent Newton::minimise(Parameters& parameters, const Stopping& stopping, bool near,
+                         Monitor& monitor) {
+  Descent descent;
+  double& value = descent.value = objective_.value(parameters);
+  if (!(value < kInfinity)) return descent;
+  damping_ = objective_.total() * (near ? kNearDamping : kFarDamping);
+  kind_ = CurvatureKind::kExpected;
+  patience_ = 0;
+  double checkpoint = value;
+  while (descent.iterations++ < stopping.iterations) {
+    monitor.check();
+    objective_.gradient(parameters, gradient_);
+    along_.choose(objective_.layout(), parameters, gradient_, true);
+    descent.settled = along_.count() == 0 || value < stopping.tolerance || !(damping_ > 0);
+    if (descent.settled) break;
+    build_model(parameters);
+    descent.work += iteration_work(along_.count());
+    const double before = value;
+    descent.settled = !take_step(parameters, value, stopping.tolerance, monitor);
+    if (descent.settled) break;
+    if (--patience_ < 0 && wants_exact_curvature(value, before - value)) {
+      kind_ = CurvatureKind::kExact;
+    }
+    if (descent.iterations % kIterationsPerCheck == 0) {
+      if (value - kChecksAhead * (checkpoint - value) > stopping.to_beat) break;
+      checkpoint = value;
+    }
+  }
+  return descent;
+}
+
+}  // namespace csmarkov::detail

@@ -1,0 +1,139 @@
+#include "resample/resampler.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "csmarkov/chain.hpp"
+#include "likelihood/objective.hpp"
+#include "resample/draws.hpp"
+
+namespace csmarkov::detail {
+namespace {
+
+constexpr std::uint64_t kResamplingStream = 0x5245'5341;
+
+double sample_size(double observed, double effect) {
+  return std::max(std::round(observed / effect), 1.0);
+}
+
+}  // namespace
+
+Resampler::Resampler(const Problem& problem, const Resampling& options, const Parameters& estimate)
+    : problem_(problem),
+      options_(options),
+      fitted_shares_(problem.study().waves.size()),
+      gap_matrices_(problem.study().waves.size()) {
+  for (const double effect : {options.wave_effect, options.panel_effect}) {
+    if (!(effect >= 0.01 && effect <= 1e30)) {
+      throw InputError("a design effect is " + number_text(effect) + "; it must be at least 0.01");
+    }
+  }
+  if (options.dirichlet) find_possible_cells();
+  prepare_cohorts(estimate);
+}
+
+void Resampler::find_possible_cells() {
+  const Layout& layout = problem_.layout();
+  possible_.assign(problem_.weights().counts.size(), true);
+  if (problem_.model().allowed.empty()) return;
+  Parameters interior(layout.size, 1);
+  layout.normalise(interior);
+  Objective objective(problem_, layout.memory);
+  objective.value(interior);
+  const double* output = objective.outputs().data();
+  for (const int wave : objective.waves()) {
+    for (int k = 0; k < layout.states; ++k) possible_[wave * layout.states + k] = *output++ > 0;
+  }
+}
+
+void Resampler::prepare_cohorts(const Parameters& estimate) {
+  const std::vector<Wave>& waves = problem_.study().waves;
+  const Layout& layout = problem_.layout();
+  for (std::size_t index = 0; index < waves.size(); ++index) {
+    const int previous = waves[index].previous;
+    if (previous < 0) continue;
+    problem_.check(estimate);
+    if (problem_.study().chains.size() > 1 || layout.matrices > 1) {
+      throw InputError("an anonymised cohort can be resampled only under a single matrix");
+    }
+    const auto first_initial = estimate.begin() + layout.matrix_entries;
+    const Process fitted{
+        layout.states, 0, {first_initial, estimate.end()}, {estimate.begin(), first_initial}};
+    gap_matrices_[index] = n_step(fitted, waves[index].time - waves[previous].time);
+    for (const int wave : {previous, static_cast<int>(index)}) {
+      if (fitted_shares_[wave].empty()) {
+        fitted_shares_[wave] = history_distribution(fitted, waves[wave].time);
+      }
+    }
+  }
+}
+
+// People drop out at random, or join from the fitted population, as the waves' sizes require.
+void Resampler::move_cohort(int wave, const double* before, double size, Random& random,
+                            double* drawn) const {
+  const int states = problem_.study().states;
+  const double present = std::accumulate(before, before + states, 0.0);
+  for (int from = 0; from < states; ++from) {
+    add_multinomial(draw_binomial(before[from], size / present, random), states,
+                    &gap_matrices_[wave][from * states], random, drawn);
+  }
+  const bool all_left = *std::max_element(drawn, drawn + states) == 0;
+  add_multinomial(all_left ? size : size - present, states, fitted_shares_[wave].data(), random,
+                  drawn);
+}
+
+void Resampler::draw_waves(Random& random, std::vector<double>& counts) const {
+  const std::vector<Wave>& waves = problem_.study().waves;
+  const int states = problem_.study().states;
+  const auto size_of = [states](const double* row) {
+    return std::accumulate(row, row + states, 0.0);
+  };
+  counts.assign(waves.size() * states, 0);
+  std::vector<double> shares;
+  for (std::size_t index = 0; index < waves.size(); ++index) {
+    const Wave& wave = waves[index];
+    const double size = sample_size(size_of(wave.counts.data()), options_.wave_effect);
+    double* drawn = &counts[index * states];
+    if (wave.previous >= 0) {
+      move_cohort(static_cast<int>(index), &counts[wave.previous * states], size, random, drawn);
+      continue;
+    }
+    const bool begins_cohort = !fitted_shares_[index].empty();
+    shares = begins_cohort ? fitted_shares_[index] : wave.counts;
+    for (int k = 0; options_.dirichlet && !begins_cohort && k < states; ++k) {
+      if (possible_[index * states + k]) {
+        shares[k] = random.gamma(1 + shares[k] / options_.wave_effect);
+      }
+    }
+    add_multinomial(size, states, shares.data(), random, drawn);
+  }
+  for (std::size_t index = 0; index < waves.size(); ++index) {
+    double* drawn = &counts[index * states];
+    const double scale = size_of(waves[index].counts.data()) / std::max(size_of(drawn), 1.0);
+    for (int k = 0; k < states; ++k) drawn[k] *= scale;
+  }
+}
+
+void Resampler::draw_people(const std::vector<double>& observed, Random& random,
+                            std::vector<double>& weights) const {
+  const int people = static_cast<int>(observed.size());
+  weights.assign(people, 0);
+  if (people == 0) return;
+  const double draws = sample_size(people, options_.panel_effect), scale = people / draws;
+  for (double draw = 0; draw < draws; ++draw) {
+    const int person = random.below(people);
+    weights[person] += scale * observed[person];
+  }
+}
+
+void Resampler::draw(int replicate, Weights& weights) const {
+  Random random({options_.seed, kResamplingStream, static_cast<std::uint64_t>(replicate)});
+  draw_waves(random, weights.counts);
+  const auto& panels = problem_.weights().people;
+  weights.people.resize(panels.size());
+  for (std::size_t panel = 0; panel < panels.size(); ++panel) {
+    draw_people(panels[panel], random, weights.people[panel]);
+  }
+}
+
+}  // namespace csmarkov::detail
