@@ -1,0 +1,30 @@
+#include "arrays.hpp"
+#include "csmarkov/limits.hpp"
+
+namespace csmarkov::bindings {
+
+void bind_chain(py::module_& module);
+void bind_sampler(py::module_& module);
+void bind_problem(py::module_&);
+void bind_estimate(py::module_&);
+void bind_inference(py::module_&);
+void bind_sweeps(py::module_&);
+
+PYBIND11_MODULE(_core, module) {
+  py::register_local_exception_translator([](std::exception_ptr thrown) {
+    try {
+      if (thrown) std::rethrow_exception(thrown);
+    } catch (const InputError& error) {
+      py::set_error(py::module_::import("csmarkov._errors").attr("DataError"), error.what());
+    }
+  });
+  module.def("count_histories", &count_histories);
+  bind_chain(module);
+  bind_sampler(module);
+  bind_problem(module);
+  bind_estimate(module);
+  bind_inference(module);
+  bind_sweeps(module);
+}
+
+}  // namespace csmarkov::bindings

@@ -1,0 +1,111 @@
+// The compiled problem. Its arguments are the coded classes of csmarkov/_problem.py.
+#include "likelihood/problem.hpp"
+
+#include <memory>
+
+#include "arrays.hpp"
+#include "likelihood/objective.hpp"
+
+namespace csmarkov::bindings {
+namespace {
+
+using detail::Objective;
+using detail::Problem;
+using detail::Score;
+
+template <class T>
+std::vector<T> field(const py::handle& owner, const char* name) {
+  const py::object value = owner.attr(name);
+  return value.is_none() ? std::vector<T>() : to_vector(value.cast<Array<T>>());
+}
+
+Study read_study(const py::handle& coded) {
+  Study study;
+  study.states = coded.attr("states").cast<int>();
+  for (const py::handle wave : coded.attr("waves")) {
+    Wave& added = study.waves.emplace_back();
+    added.time = wave.attr("time").cast<int>();
+    added.counts = field<double>(wave, "counts");
+    added.previous = wave.attr("previous").cast<int>();
+    added.parts.clear();
+    for (const py::handle part : wave.attr("parts")) {
+      const auto [chain, share] = part.cast<std::pair<int, double>>();
+      added.parts.push_back({chain, share});
+    }
+  }
+  for (const py::handle panel : coded.attr("panels")) {
+    study.panels.push_back({field<std::int64_t>(panel, "offsets"), field<int>(panel, "times"),
+                            field<int>(panel, "states"), field<double>(panel, "weights"),
+                            field<int>(panel, "chains")});
+  }
+  study.chains.clear();
+  for (const py::handle chain : coded.attr("chains")) {
+    study.chains.push_back({chain.attr("start").cast<int>(), chain.attr("initial").cast<int>(),
+                            field<int>(chain, "schedule")});
+  }
+  return study;
+}
+
+Model read_model(const py::handle& coded) {
+  Model model;
+  model.memory = coded.attr("memory").cast<int>();
+  model.allowed = field<bool>(coded, "allowed");
+  model.smoothing = coded.attr("smoothing").cast<double>();
+  for (const py::handle penalty : coded.attr("penalties")) {
+    model.penalties.push_back(
+        {field<double>(penalty, "strength"), field<double>(penalty, "target")});
+  }
+  return model;
+}
+
+std::unique_ptr<Problem> compile(const py::handle& coded_study, const py::handle& coded_model) {
+  Study study = read_study(coded_study);
+  Model model = read_model(coded_model);
+  const py::gil_scoped_release without_gil;
+  return std::make_unique<Problem>(std::move(study), std::move(model));
+}
+
+Score score(const Problem& problem, const Array<double>& array) {
+  const auto parameters = to_vector(array);
+  const py::gil_scoped_release without_gil;
+  problem.check(parameters);
+  return Objective(problem, problem.model().memory).score(parameters);
+}
+
+py::tuple value_and_gradient(const Problem& problem, const Array<double>& array) {
+  const auto parameters = to_vector(array);
+  problem.check(parameters);
+  Objective objective(problem, problem.model().memory);
+  std::vector<double> gradient;
+  const double value = objective.value(parameters);
+  objective.gradient(parameters, gradient);
+  return py::make_tuple(value, to_array(gradient));
+}
+
+}  // namespace
+
+void bind_problem(py::module_& module) {
+  py::class_<Score>(module, "Score")
+      .def_readonly("divergence", &Score::divergence)
+      .def_readonly("panel_loss", &Score::panel_loss)
+      .def_readonly("penalty", &Score::penalty)
+      .def_readonly("log_likelihood", &Score::log_likelihood)
+      .def_readonly("impossible", &Score::impossible)
+      .def_property_readonly("objective", &Score::objective);
+  py::class_<Problem>(module, "Problem")
+      .def(py::init(&compile))
+      .def("score", &score)
+      .def("value_and_gradient", &value_and_gradient)
+      .def_property_readonly("dof",
+                             [](const Problem& problem) { return problem.layout().free_count; })
+      .def_property_readonly("nodes",
+                             [](const Problem& problem) {
+                               return problem.level(problem.model().memory).circuit.nodes.size();
+                             })
+      .def_property_readonly("possible_histories", [](const Problem& problem) {
+        const auto& possible = problem.layout().possible;
+        return std::vector<bool>(possible.begin(), possible.end());
+      });
+}
+
+}  // namespace csmarkov::bindings

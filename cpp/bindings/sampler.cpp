@@ -1,0 +1,66 @@
+#include "csmarkov/sampler.hpp"
+
+#include "process.hpp"
+
+namespace csmarkov::bindings {
+namespace {
+
+using Codes = const Array<std::int64_t>&;
+using Values = const Array<double>&;
+
+/// draw(first[person], others[person]...) for each person, without the GIL.
+template <class Draw, class First, class... Others>
+Array<std::int64_t> map_people(Draw draw, const Array<First>& first,
+                               const Array<Others>&... others) {
+  const py::ssize_t people = first.size();
+  if ((... || (others.size() != people))) throw InputError("the arrays differ in length");
+  Array<std::int64_t> result(std::vector<py::ssize_t>(first.shape(), first.shape() + first.ndim()));
+  const auto fill = [&](std::int64_t* results, const auto*... columns) {
+    py::gil_scoped_release released;
+    detail::for_each_person(people, results,
+                            [&](std::size_t person) { return draw(columns[person]...); });
+  };
+  fill(result.mutable_data(), first.data(), others.data()...);
+  return result;
+}
+
+/// `Ages` is empty for a Sampler, and one array for an AgeingSampler.
+template <class Bound, class... Ages>
+void bind_draws(py::class_<Bound> bound) {
+  bound
+      .def("start",
+           [](const Bound& self, Values uniforms, const Ages&... ages) {
+             return map_people([&](auto... row) { return self.start(row...); }, uniforms, ages...);
+           })
+      .def("start_in",
+           [](const Bound& self, Codes states, Values uniforms, const Ages&... ages) {
+             return map_people([&](auto... row) { return self.start_in(row...); }, states, uniforms,
+                               ages...);
+           })
+      .def("step",
+           [](const Bound& self, Codes histories, Values uniforms, const Ages&... ages) {
+             return map_people([&](auto... row) { return self.step(row...); }, histories, uniforms,
+                               ages...);
+           })
+      .def("state", [](const Bound& self, Codes histories) {
+        return map_people([&](std::int64_t history) { return self.state(history); }, histories);
+      });
+}
+
+}  // namespace
+
+void bind_sampler(py::module_& module) {
+  bind_draws(py::class_<Sampler>(module, "Sampler", py::module_local())
+                 .def(py::init([](int states, int memory, Values initial, Values transition) {
+                   return Sampler({states, memory, to_vector(initial), to_vector(transition)});
+                 })));
+  bind_draws<AgeingSampler, Array<double>>(
+      py::class_<AgeingSampler>(module, "AgeingSampler", py::module_local())
+          .def(py::init(
+              [](int states, int memory, Values initials, Values transitions, Values lower_bounds) {
+                return AgeingSampler(to_vector(lower_bounds),
+                                     to_processes(states, memory, initials, transitions));
+              })));
+}
+
+}  // namespace csmarkov::bindings

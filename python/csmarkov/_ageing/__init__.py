@@ -1,0 +1,1 @@
+"""Birth cohorts that age through a matrix for each age band."""

@@ -1,0 +1,1 @@
+"""Models of the shares alone, which show whether a Markov model earns its keep."""

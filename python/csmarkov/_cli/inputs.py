@@ -1,0 +1,123 @@
+"""Data and models from the flags."""
+
+from argparse import Namespace
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._csm import CSM
+from .._data import label_index
+from .._data.labels import text
+from .._data.states import unknown_state
+from .._errors import DataError
+from .._files import read
+from .._penalties import JumpPenalty, Penalty, TargetPenalty
+from .._problem import Data
+
+READ_OPTIONS = {
+    "time": "the column of times",
+    "state": "the column of states",
+    "count": "the column of counts",
+    "share": "the column of shares",
+    "size": "the row or column of sample sizes, or one number",
+    "weight": "the column of sampling weights",
+    "age": "the column of ages; False adds them up",
+    "id": "the column that names people",
+    "states": "the states in order, as 'a|b|c'",
+    "step": "the time that a transition takes, as 1 or '6 months'",
+    "round_times": "round times to the step: nearest, down or up",
+    "kind": "cross-sections, panel or cohort",
+    "values": "counts, percent, proportions or states",
+    "sheet": "a sheet's name or number",
+    "rows": "the rows to read, as '4,254-257'",
+    "where": "a filter, as 'geo=AT; sex=female'",
+    "pool": "columns to add up over",
+    "groups": "states to merge, as 'low=none|some'",
+    "rest": "a name for the state that the table omits",
+    "missing": "marks that mean unknown",
+    "zero": "marks that mean nobody, as --zero=-",
+    "encoding": "such as cp1251",
+    "separator": "between cells",
+    "decimal": "'.' or ','",
+    "date_order": "dmy or mdy",
+}
+_SWITCHES = ("count", "share", "weight", "age", "id", "round_times")
+# A flag that has no effect without one of some others.
+_NEEDS = {
+    "target": ("target_penalty",),
+    "design_effect": ("bootstrap", "profile"),
+    "bands": ("ageing",),
+    "smoothing": ("ageing",),
+}
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def refuse_idle_flags(options: Namespace) -> None:
+    for name, needed in _NEEDS.items():
+        if getattr(options, name, None) is not None and not any(
+            getattr(options, x) for x in needed
+        ):
+            raise DataError(
+                f"{_flag(name)} has no effect without {' or '.join(map(_flag, needed))}"
+            )
+
+
+def _read_options(options: Namespace, place: int) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for name in READ_OPTIONS:
+        values = getattr(options, name) or [""]
+        if len(values) not in (1, len(options.files)):
+            raise DataError(
+                f"{_flag(name)} is given {len(values)} times; give it once, or once a file"
+            )
+        if (value := values[place % len(values)]) != "":
+            is_switch = name in _SWITCHES and value in ("True", "False")
+            given[name] = value == "True" if is_switch else value
+    return given
+
+
+def read_files(options: Namespace) -> list[Data]:
+    data = []
+    for place, path in enumerate(options.files):
+        given = _read_options(options, place)
+        try:
+            data.append(read(path, **given))
+        except DataError as error:
+            hint = " (to give a flag to one file only, repeat it for each, with '' for none)"
+            hint *= len(options.files) > 1 and bool(given)
+            if "," in given.get("states", "") and "|" not in given["states"]:
+                hint = " (separate the states with |, not with commas)"
+            raise DataError(f"{error}{hint}") from None
+    return data
+
+
+def _mask(options: Namespace, states: Sequence[Hashable]) -> pd.DataFrame | None:
+    if not options.forbid and not options.absorbing:
+        return None
+    names = [text(state) for state in states]
+
+    def place(name: str) -> int:
+        if name not in names:
+            raise unknown_state(name, states)
+        return names.index(name)
+
+    allowed = np.ones((len(states), len(states)), dtype=bool)
+    for origin, destination in options.forbid:
+        allowed[place(origin), place(destination)] = False
+    for row in map(place, options.absorbing):
+        allowed[row] = np.arange(len(states)) == row
+    return pd.DataFrame(allowed, label_index(states), label_index(states))
+
+
+def make_model(options: Namespace, states: Sequence[Hashable], memory: int, jump: float) -> CSM:
+    penalties: list[Penalty] = [JumpPenalty(jump)] if jump else []
+    if options.target_penalty:
+        penalties.append(
+            TargetPenalty(options.target_penalty, 1.0 if options.target is None else options.target)
+        )
+    return CSM(memory, penalties, _mask(options, states))

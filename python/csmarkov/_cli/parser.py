@@ -1,0 +1,174 @@
+"""The commands' flags."""
+
+from argparse import ArgumentParser
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
+
+from .._selection.compare import CRITERIA
+from . import commands
+from .inputs import READ_OPTIONS
+
+OPTION_NAMES = (*READ_OPTIONS, "design_effect", "starts")
+
+
+def _number_or_text(text: str) -> int | float | str:
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
+
+
+def _add_files(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="CSV, TSV or Excel; several are fitted together"
+    )
+    _add_reading(parser)
+
+
+def _add_reading(parser: ArgumentParser) -> None:
+    group = parser.add_argument_group(
+        "reading",
+        "Needed only where a file is ambiguous. Give a flag once for all files, or once for "
+        "each in turn, with '' for none.",
+    )
+    for name, meaning in READ_OPTIONS.items():
+        bare: dict[str, Any] = {"nargs": "?", "const": "True"} if name == "round_times" else {}
+        parse = _number_or_text if name == "step" else str
+        group.add_argument(
+            f"--{name.replace('_', '-')}",
+            type=parse,
+            action="append",
+            metavar="X",
+            help=meaning,
+            **bare,
+        )
+
+
+def _add_model(parser: ArgumentParser, several: bool) -> None:
+    add = parser.add_argument_group("model").add_argument
+    many: dict[str, Any] = {"nargs": "+"} if several else {}
+    add(
+        "--memory",
+        type=int,
+        default=[0, 1] if several else 0,
+        metavar="M",
+        help="earlier states that affect the next (default %(default)s)",
+        **many,
+    )
+    add(
+        "--jump-penalty",
+        type=float,
+        default=[0.0] if several else 0.0,
+        metavar="STRENGTH",
+        help="against moves past a neighbouring state, such as 1000",
+        **many,
+    )
+    add("--target-penalty", type=float, default=0.0, metavar="STRENGTH", help="towards --target")
+    add("--target", type=float, help="1 favours staying (default), and 0 equal chances")
+    add(
+        "--forbid",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("FROM", "TO"),
+        help="an impossible move; may be repeated",
+    )
+    add(
+        "--absorbing",
+        action="append",
+        default=[],
+        metavar="STATE",
+        help="a state that nobody leaves; may be repeated",
+    )
+    add("--starts", type=_number_or_text, default="auto", help="auto, quick, thorough or a number")
+
+
+def _add_results(parser: ArgumentParser, tables: tuple[str, ...], plot: bool = True) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", metavar="PATH", help="write here in place of the terminal")
+    add("--format", choices=("text", "csv", "json"), help="by default from the output's extension")
+    parser.set_defaults(table=None, main_table=tables[0], plot=None, save=None, checkpoint=None)
+    if len(tables) > 1:
+        add("--table", choices=tables, help=f"which one goes into a CSV (default {tables[0]})")
+    if plot:
+        add("--plot", metavar="PATH", help="a figure, such as trend.png or trend.pdf")
+    add("--seed", type=int, default=0, help="the same seed gives the same result (default 0)")
+
+
+def _add_sweep(parser: ArgumentParser) -> None:
+    parser.add_argument("--threads", type=int, help="by default every core")
+    parser.add_argument("--checkpoint", metavar="PATH", help="resume an interrupted run from here")
+
+
+def _add_forecast(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("forecast and intervals").add_argument
+    add("--until", metavar="TIME", help="the last time; by default the last wave")
+    add("--bootstrap", type=int, nargs="?", const=1000, metavar="REPLICATES", help="add intervals")
+    add("--profile", action="store_true", help="profile-likelihood intervals for the matrix")
+    add("--level", type=float, default=0.95, help="of the intervals (default 0.95)")
+    add(
+        "--design-effect",
+        type=_number_or_text,
+        metavar="X",
+        help="widen them: a number, or estimated",
+    )
+    _add_sweep(parser)
+    _add_results(parser, ("forecast", "transition"))
+
+
+def make_parser() -> ArgumentParser:
+    parser = ArgumentParser(
+        "csmarkov",
+        description="Transitions and forecasts from repeated surveys and panels with gaps.",
+        allow_abbrev=False,
+    )
+    parser.add_argument(
+        "--version", action="version", version=import_module("csmarkov").__version__
+    )
+    subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str) -> ArgumentParser:
+        added = subparsers.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        added.set_defaults(run=getattr(commands, name), files=[], model=None)
+        return added
+
+    fit = command("fit", "fit a model to files, and forecast")
+    fit.add_argument("--save", metavar="PATH", help="write the fitted model as JSON")
+    fit.add_argument("--ageing", choices=("joint", "chained"), help="a matrix for each age band")
+    fit.add_argument("--bands", metavar="X", help="those that get a matrix, as '16-44|45+'")
+    fit.add_argument("--smoothing", type=float, help="keeps neighbouring bands alike, such as 1000")
+    _add_model(fit, several=False)
+    _add_forecast(fit)
+    _add_files(fit)
+
+    compare = command("compare", "rank memories and penalties against the baselines")
+    compare.add_argument(
+        "--criteria", nargs="+", choices=CRITERIA, default=("aic", "bic", "loocv", "kfcv", "tscv")
+    )
+    compare.add_argument("--folds", type=int, default=5, help="of kfcv (default 5)")
+    compare.add_argument("--repeats", type=int, help="of kfcv (default 300, or 30 with a panel)")
+    _add_sweep(compare)
+    _add_model(compare, several=True)
+    _add_results(compare, ("table", "deltas", "folds"))
+    _add_files(compare)
+
+    forecast = command("forecast", "forecast from a saved model")
+    forecast.add_argument("model", metavar="MODEL", help="a file written by fit --save")
+    _add_forecast(forecast)
+    forecast.add_argument(
+        "--data", nargs="+", dest="files", metavar="FILE", help="the fit's panels, for intervals"
+    )
+    _add_reading(forecast)
+
+    simulate = command("simulate", "draw a panel from a saved model")
+    simulate.add_argument("model", metavar="MODEL", help="a file written by fit --save")
+    simulate.add_argument("--people", type=int, default=1000, help="default 1000")
+    simulate.add_argument("--steps", type=int, default=10, help="counting the first (default 10)")
+    _add_results(simulate, ("panel",), plot=False)
+
+    demo = command("demo", "fit and forecast party identification in the General Social Survey")
+    demo.add_argument("--save", metavar="PATH", help="write the fitted model as JSON")
+    _add_forecast(demo)
+    demo.set_defaults(until="2040", bootstrap=1000, design_effect="estimated")
+    return parser

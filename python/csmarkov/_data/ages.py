@@ -1,0 +1,116 @@
+"""Ages and bands of ages, in completed years."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from .arrays import Array
+from .labels import is_number, listing, plain, quoted
+from .limits import MAX_AGE
+
+_FORMS = [
+    r"(?P<low>\d+) ?(?:-|\u2013|\u2014|to|\.\.) ?(?P<high>\d+)",
+    r"(?P<low>\d+) ?(?:-|to) ?(?:under|<) ?(?P<below>\d+)",
+    r"(?P<low>\d+) ?(?:\+|plus|(?:and|or|&) (?:over|older|above|more|up))",
+    r"(?:>=|\u2265) ?(?P<low>\d+)",
+    r"(?:>|over) ?(?P<above>\d+)",
+    r"(?:<|under|below|less than) ?(?P<below>\d+)",
+    r"(?:<=|\u2264|up to) ?(?P<high>\d+)",
+    r"(?P<high>\d+) (?:and|or) (?:under|younger|less)",
+]
+
+
+@dataclass(frozen=True)
+class AgeBand:
+    """The ages from `low` to `high`, both included. `high` is None in an open band."""
+
+    label: Any
+    low: int
+    high: int | None
+
+    def covers(self, other: "AgeBand") -> bool:
+        return self.low <= other.low and other._top <= self._top
+
+    def overlaps(self, other: "AgeBand") -> bool:
+        return self.low <= other._top and other.low <= self._top
+
+    @property
+    def _top(self) -> float:
+        return math.inf if self.high is None else self.high
+
+
+def read_band(label: Any) -> AgeBand:
+    """A band from 40, "16-24", "75+", "under 16", (16, 24) or a pandas Interval."""
+    label = plain(label)
+    try:
+        band = _read(label)
+    except (ArithmeticError, TypeError, ValueError):
+        band = None
+    if band is None or not 0 <= band.low <= min(band._top, MAX_AGE):
+        raise DataError(
+            f"{quoted(label)} is not an age from 0 to {MAX_AGE} or a band such as '16-24' or '75+'"
+        )
+    return band
+
+
+def _read(label: Any) -> AgeBand | None:
+    if is_number(label):
+        return AgeBand(math.floor(label), math.floor(label), math.floor(label))
+    if isinstance(label, tuple | list):
+        low, high = label
+        return _read(f"{low}+" if high is None else f"{low}-{high}")
+    if isinstance(label, pd.Interval):
+        low = max(label.left, -1)
+        low = max(0, math.ceil(low) if label.closed_left else math.floor(low) + 1)
+        if math.isinf(label.right):
+            return AgeBand(label, low, None)
+        high = math.floor(label.right) if label.closed_right else math.ceil(label.right) - 1
+        return AgeBand(label, low, high)
+    if not isinstance(label, str):
+        return None
+    words = " ".join(re.sub(r"aged?|years?|yrs?|\bold\b", " ", label.lower()).split())
+    for form in _FORMS:
+        if match := re.fullmatch(form, words):
+            ends = {name: int(age) for name, age in match.groupdict().items()}
+            low = ends.get("low", ends.get("above", -1) + 1)
+            high = ends["below"] - 1 if "below" in ends else ends.get("high")
+            return AgeBand(label.strip(), low, high)
+    return _read(float(words))
+
+
+def read_bands(labels: Sequence[Any]) -> tuple[tuple[AgeBand, ...], Array]:
+    """The distinct bands, youngest first, and the place of each label among them."""
+    read = [read_band(label) for label in labels]
+    distinct = {(band.low, band._top): band for band in reversed(read)}
+    places = {ends: place for place, ends in enumerate(sorted(distinct))}
+    bands = tuple(distinct[ends] for ends in places)
+    for younger, older in pairwise(bands):
+        if younger.overlaps(older):
+            raise DataError(
+                f"the age bands {quoted(younger.label)} and {quoted(older.label)} overlap; "
+                "keep bands that count each person once"
+            )
+    return bands, np.array([places[band.low, band._top] for band in read], dtype=np.intp)
+
+
+def members(group: AgeBand, bands: Sequence[AgeBand]) -> list[int]:
+    """The bands that make up a wider one."""
+    inside = [place for place, band in enumerate(bands) if group.overlaps(band)]
+    if not inside:
+        raise DataError(
+            f"the data have no ages in {quoted(group.label)}; their ages are "
+            f"{listing([band.label for band in bands], quoted)}"
+        )
+    for place in inside:
+        if not group.covers(bands[place]):
+            raise DataError(
+                f"{quoted(group.label)} would split the data's band {quoted(bands[place].label)}"
+            )
+    return inside

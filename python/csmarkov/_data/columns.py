@@ -1,0 +1,149 @@
+"""Finding and decoding the columns of a frame."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from .arrays import Array, Floats, first_true
+from .factors import blank_labels, factorise
+from .labels import Index, is_missing, is_number, listing, quoted
+from .limits import MAX_AMOUNT
+from .notes import Notes
+from .timeline import sort_times
+
+Column = Any
+
+
+class Columns:
+    """A frame whose columns are asked for by role. It remembers which were taken."""
+
+    def __init__(self, frame: pd.DataFrame) -> None:
+        if not isinstance(frame, pd.DataFrame):
+            raise DataError(f"from_frame needs a pandas DataFrame, not a {type(frame).__name__}")
+        if len(frame) == 0:
+            raise DataError("the frame has no rows")
+        self.frame = frame
+        self._taken: dict[Any, str] = {}
+
+    def has(self, name: Any) -> bool:
+        return pd.api.types.is_hashable(name) and (
+            name in self.frame.columns or (name is not None and name in self.frame.index.names)
+        )
+
+    def require(self, role: str, name: Any) -> Column:
+        name = role if name is None else name
+        if not self.has(name):
+            shown = quoted(name) if pd.api.types.is_hashable(name) else f"a {type(name).__name__}"
+            raise DataError(
+                f"the frame has no column {shown}; set {role}= to the name of one of its columns: "
+                f"{listing(self.frame.columns, quoted, 12)}"
+            )
+        if self._taken.setdefault(name, role) != role and {role, self._taken[name]} != {
+            "time",
+            "age",
+        }:
+            raise DataError(f"the column {quoted(name)} is both {self._taken[name]} and {role}")
+        if name not in self.frame.columns:
+            return pd.Series(self.frame.index.get_level_values(name))
+        column = self.frame[name]
+        if column.ndim != 1:
+            raise DataError(f"the frame has more than one column {quoted(name)}")
+        return column
+
+    def optional(self, role: str, name: Any, *other_defaults: str) -> Column | None:
+        """The column named; by default one called after its role, if any; none for False."""
+        if name is False:
+            return None
+        if name is None:
+            defaults = (role, *other_defaults)
+            name = next((x for x in defaults if self.has(x) and x not in self._taken), None)
+        return None if name is None else self.require(role, role if name is True else name)
+
+    def weights(self, name: Any, answered: Array, notes: Notes) -> Floats | None:
+        """Sampling weights, which are used only when named. Only answers need one."""
+        if name is None and self.has("weight") and "weight" not in self._taken:
+            notes.append("The column 'weight' is not used; weight='weight' would use it.")
+        column = None if name is None else self.optional("weight", name)
+        if column is None:
+            return None
+        weights = numbers(column, "weight", self.row)
+        weights[~answered] = 0
+        check_amounts(weights, "weight", self.row)
+        if answered.any() and not weights.any():
+            raise DataError("every weight is zero")
+        negligible = (weights > 0) & (weights < float(weights.max()) / MAX_AMOUNT)
+        if (row := first_true(negligible)) is not None:
+            raise DataError(
+                f"the weight for {self.row(row)} is {quoted(weights[row])}, too small to use "
+                f"beside {quoted(weights.max())} in {self.row(int(weights.argmax()))}"
+            )
+        notes.append("Sampling weights are rescaled to Kish's effective sample size.")
+        return weights
+
+    def times(self, name: Any, notes: Notes) -> tuple[Index, Array]:
+        """The distinct times in order, and each row's code."""
+        column = self.require("time", name)
+        codes, labels = self.factorise_complete(column, "time")
+        times, places = sort_times(labels, notes)
+        return times, places.astype(np.int32)[codes]
+
+    def factorise_complete(self, column: Column, role: str) -> tuple[Array, Index]:
+        """Codes and labels of a column that may have no gaps."""
+        codes, labels = factorise(column, ordered=False)
+        gaps = codes < 0
+        if (blank := blank_labels(labels)).any():
+            gaps |= blank[codes]
+        if (row := first_true(gaps)) is not None:
+            raise DataError(f"the {role} is missing in {self.row(row)}")
+        return codes, labels
+
+    def unused(self) -> list[Any]:
+        return [name for name in self.frame.columns if name not in self._taken]
+
+    def row(self, position: int) -> str:
+        known = [
+            f"{'person' if role == 'id' else role} {quoted(value)}"
+            for name, role in list(self._taken.items())
+            if role in ("id", "time", "state")
+            and not is_missing(value := self.require(role, name).iloc[position])
+        ]
+        where = f"row {quoted(self.frame.index[position])}"
+        return f"{where} with {', '.join(known)}" if known else where
+
+
+def numbers(values: Any, role: str, place: Callable[[int], str]) -> Floats:
+    """A new flat array of floats, NaN where missing. `place` says where an entry is, for errors."""
+    array = np.asarray(values).ravel()
+    if array.dtype.kind in "biuf":
+        return array.astype(np.float64)
+    result = np.full(len(array), np.nan)
+    for position, value in enumerate(array):
+        try:
+            if not is_missing(value):
+                result[position] = float(value if is_number(value) else str(value))
+        except (OverflowError, ValueError):
+            raise DataError(
+                f"the {role} for {place(position)} is {quoted(value)}, not a number"
+            ) from None
+    return result
+
+
+def check_amounts(values: Floats, role: str, place: Callable[[int], str]) -> None:
+    """Refuse missing, negative and infinite entries."""
+    flat = values.ravel()
+    bad = first_true(~np.isfinite(flat) | (flat < 0))
+    if bad is not None:
+        found = "missing" if np.isnan(flat[bad]) else quoted(flat[bad])
+        raise DataError(
+            f"the {role} for {place(bad)} is {found}; it must be a finite number, zero or more"
+        )
+
+
+def check_people(values: Floats, role: str, place: Callable[[int], str]) -> None:
+    """As `check_amounts`, and refuse entries whose sums and products could overflow."""
+    check_amounts(values, role, place)
+    if (bad := first_true(values > MAX_AMOUNT)) is not None:
+        raise DataError(f"the {role} for {place(bad)} is too large to be a number of people")

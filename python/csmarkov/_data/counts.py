@@ -1,0 +1,281 @@
+"""Numbers of people in each state at each wave: cross-sections and anonymised cohorts."""
+
+from collections.abc import Iterable
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from .._errors import DataError
+from .ages import AgeBand, members, read_band, read_bands
+from .arrays import Array, Floats, proportions
+from .base import LabelledData, size_range
+from .count_rows import long_table
+from .count_tables import NOMINAL_SIZE, wide_shares, wide_table
+from .labels import decode_labels, encode_labels, label_index, listing
+
+CountsT = TypeVar("CountsT", bound="Counts")
+
+
+class Counts(LabelledData):
+    """A table of counts by wave and state, and perhaps by age."""
+
+    _FIELDS = ("_counts", "_counts_by_age", "_bands", "_has_sizes")
+
+    _counts: Floats
+    _counts_by_age: Floats | None
+    _bands: tuple[AgeBand, ...] | None
+    _has_sizes: bool
+
+    def __init__(
+        self, counts: Any, *, times: Any = None, states: Any = None, step: Any = None
+    ) -> None:
+        table = wide_table(counts, times, states, "count")
+        table.recognise_shares()
+        self.__setstate__(table.attributes(step))
+
+    @classmethod
+    def from_shares(
+        cls: type[CountsT],
+        shares: Any,
+        *,
+        sizes: Any = None,
+        times: Any = None,
+        states: Any = None,
+        step: Any = None,
+    ) -> CountsT:
+        """Build from a waves x states table of shares or percentages, which may be rounded.
+
+        Parameters
+        ----------
+        shares : array or DataFrame
+            Each row adds up to about 1, or each to about 100.
+        sizes : number, sequence, or mapping from time, optional
+            Sample sizes. Without them a model can be fitted, but has no intervals or criteria.
+        times, states, step : optional
+            As in the constructor.
+        """
+        return cls._assemble(**wide_shares(shares, sizes, times, states).attributes(step))
+
+    @classmethod
+    def from_frame(
+        cls: type[CountsT],
+        df: pd.DataFrame,
+        *,
+        time: Any = None,
+        state: Any = None,
+        count: Any = None,
+        share: Any = None,
+        size: Any = None,
+        weight: Any = None,
+        age: Any = None,
+        states: Any = None,
+        step: Any = None,
+        round_times: bool | str = False,
+    ) -> CountsT:
+        """Build from a long frame of counts, of shares, or of one row a respondent.
+
+        Column options default to their own names; False ignores such a column.
+
+        Parameters
+        ----------
+        df : DataFrame
+            Rows in any order. With neither counts nor shares, each row is one respondent.
+        time, state : column name, optional
+        count : column name, optional
+            Numbers of people. A state without a row in some wave has none.
+        share : column name, optional
+            Shares or percentages, which may be rounded. "percent" is also found by default.
+        size : column name, number, or mapping from time, optional
+            The sample size behind the shares. Intervals and criteria need it.
+        weight : column name, optional
+            Sampling weights, used only when named, and rescaled to each wave's effective size.
+        age : column name or False, optional
+            Ages, or bands such as "16-24" and "75+". False pools them.
+        states : sequence, optional
+            The states in order. Give it for a jump penalty, or to add a state nobody was seen in.
+        step : number or str, optional
+            The time that one transition takes: 0.5, or "6 months" for dates. By default, the
+            greatest common divisor of the gaps in a fit.
+        round_times : bool, "nearest", "down" or "up", optional
+            Round times to multiples of `step`, as for dates of interviews.
+        """
+        table = long_table(
+            df,
+            time=time,
+            state=state,
+            count=count,
+            share=share,
+            size=size,
+            weight=weight,
+            age=age,
+            states=states,
+            step=step,
+            round_times=round_times,
+        )
+        return cls._assemble(**table.attributes(step))
+
+    @property
+    def counts(self) -> pd.DataFrame:
+        """Waves x states, pooled over ages. Shares without sizes are scaled to 1,000 a wave."""
+        return self._frame(self._counts.copy())
+
+    @property
+    def shares(self) -> pd.DataFrame:
+        """Waves x states, each row adding up to one."""
+        return self._frame(proportions(self._counts))
+
+    @property
+    def sizes(self) -> "pd.Series[float]":
+        """The size of each wave: effective with weights, and nominal unless `has_sizes`."""
+        return pd.Series(self._counts.sum(axis=1), index=self.times, name="size")
+
+    @property
+    def has_sizes(self) -> bool:
+        """False for shares that came without sample sizes."""
+        return self._has_sizes
+
+    @property
+    def ages(self) -> tuple[Any, ...] | None:
+        """The labels of the age bands, youngest first, or None if the data are not by age."""
+        return None if self._bands is None else tuple(band.label for band in self._bands)
+
+    def band(self: CountsT, label: Any) -> CountsT:
+        """The waves of one age band, or of a wider band made of whole ones, such as "65+"."""
+        bands, by_age = self._by_age()
+        counts = by_age[:, members(read_band(label), bands)].sum(axis=1, keepdims=True)
+        return self._with_counts(counts, None)._with_notes(f"Ages {read_band(label).label} only.")
+
+    def group_ages(self: CountsT, bands: Iterable[Any]) -> CountsT:
+        """Merge ages into wider bands.
+
+        Parameters
+        ----------
+        bands : sequence
+            Labels such as "16-24" and "75+", or pairs (low, high). Each must be made of whole
+            bands of the data. Ages outside all of them are left out, with a note.
+        """
+        old, by_age = self._by_age()
+        new = read_bands(list(bands))[0] if pd.api.types.is_list_like(bands) else ()
+        if not new:
+            raise DataError(f"bands must be a list such as ['16-44', '45+'], not {bands!r}")
+        groups = [members(band, old) for band in new]
+        counts = np.stack([by_age[:, group].sum(axis=1) for group in groups], axis=1)
+        grouped = self._with_counts(counts, new)
+        kept = {place for group in groups for place in group}
+        if left_out := [band.label for place, band in enumerate(old) if place not in kept]:
+            return grouped._with_notes(f"Ages left out: {listing(left_out)}.")
+        return grouped
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long frame of time, age if any, state, and count (or share, without sample sizes)."""
+        values = self._counts if self._counts_by_age is None else self._counts_by_age
+        if not self._has_sizes:
+            values = proportions(values)
+        places = np.indices(values.shape).reshape(values.ndim, -1)
+        columns: dict[str, Any] = {"time": self._timeline.times[places[0]]}
+        if self.ages is not None:
+            columns["age"] = label_index(self.ages)[places[1]]
+        columns["state"] = self._state_column(places[-1])
+        columns["count" if self._has_sizes else "share"] = values.flatten()
+        return pd.DataFrame(columns)
+
+    def _frame(self, values: Floats) -> pd.DataFrame:
+        return pd.DataFrame(values, index=self.times, columns=label_index(self.states, "state"))
+
+    def _by_age(self) -> tuple[tuple[AgeBand, ...], Floats]:
+        if self._bands is None or self._counts_by_age is None:
+            raise DataError("these data are not by age; build them with from_frame(..., age=...)")
+        return self._bands, self._counts_by_age
+
+    def _with_counts(self: CountsT, counts: Floats, bands: tuple[AgeBand, ...] | None) -> CountsT:
+        """The same waves with other counts by band, less those that are now empty."""
+        observed = np.asarray(counts.any(axis=(1, 2)))
+        if not observed.any():
+            raise DataError("nobody was observed at these ages")
+        counts = counts[observed]
+        if not self._has_sizes:
+            counts = NOMINAL_SIZE * proportions(counts, axis=(1, 2))
+        return self._replace(
+            _timeline=self._timeline.keep(observed),
+            _counts=counts.sum(axis=1),
+            _counts_by_age=counts if bands else None,
+            _bands=bands,
+        )
+
+    def _keep_waves(self: CountsT, kept: Array) -> CountsT:
+        return self._replace(
+            _timeline=self._timeline.keep(kept),
+            _counts=self._counts[kept],
+            _counts_by_age=None if self._counts_by_age is None else self._counts_by_age[kept],
+        )
+
+    def _headline(self) -> str:
+        return ""
+
+    def _details(self) -> list[tuple[str, str]]:
+        sizes = "unknown (shares only), so there will be no intervals or criteria"
+        if self._has_sizes:
+            sizes = f"{size_range(self._counts.sum(axis=1))}, {self._counts.sum():,.0f} in all"
+        ages = [] if self.ages is None else [("ages", listing(self.ages, most=12))]
+        return [*ages, ("sizes", sizes)]
+
+    def _fields_to_dict(self) -> dict[str, Any]:
+        counts = self._counts if self._counts_by_age is None else self._counts_by_age
+        return {
+            "has_sizes": self._has_sizes,
+            "ages": None if self.ages is None else encode_labels(self.ages),
+            "counts": counts.tolist(),
+        }
+
+    @classmethod
+    def _fields_from_dict(cls, saved: dict[str, Any], waves: int, states: int) -> dict[str, Any]:
+        counts = np.array(saved["counts"], dtype=np.float64)
+        bands = None if saved["ages"] is None else read_bands(decode_labels(saved["ages"]))[0]
+        if counts.shape != ((waves, len(bands), states) if bands else (waves, states)):
+            raise DataError("the counts do not match the times and states")
+        pooled = counts.sum(axis=1) if bands else counts
+        if not (np.isfinite(counts).all() and (counts >= 0).all() and pooled.any(axis=1).all()):
+            raise DataError("some counts are negative or missing")
+        return {
+            "_counts": pooled,
+            "_counts_by_age": counts if bands else None,
+            "_bands": bands,
+            "_has_sizes": bool(saved["has_sizes"]),
+        }
+
+
+class CrossSections(Counts):
+    """Repeated surveys of one population, each with a fresh sample.
+
+    Parameters
+    ----------
+    counts : array or DataFrame
+        A row a wave and a column a state. Counts need not be whole. A row of zeros is a missing
+        wave. For percentages use `from_shares`, and for long frames `from_frame`.
+    times : sequence, optional
+        Numbers, dates, periods, or text such as "2011/12" and "2020Q1", in any order and at any
+        intervals. By default a frame's index, or 0, 1, 2 and so on.
+    states : sequence, optional
+        The labels of the states in order. They name an array's columns, and reorder a frame's.
+    step : number or str, optional
+        The time that one transition takes: 0.5, or "6 months" for dates. By default, the greatest
+        common divisor of the gaps in a fit; give it for yearly rates from two-yearly waves.
+    """
+
+    _KIND = "cross_sections"
+
+
+class CohortCounts(Counts):
+    """An anonymised cohort: the same people at every wave, known only by their totals.
+
+    A model predicts each wave from the observed shares of the one before. If every wave is a
+    fresh sample, use `CrossSections`.
+
+    Parameters
+    ----------
+    counts, times, states, step
+        As for `CrossSections`.
+    """
+
+    _KIND = "cohort_counts"

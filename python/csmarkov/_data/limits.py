@@ -1,0 +1,7 @@
+"""Limits on the size of data. The first two mirror csmarkov/limits.hpp."""
+
+MAX_STATES = 200
+MAX_STEPS = 1_000_000
+MAX_AGE = 200
+#: Of a count, a sample size, or the ratio of two weights.
+MAX_AMOUNT = 1e100

@@ -1,0 +1,256 @@
+"""People followed over time, with gaps, late entry and attrition."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._errors import DataError
+from .arrays import Array, Floats, kish_weights
+from .base import LabelledData, size_range
+from .counts import CrossSections
+from .labels import Index, counted, decode_labels, encode_labels, label_index
+from .limits import MAX_AGE
+from .notes import Notes
+from .panel_rows import Rows, rows_of_frame, rows_of_sequences
+from .states import given_states
+from .timeline import sort_waves
+
+
+class Panel(LabelledData):
+    """The states of the same people at several times.
+
+    Parameters
+    ----------
+    sequences : list of sequences, array, mapping or DataFrame
+        One sequence of states a person. None, NaN and `pd.NA` are missed waves, and a short
+        sequence is a person who left early. A mapping's keys and a frame's index are ids. For long
+        frames use `from_frame`.
+    times : sequence, optional
+        The time of each place in a sequence: numbers, dates, periods, or text such as "2011/12".
+        By default a frame's columns, or 0, 1, 2 and so on.
+    states : sequence, optional
+        The states in order. Give it for a jump penalty, or to add a state nobody was seen in.
+    step : number or str, optional
+        The time that one transition takes: 0.5, or "6 months" for dates. By default, the greatest
+        common divisor of the gaps in a fit; give it for yearly rates from two-yearly waves.
+    """
+
+    _KIND = "panel"
+    _FIELDS = ("_offsets", "_time_codes", "_state_codes", "_ids", "_weights", "_births")
+
+    # Person i has the observations from _offsets[i] up to _offsets[i + 1], in order of time.
+    _offsets: NDArray[np.int64]
+    _time_codes: NDArray[np.int32]
+    _state_codes: NDArray[np.int32]
+    _ids: Index
+    _weights: Floats | None
+    _births: Floats | None
+
+    def __init__(
+        self, sequences: Any, *, times: Any = None, states: Any = None, step: Any = None
+    ) -> None:
+        self.__setstate__(rows_of_sequences(sequences, times, states).attributes(step))
+
+    @classmethod
+    def from_frame(
+        cls,
+        df: pd.DataFrame,
+        *,
+        id: Any = None,
+        time: Any = None,
+        state: Any = None,
+        weight: Any = None,
+        age: Any = None,
+        states: Any = None,
+        step: Any = None,
+        round_times: bool | str = False,
+    ) -> "Panel":
+        """Build from a long frame with a row an observation, in any order.
+
+        Parameters
+        ----------
+        df : DataFrame
+            A missed wave is an absent row, or a row without a state.
+        id, time, state : column name, optional
+            Each defaults to its own name.
+        weight : column name, optional
+            One sampling weight a person, used only when named, and rescaled to the panel's
+            effective size.
+        age : column name or False, optional
+            Age in years, which only ageing cohorts need. Each person's first known age is used.
+        states, step : optional
+            As in the constructor.
+        round_times : bool, "nearest", "down" or "up", optional
+            Round exact times of visits to multiples of `step`. Where two of a person's visits
+            meet, the later is kept, with a warning.
+        """
+        rows = rows_of_frame(
+            df,
+            id=id,
+            time=time,
+            state=state,
+            weight=weight,
+            age=age,
+            states=states,
+            step=step,
+            round_times=round_times,
+        )
+        return cls._assemble(**rows.attributes(step))
+
+    @classmethod
+    def _from_codes(cls, codes: Array, times: Any, states: Any, step: Any = None) -> "Panel":
+        """A complete panel from people x waves state codes, with `times` in order."""
+        notes, (people, waves) = Notes(), codes.shape
+        person = np.repeat(np.arange(people, dtype=np.int32), waves)
+        wave = np.tile(np.arange(waves, dtype=np.int32), people)
+        state, order = codes.ravel(), given_states(states)
+        times, places = sort_waves(times, waves, notes)
+        _check_codes(np.arange(people + 1) * waves, wave, state, waves, len(order.labels))
+        if (np.diff(places) < 0).any():
+            raise DataError("a panel needs its times in order")
+        rows = Rows(person, wave, state, pd.RangeIndex(people), times, order, notes)
+        return cls._assemble(**rows.attributes(step))
+
+    @property
+    def ids(self) -> Index:
+        """The label of each person."""
+        return self._ids.copy(deep=True)
+
+    @property
+    def people(self) -> int:
+        """The number of people, each of whom was observed at least once."""
+        return len(self._offsets) - 1
+
+    def cross_sections(self) -> CrossSections:
+        """The number of people in each state at each wave, forgetting who is who.
+
+        Sampling weights are rescaled to the effective size of each wave.
+        """
+        shape = (len(self._timeline.times), len(self.states))
+        weights = None
+        if self._weights is not None:
+            weights = kish_weights(self._weights[self._persons()], self._time_codes)
+        cells = self._time_codes.astype(np.int64) * shape[1] + self._state_codes
+        counts = np.bincount(cells, weights, shape[0] * shape[1]).astype(np.float64)
+        return CrossSections._assemble(
+            _timeline=self._timeline,
+            _states=self._states,
+            _notes=self._notes,
+            _counts=counts.reshape(shape),
+            _counts_by_age=None,
+            _bands=None,
+            _has_sizes=True,
+        )
+
+    def to_frame(self) -> pd.DataFrame:
+        """A long frame of id, time and state, with the rescaled weight and the age if known."""
+        person, timeline = self._persons(), self._timeline
+        columns: dict[str, Any] = {
+            "id": self._ids[person],
+            "time": timeline.times[self._time_codes],
+            "state": self._state_column(self._state_codes),
+        }
+        if self._weights is not None:
+            columns["weight"] = self._weights[person]
+        if self._births is not None:
+            scale = timeline.grid.scale
+            years = scale.years(scale.points(timeline.times))
+            ages = np.round(years[self._time_codes] - self._births[person], 9)
+            columns["age"] = np.where((ages < 0) | (ages > MAX_AGE), np.nan, ages)
+        return pd.DataFrame(columns)
+
+    def _persons(self) -> Array:
+        """The person of each observation."""
+        return np.repeat(np.arange(self.people, dtype=np.int32), np.diff(self._offsets))
+
+    def _keep_waves(self, kept: Array) -> "Panel":
+        if kept.all():
+            return self
+        timeline = self._timeline.keep(kept)
+        rows = Rows(
+            self._persons(),
+            (np.cumsum(kept, dtype=np.int32) - 1)[self._time_codes],
+            self._state_codes,
+            self._ids,
+            timeline.times,
+            self._states,
+            Notes(),
+            self._weights,
+            self._births,
+        )
+        rows.keep(kept[self._time_codes])
+        return self._replace(_timeline=timeline, **rows.fields())
+
+    def _headline(self) -> str:
+        return f"{counted(self.people, 'person', 'people')}, "
+
+    def _details(self) -> list[tuple[str, str]]:
+        complete = int((np.diff(self._offsets) == len(self._timeline.times)).sum())
+        sizes = (
+            f"{size_range(np.bincount(self._time_codes))}, "
+            f"{counted(len(self._time_codes), 'observation')}; "
+            f"{counted(complete, 'person', 'people')} in every wave"
+        )
+        details = [("sizes", sizes)]
+        if self._weights is not None:
+            details.append(("weights", f"effective size {self._weights.sum():,.1f}"))
+        if self._births is not None:
+            details.append(("born", f"{self._births.min():.6g} to {self._births.max():.6g}"))
+        return details
+
+    def _fields_to_dict(self) -> dict[str, Any]:
+        return {
+            "ids": self._ids.tolist() if self._ids.dtype.kind == "i" else encode_labels(self._ids),
+            "offsets": self._offsets.tolist(),
+            "time_codes": self._time_codes.tolist(),
+            "state_codes": self._state_codes.tolist(),
+            "weights": None if self._weights is None else self._weights.tolist(),
+            "births": None if self._births is None else self._births.tolist(),
+        }
+
+    @classmethod
+    def _fields_from_dict(cls, saved: dict[str, Any], waves: int, states: int) -> dict[str, Any]:
+        offsets = np.array(saved["offsets"], dtype=np.int64)
+        wave = np.array(saved["time_codes"], dtype=np.int32)
+        state = np.array(saved["state_codes"], dtype=np.int32)
+        _check_codes(offsets, wave, state, waves, states)
+        people = len(offsets) - 1
+        if len(saved["ids"]) != people:
+            raise DataError("a panel needs one id a person")
+        return {
+            "_offsets": offsets,
+            "_time_codes": wave,
+            "_state_codes": state,
+            "_ids": label_index(decode_labels(saved["ids"]), "id"),
+            "_weights": _personal(saved["weights"], people),
+            "_births": _personal(saved["births"], people, signed=True),
+        }
+
+
+def _personal(values: Any, people: int, signed: bool = False) -> Floats | None:
+    if values is None:
+        return None
+    array = np.array(values, dtype=np.float64)
+    if array.shape != (people,) or not np.isfinite(array).all() or not (signed or array.min() >= 0):
+        raise DataError("a panel's weights and births must be valid numbers, one a person")
+    return array
+
+
+def _check_codes(offsets: Array, wave: Array, state: Array, waves: int, states: int) -> None:
+    if not (
+        offsets.ndim == 1
+        and len(offsets) > 1
+        and offsets[0] == 0
+        and offsets[-1] > 0
+        and wave.shape == state.shape == (offsets[-1],)
+        and (np.diff(offsets) >= 0).all()
+    ):
+        raise DataError("a panel's offsets must rise from 0 to its number of observations")
+    if not (0 <= wave.min() <= wave.max() < waves and 0 <= state.min() <= state.max() < states):
+        raise DataError("a panel's codes must index its times and states")
+    starts = np.zeros(len(wave) + 1, dtype=bool)
+    starts[offsets] = True
+    if not (starts[1:-1] | (wave[1:] > wave[:-1])).all():
+        raise DataError("each person's observations must be in order of time")

@@ -1,0 +1,1 @@
+"""Intervals: by the bootstrap, profile likelihood, the delta method and the Dirichlet posterior."""

@@ -1,0 +1,43 @@
+"""A progress bar for runs that turn out to be long."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+Report = Callable[[int, int], None]
+
+_QUIET_SECONDS = 1.0
+
+
+def _someone_is_watching() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+
+
+@contextmanager
+def progress_bar(description: str, unit: str, show: bool | None = None) -> Iterator[Report]:
+    """Yield a function of (done, total); a total of 0 is unknown.
+
+    With `show=None` the bar appears after a second, on a terminal or in a notebook.
+    """
+    began = time.monotonic()
+    bar: Any = None
+
+    def report(done: int, total: int) -> None:
+        nonlocal bar
+        if bar is None:
+            late = time.monotonic() - began > _QUIET_SECONDS
+            if not (show or (show is None and late and _someone_is_watching())):
+                return
+            from tqdm import tqdm
+
+            bar = tqdm(desc=description, unit=unit, total=total or None, initial=done, leave=False)
+        bar.update(done - bar.n)
+        bar.refresh()
+
+    try:
+        yield report
+    finally:
+        if bar is not None:
+            bar.close()

@@ -1,0 +1,113 @@
+"""Data that come with the package, each with its credit."""
+
+from importlib import resources
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from ._arguments import seed_or_fresh, whole_number
+from ._data import CrossSections, Panel
+from ._data.limits import MAX_STEPS
+from ._errors import DataError
+
+__all__ = ["marijuana", "party", "synthetic"]
+
+# A row a history (previous state, current state): (0, 0), (0, 1), ..., (2, 2).
+_SYNTHETIC_TRANSITION = np.array(
+    [
+        [0.80, 0.10, 0.10],
+        [0.15, 0.75, 0.10],
+        [0.18, 0.70, 0.12],
+        [0.80, 0.19, 0.01],
+        [0.03, 0.94, 0.03],
+        [0.01, 0.14, 0.85],
+        [0.10, 0.60, 0.30],
+        [0.20, 0.50, 0.30],
+        [0.09, 0.90, 0.01],
+    ]
+)
+# On the same histories. The paper's matrix has the current state first, so this is its transpose.
+_SYNTHETIC_INITIAL = np.array([0.08, 0.14, 0.10, 0.14, 0.08, 0.10, 0.08, 0.08, 0.20])
+_MAX_OBSERVATIONS = 500_000_000
+
+
+def party(by_age: bool = False) -> CrossSections:
+    """Party identification in the United States: 32 surveys from 1972 to 2018.
+
+    Unweighted counts of 63,128 respondents. Independents include those who lean to a party;
+    supporters of other parties and respondents without an age are left out.
+
+    Credit: General Social Survey, NORC at the University of Chicago, as given in the data set
+    `gss_abortion` of the R package stevedata.
+
+    Parameters
+    ----------
+    by_age : bool
+        Split the counts into seven age bands, as ageing cohorts need.
+    """
+    return _embedded(
+        "gss_party_by_age" if by_age else "gss_party",
+        ["democrat", "independent", "republican"],
+        "Source: General Social Survey, NORC at the University of Chicago, through the R package "
+        "stevedata. Unweighted.",
+    )
+
+
+def marijuana(period: Literal["lifetime", "30-day"] = "lifetime") -> CrossSections:
+    """Marijuana use among 12th graders in the United States, surveyed every year.
+
+    Counts are the published percentages times the approximate sample sizes.
+
+    Credit: Monitoring the Future, Institute for Social Research, University of Michigan (Johnston,
+    O'Malley, Bachman and others), sponsored by the National Institute on Drug Abuse. Public domain.
+
+    Parameters
+    ----------
+    period : "lifetime" or "30-day"
+        Use at any time (1975 to 1998), or in the last 30 days (1991 to 2002).
+    """
+    if period not in ("lifetime", "30-day"):
+        raise DataError(f"period is {period!r}; it must be 'lifetime' or '30-day'")
+    return _embedded(
+        f"mtf_marijuana_{period.replace('-', '')}",
+        ["never", "ever"] if period == "lifetime" else ["no_use", "use"],
+        "Source: Monitoring the Future, Institute for Social Research, University of Michigan; "
+        f"sponsored by NIDA. 12th graders, {period} use.",
+    )
+
+
+def synthetic(people: int = 1000, steps: int = 30, seed: int | None = 0) -> Panel:
+    """A complete panel from a process with states 0, 1 and 2 and a memory of one step.
+
+    Credit: the process is that of Werpachowska and Werpachowski, "Cross-sectional Markov model for
+    trend analysis of observed discrete distributions of population characteristics".
+
+    Parameters
+    ----------
+    people : int
+        The number of trajectories.
+    steps : int
+        The length of each, at times 0 to `steps` - 1.
+    seed : int or None
+        Change it for another sample; None gives a fresh one each time.
+    """
+    people = whole_number("people", people, 1, _MAX_OBSERVATIONS)
+    steps = whole_number("steps", steps, 1, MAX_STEPS)
+    if people * steps > _MAX_OBSERVATIONS:
+        raise DataError(f"people times steps must be at most {_MAX_OBSERVATIONS:,}")
+    random = np.random.default_rng(seed_or_fresh(seed))
+    thresholds = _SYNTHETIC_TRANSITION.cumsum(axis=1)[:, :-1]
+    history = random.choice(9, size=people, p=_SYNTHETIC_INITIAL)
+    codes = np.empty((people, steps), dtype=np.int32)
+    codes[:, 0] = history % 3
+    for time in range(1, steps):
+        codes[:, time] = (random.random((people, 1)) >= thresholds[history]).sum(axis=1)
+        history = history % 3 * 3 + codes[:, time]
+    panel = Panel._from_codes(codes, range(steps), range(3))
+    return panel._with_notes("Simulated from the process of Werpachowska and Werpachowski.")
+
+
+def _embedded(name: str, states: list[str], credit: str) -> CrossSections:
+    with (resources.files(__package__) / "_tables" / f"{name}.csv").open("rb") as file:
+        return CrossSections.from_frame(pd.read_csv(file), states=states)._with_notes(credit)

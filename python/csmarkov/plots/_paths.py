@@ -1,0 +1,102 @@
+"""The probabilities of paths of consecutive states, beside those that panels show."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from .._data import Panel, align_to
+from .._errors import DataError
+from .._problem import code_study
+from . import _style as style
+
+_MAX_PANELS = 64
+
+
+def _observed_paths(fit: Any, panels: list[Panel], length: int, stop: int) -> np.ndarray:
+    """Times x paths: the weight of the people seen at `length` consecutive steps from each time."""
+    count = len(fit.states)
+    totals = np.zeros((stop, count**length))
+    if not panels:
+        return totals
+    for panel in code_study(panels, align_to(fit._grid, fit.states, panels)).panels:
+        people = np.repeat(np.arange(len(panel.offsets) - 1), np.diff(panel.offsets))
+        first = np.arange(max(len(people) - length + 1, 0))
+        last = first + length - 1
+        unbroken = panel.times[last] - panel.times[first] == length - 1
+        first = first[unbroken & (people[first] == people[last]) & (panel.times[first] < stop)]
+        paths = np.ravel_multi_index(
+            [panel.states[first + i] for i in range(length)], [count] * length
+        )
+        weights = 1.0 if panel.weights is None else panel.weights[people[first]]
+        np.add.at(totals, (panel.times[first], paths), weights)
+    return totals
+
+
+def joint(
+    fit: Any,
+    length: int = 2,
+    until: Any = None,
+    *,
+    interval: Any = None,
+    data: Panel | None = None,
+    ax: Any = None,
+) -> Any:
+    """The probability of each path by the time that it begins, with markers for the observed.
+
+    There is a panel for each beginning of a path, and in it a line for each last state.
+
+    Parameters
+    ----------
+    length : int
+        States in a path: 2 shows flows, and 3 shows returns.
+    until : time, optional
+    interval : Interval or bootstrap, optional
+    data : Panel, optional
+        The observations to show in place of the fit's own, as for a fit to cross-sections.
+    ax : array of Axes, or one Axes, optional
+        One for each beginning; or a single one for all, which are then told apart by dashes.
+    """
+    style.require(fit, "joint", "joint", "the fit of a CSM")
+    table, count = fit.joint(length, until), len(fit.states)
+    beginnings = count ** (length - 1)
+    if length < 2 or beginnings > _MAX_PANELS:
+        raise DataError(f"length is {length}; it must be at least 2, and give at most 64 panels")
+    interval = interval.joint(length, until) if hasattr(interval, "joint") else interval
+    bounds = None if interval is None else style.bounds_for(interval, table)
+    shown = getattr(fit, "data", ()) if data is None else [data]
+    observed = _observed_paths(fit, [x for x in shown if isinstance(x, Panel)], length, len(table))
+    seen, rows = observed.any(axis=1), beginnings // count
+    if ax is None:
+        ax = style.new_axes(rows, count, (2.7 * count + 1.4, 2.1 * rows + 0.7), sharex=True)
+    axes = np.ravel(ax)
+    if len(axes) not in (1, beginnings):
+        raise DataError(f"ax has {len(axes)} axes; give one, or {beginnings}")
+    entries = style.state_entries(fit.states)
+    for beginning in range(beginnings):
+        panel = axes[beginning % len(axes)]
+        x = style.time_axis(panel, fit._grid, len(table))
+        name = style.path_name((*table.columns[beginning * count][:-1], "..."), length)
+        line = style.dashes(beginning if len(axes) == 1 else 0)
+        if len(axes) == 1:
+            entries.append((name, {"color": style.GREY, "linestyle": line}))
+        else:
+            panel.set_title(name, fontsize="medium")
+            panel.set_xlabel("Time" if beginning >= beginnings - count else "")
+        panel.set_ylabel("Probability" if beginning % count == 0 or len(axes) == 1 else "")
+        for state in range(count):
+            path = beginning * count + state
+            panel.plot(x, table.iloc[:, path].to_numpy(), color=style.colour(state), linestyle=line)
+            if bounds is not None:
+                style.band(panel, x, bounds[0][:, path], bounds[1][:, path], state)
+            counts = observed[seen, path]
+            largest = observed[:, path - state : path - state + count].max() or 1
+            style.observations(
+                panel, x[seen], counts / observed[seen].sum(axis=1), counts, largest, state
+            )
+    for panel in axes:
+        if panel.dataLim.y1 < 1e-9:
+            panel.set_ylim(-0.02, 1)
+    style.legend(axes[min(rows // 2 * count + count, len(axes)) - 1], entries, "Last state")
+    return ax

@@ -1,0 +1,44 @@
+"""The scores of a comparison."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from . import _style as style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_NAMES = {"aicc": "AICc", "kfcv": "kFCV"}
+# Smaller differences are not strong evidence, so the axis is linear up to here.
+_NOTABLE = 10
+
+
+def selection(comparison: Any, *, ax: Axes | None = None) -> Axes:
+    """How far each model is behind the best, by each criterion. The scale is logarithmic above 10.
+
+    A criterion that does not apply has no marker, and an infinite one has an arrow at the top.
+    """
+    style.require(comparison, "deltas", "selection", "a comparison")
+    deltas = comparison.deltas.drop(columns=["dof", "objective"]).dropna(axis=1, how="all")
+    ax = style.one_axes(ax)
+    names = [_NAMES.get(name, name.upper()) for name in deltas]
+    entries = style.state_entries(names, linewidth=0.8)
+    for index, (scores, (_, look)) in enumerate(zip(deltas.to_numpy().T, entries, strict=True)):
+        x = np.arange(len(deltas)) + 0.3 * ((index + 0.5) / len(names) - 0.5)
+        ax.plot(x, np.where(np.isinf(scores), np.nan, scores), **look, markersize=5, clip_on=False)
+        for place in x[np.isinf(scores)]:
+            top = ax.get_xaxis_transform()
+            ax.text(place, 1, "\N{UPWARDS ARROW}", color=look["color"], transform=top, ha="center")
+    ax.set_yscale("symlog", linthresh=_NOTABLE)
+    ax.set_ylim(-1, max(ax.get_ylim()[1], _NOTABLE))
+    labels = [style.literal(name) for name in deltas.index]
+    crowded = max(map(len, labels)) * len(labels) > 60
+    ax.set_xticks(
+        range(len(labels)), labels, rotation=30 * crowded, ha="right" if crowded else "center"
+    )
+    ax.set_ylabel("Difference from the best model")
+    style.legend(ax, entries)
+    return ax

@@ -1,0 +1,155 @@
+"""Colours, labels and axes that all the figures share."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._data import TimeGrid
+from .._data.labels import text
+from .._errors import DataError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
+_MARKERS = ("o", "s", "^", "D", "v", "P", "X")
+_DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (7, 2)), (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)))
+GREY = "#555555"
+_SMALLEST_MARKER, _LARGEST_MARKER = 5.0, 55.0
+
+
+def colour(index: int) -> str:
+    return _COLOURS[index % len(_COLOURS)]
+
+
+def marker(index: int) -> str:
+    return _MARKERS[index % len(_MARKERS)]
+
+
+def dashes(index: int) -> Any:
+    return _DASHES[index % len(_DASHES)]
+
+
+def literal(label: Hashable) -> str:
+    """A label that matplotlib will not read as mathematics."""
+    return text(label).replace("$", r"\$")
+
+
+def path_name(path: Hashable, length: int) -> str:
+    parts: Any = path if length > 1 else [path]
+    return " \N{RIGHTWARDS ARROW} ".join(map(literal, parts))
+
+
+def new_axes(rows: int, columns: int, size: tuple[float, float], **options: Any) -> np.ndarray:
+    import matplotlib.pyplot as plt
+
+    _, axes = plt.subplots(
+        rows, columns, figsize=size, layout="constrained", squeeze=False, **options
+    )
+    for ax in axes.flat:
+        ax.spines[["top", "right"]].set_visible(False)
+    return np.asarray(axes)
+
+
+def one_axes(ax: Axes | None, size: tuple[float, float] = (7.2, 4.0)) -> Axes:
+    if ax is not None and not hasattr(ax, "plot"):
+        raise DataError(f"ax is a {type(ax).__name__}; it must be one matplotlib Axes")
+    return ax or new_axes(1, 1, size)[0, 0]
+
+
+def time_axis(ax: Axes, grid: TimeGrid, stop: int) -> np.ndarray:
+    """Prepares the x axis, and returns the coordinate of each grid position."""
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    times = grid.labels(stop)
+    ax.set_xlabel("Time")
+    if isinstance(times, pd.PeriodIndex):
+        times = times.to_timestamp()
+    if isinstance(times, pd.DatetimeIndex):
+        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+
+        ax.xaxis.set_major_locator(locator := AutoDateLocator())  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+        return times.to_numpy()
+    numeric = times.dtype.kind in "if"
+    whole = times.dtype.kind != "f"
+    ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=whole))
+    if numeric:
+        return times.to_numpy()
+    names = dict(enumerate(map(literal, times)))
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda place, _: names.get(place, "")))
+    return np.arange(stop)
+
+
+def observations(
+    ax: Axes, x: np.ndarray, shares: np.ndarray, counts: np.ndarray, largest: float, index: int
+) -> None:
+    """Markers whose area is in proportion to the count, down to a size that can still be seen."""
+    areas = np.maximum(_LARGEST_MARKER * counts / largest, _SMALLEST_MARKER)
+    ax.scatter(
+        x, shares, areas, colour(index), marker=marker(index), linewidths=0, alpha=0.75, zorder=3
+    )
+
+
+def legend(
+    ax: Axes, entries: Iterable[tuple[str, dict[str, Any]]], title: str | None = None
+) -> None:
+    """Beside the axes, where it hides no data. Each entry is a label and a line's style."""
+    from matplotlib.lines import Line2D
+
+    listed = list(entries)
+    handles = [Line2D([], [], **style) for _, style in listed]
+    # Older releases of matplotlib drop labels that begin with an underscore, so they are set after.
+    box = ax.legend(
+        handles,
+        ["?"] * len(listed),
+        title=title,
+        frameon=False,
+        loc="center left",
+        bbox_to_anchor=(1.01, 0.5),
+        handlelength=2.6,
+    )
+    for shown, (label, _) in zip(box.get_texts(), listed, strict=True):
+        shown.set_text(label)
+
+
+def state_entries(states: Sequence[Hashable], **style: Any) -> list[tuple[str, dict[str, Any]]]:
+    return [
+        (literal(state), {"color": colour(index), "marker": marker(index), **style})
+        for index, state in enumerate(states)
+    ]
+
+
+def bounds_for(interval: Any, estimate: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    """The interval's bounds on the leading rows of the estimate."""
+    lower = getattr(interval, "lower", None)
+    if not isinstance(lower, pd.DataFrame):
+        raise DataError(f"interval is a {type(interval).__name__}; give an Interval or a bootstrap")
+    rows = min(len(lower), len(estimate))
+    if not (
+        lower.columns.equals(estimate.columns) and lower.index[:rows].equals(estimate.index[:rows])
+    ):
+        raise DataError("the interval is for another table than the one that this figure shows")
+    if not np.allclose(interval.estimate.to_numpy()[:rows], estimate.to_numpy()[:rows], atol=1e-6):
+        raise DataError(
+            "the interval is for another fit, or another cohort than the first of `cohorts`"
+        )
+    return lower.to_numpy()[:rows], interval.upper.to_numpy()[:rows]
+
+
+def band(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, index: int) -> None:
+    ax.fill_between(x[: len(lower)], lower, upper, color=colour(index), alpha=0.22, linewidth=0)
+
+
+def last_wave(ax: Axes, x: np.ndarray, position: int) -> None:
+    if position < len(x) - 1:
+        ax.axvline(x[position], color="#BBBBBB", linewidth=0.8, zorder=0)
+
+
+def require(fit: Any, attribute: str, figure: str, wanted: str) -> None:
+    if not hasattr(fit, attribute):
+        raise DataError(f"plots.{figure} takes {wanted}, not a {type(fit).__name__}")
