@@ -1,0 +1,29 @@
+"""Prints the tables of docs/performance.md. Name sections to run only those."""
+
+import argparse
+
+from fit_speed import report_fits, report_threads
+from harness import unit
+from scale import report_bootstrap_memory, report_interrupts, report_scale
+from sweep_speed import report_intervals, report_samplers, report_selection
+
+SECTIONS = {
+    "fits": report_fits,
+    "threads": report_threads,
+    "intervals": report_intervals,
+    "samplers": report_samplers,
+    "interrupts": report_interrupts,
+    "scale": report_scale,
+    "memory": report_bootstrap_memory,
+    "selection": report_selection,
+}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
+    chosen = parser.parse_args().sections or list(SECTIONS)
+    if unknown := set(chosen) - set(SECTIONS):
+        parser.error(f"unknown sections: {', '.join(unknown)}")
+    unit()
+    for section in chosen:
+        SECTIONS[section]()
