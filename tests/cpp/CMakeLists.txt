@@ -1,0 +1,11 @@
+# Each test_*.cpp is one program. It may include the library's private headers.
+file(GLOB test_sources CONFIGURE_DEPENDS test_*.cpp)
+foreach(source IN LISTS test_sources)
+  cmake_path(GET source STEM name)
+  add_executable(${name} "${source}")
+  target_include_directories(${name} PRIVATE "${PROJECT_SOURCE_DIR}/cpp/src")
+  target_include_directories(${name} SYSTEM PRIVATE "${CSMARKOV_EIGEN_INCLUDE}")
+  target_compile_definitions(${name} PRIVATE CSMARKOV_TESTS_FOLDER="${PROJECT_SOURCE_DIR}/tests")
+  target_link_libraries(${name} PRIVATE csmarkov::csmarkov)
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()

@@ -1,0 +1,14 @@
+#include <csmarkov/chain.hpp>
+#include <csmarkov/estimator.hpp>
+
+#include "../check.hpp"
+
+TEST(the_installed_library_fits_and_forecasts) {
+  csmarkov::Study study;
+  study.states = 2;
+  study.waves = {{0, {1000, 0}}, {1, {800, 200}}, {2, {660, 340}}, {3, {562, 438}}};
+  const csmarkov::FitResult result = csmarkov::fit(study);
+  const csmarkov::Process process{2, 0, result.initial, result.transition};
+  CHECK_NEAR(result.transition[1], 0.2, 1e-4);
+  CHECK_NEAR(csmarkov::steady_state(process)[0], 1.0 / 3, 1e-4);
+}

@@ -1,0 +1,98 @@
+#include <csmarkov/estimator.hpp>
+
+#include "check.hpp"
+#include "inference/identification.hpp"
+#include "inference/profile.hpp"
+#include "likelihood/objective.hpp"
+#include "optimise/starts.hpp"
+#include "studies.hpp"
+
+using namespace csmarkov;
+using namespace csmarkov::detail;
+
+TEST(a_progression_is_recovered_by_both_solvers) {
+  Study study{3};
+  study.waves = {{0, {1000, 0, 0}}, {1, {800, 200, 0}}, {2, {640, 300, 60}}, {3, {512, 338, 150}}};
+  Model model;
+  model.allowed = {true, true, false, false, true, true, false, false, true};
+  for (const Solver solver : {Solver::kAuto, Solver::kSlsqp}) {
+    FitOptions options;
+    options.solver = solver;
+    const FitResult result = fit(study, model, options);
+    CHECK(result.converged);
+    CHECK_NEAR(result.transition[1], 0.2, 1e-4);
+    CHECK_NEAR(result.transition[5], 0.3, 1e-4);
+    CHECK_NEAR(result.transition[8], 1, 0);
+  }
+}
+
+TEST(gradients_match_finite_differences_for_every_kernel) {
+  for (int states = 2; states <= 6; ++states) {
+    for (int memory = 0; memory <= (states < 5 ? 2 : 1); ++memory) {
+      Study study = mixture(states);
+      study.chains = {{0, 0, {0, 1, 1, 0}}};
+      Model model{memory};
+      model.smoothing = 3;
+      const Problem problem(study, model);
+      Objective objective(problem, memory);
+      Random random({7});
+      Parameters point;
+      random_start(problem.layout(), 1, 1, random, point);
+      move_inside(problem.layout(), 0.5, point);
+      std::vector<double> gradient;
+      objective.value(point);
+      objective.gradient(point, gradient);
+      for (std::size_t i = 0; i < point.size(); i += 3) {
+        Parameters above = point, below = point;
+        above[i] += 1e-6;
+        below[i] -= 1e-6;
+        const double slope = (objective.value(above) - objective.value(below)) / 2e-6;
+        CHECK_NEAR(gradient[i], slope, 1e-4 + 1e-6 * std::abs(slope));
+      }
+    }
+  }
+}
+
+TEST(threads_do_not_change_a_fit_and_memory_does_not_worsen_it) {
+  double shorter = HUGE_VAL;
+  for (int memory = 0; memory <= 2; ++memory) {
+    FitOptions options;
+    options.effort = Effort::kQuick;
+    options.threads = 1;
+    const FitResult one = fit(mixture(3), {memory}, options);
+    options.threads = 3;
+    CHECK(fit(mixture(3), {memory}, options).transition == one.transition);
+    CHECK(one.objective < shorter + 1e-6);
+    shorter = one.objective;
+  }
+}
+
+TEST(a_binomial_has_its_textbook_profile_and_standard_error) {
+  Study study{2};
+  study.waves = {{0, {100, 0}}, {1, {50, 50}}};
+  const Problem problem(study, {});
+  const Parameters estimate = {0.5, 0.5, 0.5, 0.5, 1, 0};
+  Monitor monitor;
+  const double error = delta_method(problem, estimate, QuantityKind::kForecast, 3, 1, monitor)[0];
+  CHECK_NEAR(error, 0.05, 1e-6);
+  // 50 ln(4 p (1 - p)) = -2.
+  const Profile found = profile(problem, estimate, {}, {QuantityKind::kForecast, 3, 1, 2}, monitor);
+  CHECK_NEAR(found.upper[0], 0.5 + std::sqrt(1 - std::exp(-0.04)) / 2, 1e-4);
+  CHECK(profile(problem, estimate, {}, {QuantityKind::kSteadyState, 0, 2, 2}, monitor).upper[1] >
+        0.99);
+}
+
+TEST(the_callback_stops_a_run) {
+  FitOptions options;
+  options.starts = 50'000'000;
+  options.progress = [](std::int64_t, std::int64_t) { return false; };
+  CHECK_THROWS(Interrupted, "interrupted", fit(mixture(3), {}, options));
+}
+
+TEST(bad_input_is_named) {
+  Study study = mixture(2);
+  CHECK_THROWS(InputError, "memory is 30", fit(study, {30}));
+  study.waves[1].counts[0] = -1;
+  CHECK_THROWS(InputError, "wave 1, state 0", fit(study));
+  CHECK_THROWS(InputError, "no observation", fit(Study{2}));
+}

@@ -1,0 +1,92 @@
+"""Small simulated studies of a known process, drawn with NumPy alone."""
+
+import numpy as np
+import pandas as pd
+
+import csmarkov as cm
+
+STATES = ["low", "middle", "high"]
+MATRIX = np.array([[0.8, 0.15, 0.05], [0.1, 0.8, 0.1], [0.05, 0.05, 0.9]])
+INITIAL = np.array([0.85, 0.1, 0.05])
+
+
+def shares(waves):
+    return np.array([INITIAL @ np.linalg.matrix_power(MATRIX, time) for time in range(waves)])
+
+
+def two_state_counts(seed=0, size=5000, waves=12):
+    """Two states are determined by cross-sections, with rates of 0.2 and 0.1."""
+    second = 2 / 3 + (0.1 - 2 / 3) * 0.7 ** np.arange(waves)
+    return np.random.default_rng(seed).multinomial(size, np.column_stack([1 - second, second]))
+
+
+def two_state_waves(seed=0, size=5000, waves=12):
+    counts = two_state_counts(seed, size, waves)
+    return cm.CrossSections(counts, times=range(2000, 2000 + waves), states=["no", "yes"])
+
+
+def twin_waves():
+    """Seen every second step, switching with probability 0.3 and with 0.7 look alike."""
+    second = 0.5 - 0.45 * 0.4 ** np.arange(0, 8, 2)
+    counts = 20_000 * np.column_stack([1 - second, second])
+    return cm.CrossSections(counts, times=range(0, 8, 2), step=1)
+
+
+def trajectories(seed=0, people=400, waves=5):
+    rng = np.random.default_rng(seed)
+    codes = [rng.choice(3, people, p=INITIAL)]
+    for _ in range(waves - 1):
+        codes.append((rng.random((people, 1)) > MATRIX.cumsum(axis=1)[codes[-1], :2]).sum(axis=1))
+    return np.array(codes).T
+
+
+def panel(seed=0, people=400, waves=5, missed=0.0):
+    labels = np.array(STATES, dtype=object)[trajectories(seed, people, waves)]
+    gaps = np.random.default_rng(seed + 1).random(labels.shape) < missed
+    gaps[gaps.all(axis=1), 0] = False
+    return cm.Panel(np.where(gaps, None, labels), states=STATES)
+
+
+def waves(seed=0, size=3000, count=8):
+    counts = np.random.default_rng(seed).multinomial(size, shares(count))
+    return cm.CrossSections(counts, states=STATES)
+
+
+BANDS = {"20-29": range(20, 30), "30-34": range(30, 35), "35-49": range(35, 50)}
+BY_AGE = np.array(
+    [[[0.9, 0.1], [0.02, 0.98]], [[0.97, 0.03], [0.2, 0.8]], [[0.92, 0.08], [0.05, 0.95]]]
+)
+BAND_OF_AGE = np.repeat(range(3), [10, 5, 15])
+START = np.array([[0.3, 0.7], [0.9, 0.1], [0.15, 0.85]])[BAND_OF_AGE]
+
+
+def ageing_population(years, start=START):
+    """Years x ages from 20 to 49 x states. Everyone enters at 20 with the same shares."""
+    population = [start]
+    for _ in range(years - 1):
+        older = np.einsum("ai,aij->aj", population[-1], BY_AGE[BAND_OF_AGE])[:-1]
+        population.append(np.vstack([[0.9, 0.1], older]))
+    return np.array(population)
+
+
+def waves_by_age(seed=0, size=100_000, years=20, every=1, start=START):
+    """With no seed, the counts are their expectations."""
+    rng, rows = np.random.default_rng(seed), []
+    for year, population in list(enumerate(ageing_population(years, start)))[::every]:
+        for place, band in enumerate(BANDS):
+            mixture = population[np.equal(BAND_OF_AGE, place)].mean(axis=0)
+            counts = size * mixture if seed is None else rng.multinomial(size, mixture)
+            rows += [(2000 + year, band, *cell) for cell in zip(("no", "yes"), counts, strict=True)]
+    frame = pd.DataFrame(rows, columns=["time", "age", "state", "count"])
+    return cm.CrossSections.from_frame(frame, states=["no", "yes"], step=1)
+
+
+def panel_by_age(seed=0, people=3000, years=5):
+    rng = np.random.default_rng(seed)
+    ages = rng.integers(20, 51 - years, people)
+    codes, frames = (rng.random(people) < ageing_population(1)[0, ages - 20, 1]).astype(int), []
+    for year in range(years):
+        columns = {"id": range(people), "time": 2000 + year, "age": ages + year}
+        frames.append(pd.DataFrame({**columns, "state": np.array(["no", "yes"])[codes]}))
+        codes = (rng.random(people) < BY_AGE[BAND_OF_AGE[ages + year - 20], codes, 1]).astype(int)
+    return cm.Panel.from_frame(pd.concat(frames), states=["no", "yes"])
