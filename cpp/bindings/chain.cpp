@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "interruptible.hpp"
 #include "process.hpp"
 
 namespace csmarkov::bindings {
@@ -10,18 +11,12 @@ namespace {
 /// Runs work(options) without the GIL, answers Ctrl-C, and hands the result over without a copy.
 template <class Work>
 auto run(std::vector<py::ssize_t> shape, int threads, Work work) {
-  const ChainOptions options{threads, [](std::int64_t, std::int64_t) {
-                               py::gil_scoped_acquire gil;
-                               return PyErr_CheckSignals() == 0;
-                             }};
-  using Values = decltype(work(options));
-  auto values = std::make_unique<Values>();
-  try {
-    py::gil_scoped_release released;
-    *values = work(options);
-  } catch (const Interrupted&) {
-    throw py::error_already_set();
-  }
+  auto result = run_with_callback(py::none(), [&](const ProgressCallback& report) {
+    const ChainOptions options{threads, report};
+    return work(options);
+  });
+  using Values = decltype(result);
+  auto values = std::make_unique<Values>(std::move(result));
   py::capsule owner(values.get(), [](void* held) { delete static_cast<Values*>(held); });
   const Values& owned = *values.release();
   shape.push_back(owned.size());

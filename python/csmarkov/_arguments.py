@@ -6,6 +6,8 @@ from numbers import Integral, Real
 
 from ._errors import DataError
 
+_MAX_RESULT_ENTRIES = 10**8
+
 
 def whole_number(name: str, value: object, least: int, most: int) -> int:
     """`value` as an int, if it is a whole number within the bounds."""
@@ -37,3 +39,9 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
         *others, last = map(repr, choices)
         raise DataError(f"{name} is {value!r}; it must be {', '.join(others)} or {last}")
     return value
+
+
+def check_result_size(entries: int) -> None:
+    """Refuse a request before its result is allocated."""
+    if entries > _MAX_RESULT_ENTRIES:
+        raise DataError(f"the result would pass {_MAX_RESULT_ENTRIES:,} entries, the limit")

@@ -10,6 +10,7 @@ from ._arguments import seed_or_fresh, whole_number
 from ._data import CrossSections, Panel
 from ._data.limits import MAX_STEPS
 from ._errors import DataError
+from ._sampler import Sampler
 
 __all__ = ["marijuana", "party", "synthetic"]
 
@@ -97,13 +98,13 @@ def synthetic(people: int = 1000, steps: int = 30, seed: int | None = 0) -> Pane
     if people * steps > _MAX_OBSERVATIONS:
         raise DataError(f"people times steps must be at most {_MAX_OBSERVATIONS:,}")
     random = np.random.default_rng(seed_or_fresh(seed))
-    thresholds = _SYNTHETIC_TRANSITION.cumsum(axis=1)[:, :-1]
-    history = random.choice(9, size=people, p=_SYNTHETIC_INITIAL)
+    sampler = Sampler(_SYNTHETIC_TRANSITION, _SYNTHETIC_INITIAL)
+    histories = sampler.start(random, people)
     codes = np.empty((people, steps), dtype=np.int32)
-    codes[:, 0] = history % 3
+    codes[:, 0] = sampler.state(histories)
     for time in range(1, steps):
-        codes[:, time] = (random.random((people, 1)) >= thresholds[history]).sum(axis=1)
-        history = history % 3 * 3 + codes[:, time]
+        histories = sampler.step(histories, random)
+        codes[:, time] = sampler.state(histories)
     panel = Panel._from_codes(codes, range(steps), range(3))
     return panel._with_notes("Simulated from the process of Werpachowska and Werpachowski.")
 

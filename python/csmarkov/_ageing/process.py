@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _core
+from .._arguments import check_result_size
 from .._data import AgeBand, TimeGrid, label_index
 from .._data.ages import read_band
 from .._data.labels import text
@@ -21,7 +22,6 @@ from .._problem import CodedChain, Floats
 from .._sampler import AgeingSampler
 from .designs import Design, Mixture
 
-_MAX_ENTRIES = 10**8
 _MAX_FORECAST_STEPS = 10_000
 
 
@@ -157,8 +157,7 @@ class AgeingProcess:
         return pd.DataFrame(shares, rows, state_index(self.states))
 
     def _zeros(self, rows: int) -> Floats:
-        if len(self.starts) * rows * len(self.states) > _MAX_ENTRIES:
-            raise DataError(f"the result would pass {_MAX_ENTRIES:,} entries, the limit")
+        check_result_size(len(self.starts) * rows * len(self.states))
         return np.zeros((len(self.starts), rows, len(self.states)))
 
     def _forecast(self, chain: CodedChain, stop: int) -> Floats:

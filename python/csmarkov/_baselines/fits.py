@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from .. import plots
+from .._arguments import check_result_size
 from .._criteria import Likelihood
 from .._data import Alignment, TimeGrid
 from .._diagnostics import Diagnostics, describe_dispersion
-from .._errors import DataError
 from .._estimation import report_impossible
 from .._fitted import Fitted
 from .._indexes import state_index
@@ -24,8 +24,6 @@ from .._summary import Summary, list_facts, make_summary
 
 if TYPE_CHECKING:
     from .models import Baseline
-
-_MAX_FORECAST_ENTRIES = 10**8
 
 
 def score_waves(study: CodedStudy, shares: Floats) -> tuple[float, float, float]:
@@ -114,8 +112,7 @@ class BaselineFit(Fitted[BaselineBootstrap]):
         return make_summary(self._model._title, facts, health, {caption: self.coefficients})
 
     def _shares(self, parameters: Floats, times: np.ndarray) -> Floats:
-        if len(parameters) * len(times) * len(self._states) > _MAX_FORECAST_ENTRIES:
-            raise DataError(f"the result would pass {_MAX_FORECAST_ENTRIES:,} entries, the limit")
+        check_result_size(len(parameters) * len(times) * len(self._states))
         by_state = parameters.reshape(len(parameters), -1, len(self._states))
         return self._model._shares(by_state, self._wave_times, times)
 

@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from .._errors import DataError
-from .inputs import refuse_idle_flags
+from .inputs import flag_of, refuse_idle_flags
 from .outputs import check_destinations
 from .parser import OPTION_NAMES, make_parser
 
@@ -20,7 +20,7 @@ def _tell(kind: str, message: object) -> None:
     """The library's advice names arguments; here they are flags."""
     text = re.sub(r"(?:from_frame|read)\(\.\.\., ([^)]*)\)", r"\1", str(message))
     text = re.sub(r"load\(path, data=panel\).*", "--data FILE", text)
-    text = _QUOTED_OR_OPTION.sub(lambda m: f"--{m[1].replace('_', '-')}=" if m[1] else m[0], text)
+    text = _QUOTED_OR_OPTION.sub(lambda m: f"{flag_of(m[1])}=" if m[1] else m[0], text)
     print(f"csmarkov: {kind}: {text}", file=sys.stderr)
 
 

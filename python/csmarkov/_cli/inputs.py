@@ -53,7 +53,7 @@ _NEEDS = {
 }
 
 
-def _flag(name: str) -> str:
+def flag_of(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
@@ -63,7 +63,7 @@ def refuse_idle_flags(options: Namespace) -> None:
             getattr(options, x) for x in needed
         ):
             raise DataError(
-                f"{_flag(name)} has no effect without {' or '.join(map(_flag, needed))}"
+                f"{flag_of(name)} has no effect without {' or '.join(map(flag_of, needed))}"
             )
 
 
@@ -73,7 +73,7 @@ def _read_options(options: Namespace, place: int) -> dict[str, Any]:
         values = getattr(options, name) or [""]
         if len(values) not in (1, len(options.files)):
             raise DataError(
-                f"{_flag(name)} is given {len(values)} times; give it once, or once a file"
+                f"{flag_of(name)} is given {len(values)} times; give it once, or once a file"
             )
         if (value := values[place % len(values)]) != "":
             is_switch = name in _SWITCHES and value in ("True", "False")

@@ -7,7 +7,7 @@ from typing import Any
 
 from .._selection.compare import CRITERIA
 from . import commands
-from .inputs import READ_OPTIONS
+from .inputs import READ_OPTIONS, flag_of
 
 OPTION_NAMES = (*READ_OPTIONS, "design_effect", "starts")
 
@@ -36,7 +36,7 @@ def _add_reading(parser: ArgumentParser) -> None:
         bare: dict[str, Any] = {"nargs": "?", "const": "True"} if name == "round_times" else {}
         parse = _number_or_text if name == "step" else str
         group.add_argument(
-            f"--{name.replace('_', '-')}",
+            flag_of(name),
             type=parse,
             action="append",
             metavar="X",

@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._data import CrossSections, Panel, TimeGrid, align_to
 from .._errors import DataError
+from .._problem import code_study
 from . import _style as style
 
 if TYPE_CHECKING:
@@ -21,12 +22,9 @@ def _samples(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Each data set's grid positions, and its counts in the fit's order of states."""
     for item in data:
-        waves = item.cross_sections() if isinstance(item, Panel) else item
-        aligned = align_to(grid or fit._grid, fit.states, [waves])
-        counts = np.zeros((len(waves._counts), len(fit.states)))
-        counts[:, aligned.state_codes[0]] = waves._counts
-        kept = counts.any(axis=1)
-        yield aligned.positions[0][kept], counts[kept]
+        counted = [item.cross_sections() if isinstance(item, Panel) else item]
+        waves = code_study(counted, align_to(grid or fit._grid, fit.states, counted)).waves
+        yield np.array([wave.time for wave in waves]), np.array([wave.counts for wave in waves])
 
 
 def _draw_trend(ax: Axes, x: np.ndarray, table: pd.DataFrame, interval: Any, line: int) -> None:
