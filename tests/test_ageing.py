@@ -33,7 +33,6 @@ def test_exact_shares_give_the_matrices_back(every):
     assert_allclose(matrices(fit), BY_AGE, atol=1e-5)
 
 
-@pytest.mark.doubtful
 def test_surveys_give_them_within_their_intervals_and_chaining_does_not():
     data = waves_by_age(size=20_000)
     fit = cm.AgeingCohorts().fit(data)
@@ -64,7 +63,6 @@ def test_held_out_waves_are_scored_by_band(exact):
     assert exact.score(later) == pytest.approx(expected)
 
 
-@pytest.mark.doubtful
 def test_chaining_is_the_papers():
     data, model = waves_by_age(), cm.CSM(penalty=cm.TargetPenalty(10))
     fit = cm.AgeingCohorts(model, "chained").fit(data.between(last=2014))
@@ -89,7 +87,6 @@ def test_a_panel_alone_gives_the_counts_by_age_before_each_step():
     assert_allclose(matrices(fit).reshape(6, 2), counted, atol=1e-7)
 
 
-@pytest.mark.doubtful
 def test_chaining_gives_each_band_the_observations_made_in_it():
     surveys, panel = waves_by_age(size=100, years=6), panel_by_age()
     rows = panel.to_frame().query("30 <= age <= 34")
@@ -99,7 +96,7 @@ def test_chaining_gives_each_band_the_observations_made_in_it():
     assert "into the next are not used" in repr(fit)
 
 
-@pytest.mark.doubtful
+@pytest.mark.doubtful(cm.IdentificationWarning, "an entry has a standard error")
 def test_a_panel_sharpens_small_surveys():
     model, surveys = cm.AgeingCohorts(), waves_by_age(size=100, years=6)
     mixed = model.fit(surveys, panel_by_age())
@@ -108,7 +105,6 @@ def test_a_panel_sharpens_small_surveys():
     assert model.fit(surveys).diagnostics.largest_standard_error > 0.05
 
 
-@pytest.mark.doubtful
 def test_two_birth_cohorts_with_equal_counts_by_age_have_the_same_fit():
     counts = studies.two_state_counts(waves=10)
 
@@ -148,8 +144,8 @@ def test_smoothing_is_a_penalty_on_neighbours():
     assert np.ptp(matrices(cm.AgeingCohorts(smoothing=1e12).fit(data)), axis=0).max() < 1e-4
 
 
-@pytest.mark.doubtful
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.doubtful(cm.DataWarning, "waves scatter")
 def test_memory_masks_intervals_and_samplers(method):
     data = waves_by_age(size=5000, years=10)
     model = cm.AgeingCohorts(cm.CSM(1, allowed=[[1, 1], [0, 1]]), method, cohort_years=10)
@@ -178,7 +174,6 @@ def test_simulated_people_follow_their_cohort(exact):
     )
 
 
-@pytest.mark.doubtful
 @pytest.mark.parametrize(
     "times", [pd.period_range("2000Q1", periods=9, freq="Q"), range(2000, 2045, 5)]
 )
@@ -198,7 +193,6 @@ def test_steps_shorter_and_longer_than_a_year(times):
     assert "27+ to end at 89" in " ".join(repr(fit).split())
 
 
-@pytest.mark.doubtful
 def test_finer_starting_groups_are_taken_only_where_the_data_need_them(exact):
     assert "from 6 distributions" in repr(exact)
     gradient = np.linspace([0.95, 0.05], [0.05, 0.95], 30)
@@ -208,7 +202,7 @@ def test_finer_starting_groups_are_taken_only_where_the_data_need_them(exact):
     assert np.abs(matrices(chosen) - BY_AGE).max() < np.abs(matrices(coarse) - BY_AGE).max()
 
 
-@pytest.mark.doubtful
+@pytest.mark.doubtful(cm.IdentificationWarning, "an entry has a standard error")
 def test_real_cohorts_in_england_and_germany():
     shared_path("germany_marital_by_age.csv")
     example = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "ageing_cohorts.py"))

@@ -10,8 +10,6 @@ from numpy.testing import assert_allclose
 import csmarkov as cm
 import studies
 
-pytestmark = pytest.mark.doubtful
-
 
 @pytest.fixture(autouse=True)
 def drawn_and_closed():
@@ -77,6 +75,7 @@ def test_any_time_and_any_label_can_be_drawn(times):
     assert len(cm.plots.panel(panel)) == 3
 
 
+@pytest.mark.doubtful(cm.DataWarning, "waves scatter")
 def test_models_overlaid_and_their_scores():
     models = {"markov": cm.CSM(), "line": cm.MLR(), "last": cm.LastWave()}
     result = cm.compare(models, studies.two_state_waves(), criteria=["bic", "loocv"])

@@ -12,8 +12,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import csmarkov as cm
 import studies
 
-pytestmark = pytest.mark.doubtful
-
 FIXTURES = Path(__file__).parent / "saved"
 LABELS = ["=größer <b>", ("a", 1), 2.5]
 TARGET = pd.DataFrame(studies.MATRIX, studies.STATES, studies.STATES)
@@ -34,9 +32,14 @@ FITS = {
     "mlr": lambda: cm.MLR().fit(studies.waves()),
     "last_wave": lambda: cm.LastWave().fit(studies.waves()),
 }
+scattered = pytest.mark.doubtful(cm.DataWarning, "waves scatter")
+BOOTSTRAPPED = [
+    pytest.param(name, marks=scattered if name in ("plain", "chained", "mlr") else ())
+    for name in FITS
+]
 
 
-@pytest.mark.parametrize("name", FITS)
+@pytest.mark.parametrize("name", BOOTSTRAPPED)
 def test_a_fit_comes_back_whole_and_exact(name, tmp_path):
     fit, path = FITS[name](), tmp_path / "fit.json"
     fit.save(path, panels=True)
@@ -50,7 +53,7 @@ def test_a_fit_comes_back_whole_and_exact(name, tmp_path):
     json.loads(path.read_text(encoding="ascii"), parse_constant=pytest.fail)
 
 
-@pytest.mark.parametrize("name", FITS)
+@pytest.mark.parametrize("name", BOOTSTRAPPED)
 def test_version_1_files_open(name):
     path = FIXTURES / f"version_1_{name}.json"
     loaded, fresh = cm.load(path), FITS[name]()
@@ -68,6 +71,8 @@ def test_an_empty_list_of_data_attaches_nothing(tmp_path):
     assert cm.load(tmp_path / "fit.json", data=[]).data == ()
 
 
+@pytest.mark.doubtful(cm.IdentificationWarning, "an entry has a standard error")
+@pytest.mark.doubtful(cm.DataWarning, "a panel has only 3")
 def test_people_stay_out_of_the_file_unless_asked_for(tmp_path):
     panel, path = cm.Panel({"Q17": [0, 1, 1], "Q18": [1, 0, 0], "Q19": [0, 0, 1]}), tmp_path / "fit"
     fit = cm.CSM().fit(panel)

@@ -27,7 +27,7 @@ def test_tidy_file(name, options):
     assert cm.read(shared_path(f"{name}.csv"), **options) == kind.from_frame(frame, **options)
 
 
-@pytest.mark.filterwarnings("ignore::csmarkov.DataWarning")
+@pytest.mark.doubtful(cm.DataWarning, "Rounding merged 72 observations")
 def test_exact_times_of_visits():
     path, options = shared_path("cav_exact_times.csv"), {"step": 1, "round_times": True}
     assert "read(..., step=1, round_times=True)" in refusal(cm.read, path)

@@ -8,7 +8,6 @@ import csmarkov as cm
 
 ADVANCE = np.eye(3, dtype=bool) | np.eye(3, k=1, dtype=bool)
 CONSTANT = [(50, 50)] * 3
-tiny = pytest.mark.filterwarnings("ignore::csmarkov.IdentificationWarning")
 
 
 @pytest.mark.parametrize("kind", [cm.CrossSections, cm.CohortCounts])
@@ -46,8 +45,7 @@ def test_too_few_constraints_is_not_a_convergence_failure():
     assert fit.objective == pytest.approx(0, abs=1e-8)
 
 
-@tiny
-@pytest.mark.filterwarnings("ignore::csmarkov.ConvergenceWarning")
+@pytest.mark.doubtful(cm.IdentificationWarning, "an entry has a standard error")
 def test_gaps_count_in_the_likelihood():
     fit = cm.CSM().fit(cm.Panel([["A", None, "B"], ["A", np.nan, "A"], ["B", pd.NA, "B"]]))
     assert fit.states == ("A", "B")
@@ -97,7 +95,7 @@ def test_a_state_that_cannot_be_entered_is_refused_after_the_first_time():
         model.fit(cm.Panel([["new", "old"], [None, "new"]], states=states))
 
 
-@tiny
+@pytest.mark.doubtful(cm.IdentificationWarning, "no data inform the row for 'B'")
 def test_the_order_of_rows_does_not_matter():
     rows = pd.DataFrame({"id": 1, "time": [2, 0, 1], "state": list("BAA")})
     shuffled, ordered = (
@@ -106,7 +104,7 @@ def test_the_order_of_rows_does_not_matter():
     pd.testing.assert_frame_equal(shuffled.transition, ordered.transition, check_like=True)
 
 
-@tiny
+@pytest.mark.doubtful(cm.IdentificationWarning, "8 parameters face 6 constraints")
 def test_shares_without_sizes_fit_but_have_no_criteria():
     rows = pd.DataFrame(
         {
@@ -126,7 +124,7 @@ def test_shares_without_sizes_fit_but_have_no_criteria():
         cm.CSM().fit(fit.data[0], cm.Panel([list("abc")]))
 
 
-@tiny
+@pytest.mark.doubtful(cm.IdentificationWarning, "3 parameters face 2 constraints")
 def test_an_empty_wave_is_a_missing_wave():
     empty = cm.CSM().fit(cm.CrossSections([(80, 20), (0, 0), (60, 40)]))
     missing = cm.CSM().fit(cm.CrossSections([(80, 20), (60, 40)], times=[0, 2], step=1))

@@ -14,7 +14,7 @@ def read(text, **options):
     return cm.read(io.StringIO(text.replace(" / ", "\n")), **options)
 
 
-@pytest.mark.doubtful
+@pytest.mark.doubtful(cm.IdentificationWarning, "do not determine the matrix")
 def test_the_dead_may_come_back_unless_a_mask_forbids_it():
     panel = cm.Panel.from_frame(
         shared_frame("cav.csv"), states=["no_cav", "mild", "severe", "dead"]
@@ -33,7 +33,6 @@ def test_a_panel_whose_rates_change_is_told_apart_from_one_whose_rates_do_not():
     assert f"{(codes[:, 5] == 2).mean():.1%} observed" in caution
 
 
-@pytest.mark.doubtful
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -47,7 +46,6 @@ def test_data_sets_that_may_not_belong_together(options, message):
         cm.CSM().fit(studies.panel(), waves, starts=1)
 
 
-@pytest.mark.doubtful
 def test_the_order_of_a_pivot_is_a_guess():
     pivot = (
         studies.waves()

@@ -7,11 +7,26 @@ import csmarkov as cm
 from reference_problems import REFERENCES, hse
 from shared_data import shared_frame
 
-pytestmark = pytest.mark.filterwarnings("ignore::csmarkov.IdentificationWarning")
+# Why the data do not determine the best matrix.
+DOUBTS = {
+    "HSE-1": "standard error|fits about as well",
+    "HSE, 5 states-0": "an entry has a standard error",
+    "Marijuana-1": "an entry has a standard error",
+    "Marijuana-3": "31 parameters face 24 constraints",
+    "Marijuana-4": "63 parameters face 24 constraints",
+    "Marijuana-5": "127 parameters face 24 constraints",
+    "NLSY79-2": "standard error|fits about as well",
+}
+
+
+def case(row):
+    name = f"{row.name}-{row.memory}"
+    marks = [pytest.mark.doubtful(cm.IdentificationWarning, DOUBTS[name])] if name in DOUBTS else []
+    return pytest.param(row, id=name, marks=marks)
 
 
 def cases(keep):
-    return [pytest.param(row, id=f"{row.name}-{row.memory}") for row in REFERENCES if keep(row)]
+    return [case(row) for row in REFERENCES if keep(row)]
 
 
 @pytest.mark.parametrize("row", cases(lambda row: row.hit >= 0.1))
@@ -22,7 +37,8 @@ def test_the_default_search_reaches_the_best_value_on_19_of_20_seeds(row):
     assert all(fit.converged for fit in fits)
 
 
-@pytest.mark.filterwarnings("ignore::csmarkov.ConvergenceWarning")
+# Whether a second random start finds a rare optimum is a matter of chance.
+@pytest.mark.filterwarnings("ignore:The best value was found only once:csmarkov.ConvergenceWarning")
 @pytest.mark.parametrize("row", cases(lambda row: row.hit < 0.1))
 def test_rare_optima(row):
     data, model = row.load(shared_frame), cm.CSM(row.memory)

@@ -19,8 +19,12 @@ from csmarkov._problem import compile_problem
 from csmarkov._search import Search
 from random_problems import KINDS, random_problem
 
-pytestmark = pytest.mark.filterwarnings("ignore::csmarkov.IdentificationWarning")
-may_doubt = pytest.mark.filterwarnings("ignore::csmarkov.ConvergenceWarning")
+too_many_parameters = pytest.mark.doubtful(cm.IdentificationWarning, "31 parameters face 24")
+too_few_people = pytest.mark.doubtful(cm.IdentificationWarning, "an entry has a standard error")
+# Whether a second random start finds a rare optimum is a matter of chance.
+may_be_found_once = pytest.mark.filterwarnings(
+    "ignore:The best value was found only once:csmarkov.ConvergenceWarning"
+)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -45,7 +49,6 @@ def test_scipy_finds_nothing_better(kind, seed, size):
         assert minimize(over_roots, np.sqrt(origin)).fun > found.score.objective - 1e-3
 
 
-@may_doubt
 @pytest.mark.parametrize("starts", ["auto", 9])
 def test_threads_do_not_change_the_fit(starts):
     fits = [
@@ -56,9 +59,10 @@ def test_threads_do_not_change_the_fit(starts):
         assert repr(fit.diagnostics) == repr(fits[0].diagnostics)
 
 
-@may_doubt
 @pytest.mark.parametrize("starts", [1, 3, "quick"])
 @pytest.mark.parametrize("seed", range(6))
+@may_be_found_once
+@pytest.mark.doubtful(cm.IdentificationWarning, "do not determine the matrix")
 def test_a_longer_memory_never_fits_worse(starts, seed):
     data = cm.datasets.marijuana()
     objectives = [
@@ -67,13 +71,15 @@ def test_a_longer_memory_never_fits_worse(starts, seed):
     assert np.diff(objectives).max() < 1e-4
 
 
-@may_doubt
+@may_be_found_once
+@too_many_parameters
 def test_an_easy_problem_stops_sooner_than_a_hard_one():
     easy = cm.CSM().fit(cm.datasets.synthetic(people=100)).diagnostics
     hard = cm.CSM(3).fit(cm.datasets.marijuana()).diagnostics
     assert easy.starts_at_best == easy.starts < hard.starts / 2
 
 
+@too_many_parameters
 def test_a_best_value_found_once_is_reported():
     with pytest.warns(cm.ConvergenceWarning, match="found only once in 3 starts"):
         fit = cm.CSM(3).fit(cm.datasets.marijuana(), starts=3)
@@ -82,7 +88,7 @@ def test_a_best_value_found_once_is_reported():
 
 
 @pytest.mark.parametrize("solver", ["auto", "slsqp"])
-@pytest.mark.parametrize("factor", [1e-4, 1e5])
+@pytest.mark.parametrize("factor", [pytest.param(1e-4, marks=too_few_people), 1e5])
 def test_the_size_of_the_counts_does_not_move_the_optimum(solver, factor):
     counts = cm.datasets.party().counts
     fit = cm.CSM().fit(cm.CrossSections(counts * factor), solver=solver)

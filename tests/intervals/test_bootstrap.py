@@ -52,8 +52,8 @@ def test_the_dirichlet_scheme_has_the_papers_flat_prior():
     assert resampled_share([0, 8], resample="dirichlet").mean() == pytest.approx(0.1, abs=0.01)
 
 
-@pytest.mark.doubtful
 @pytest.mark.parametrize("replicates", [200, 2000])
+@pytest.mark.doubtful(cm.IdentificationWarning, "no data inform the row for 'B'")
 def test_the_interval_does_not_shrink_with_the_replicates(replicates):
     fit = cm.CSM().fit(cm.Panel([["A", "A"]] * 50 + [["A", "B"]] * 50))
     interval = fit.bootstrap(replicates).transition()
@@ -79,7 +79,6 @@ def test_people_are_resampled_whole_with_their_weights(effect):
     assert drawn.var() == pytest.approx(effect * sandwich, rel=0.12)
 
 
-@pytest.mark.doubtful
 @pytest.mark.parametrize("retained", [1, 0.7])
 def test_an_anonymised_cohort_varies_as_fresh_cohorts_do(retained):
     def rate(seed):
@@ -122,10 +121,18 @@ def test_the_envelope_is_the_papers(fit, drawn, level, until):
         assert_allclose([interval.lower, interval.upper], expected, atol=1e-12)
 
 
-@pytest.mark.doubtful
 @pytest.mark.parametrize(
-    ("data", "memory"), [(cm.datasets.party(), 0), (cm.datasets.marijuana(), 1)]
+    ("data", "memory"),
+    [
+        (cm.datasets.party(), 0),
+        pytest.param(
+            cm.datasets.marijuana(),
+            1,
+            marks=pytest.mark.doubtful(cm.IdentificationWarning, "an entry has a standard error"),
+        ),
+    ],
 )
+@pytest.mark.doubtful(cm.DataWarning, "waves scatter")
 def test_each_replicate_is_the_best_optimum_of_its_own_data(data, memory):
     # One seed gives every model the same resampled waves.
     shares = (
@@ -139,7 +146,8 @@ def test_each_replicate_is_the_best_optimum_of_its_own_data(data, memory):
         assert (counts * np.log(resampled / fitted)).sum() == pytest.approx(best, abs=0.01)
 
 
-@pytest.mark.doubtful
+@pytest.mark.doubtful(cm.IdentificationWarning, "8 parameters face 4 constraints")
+@pytest.mark.doubtful(cm.IdentificationWarning, "differs by 0.40 in an entry fits about as well")
 def test_replicates_spread_over_a_flat_surface_and_between_twins():
     flat = cm.CSM().fit(cm.CrossSections([[400, 300, 300], [350, 300, 350]])).bootstrap(300)
     assert flat.transition().width.min(axis=None) > 0.3
@@ -148,8 +156,8 @@ def test_replicates_spread_over_a_flat_surface_and_between_twins():
     assert 0.1 < (staying > 0.6).mean() < 0.9
 
 
-@pytest.mark.doubtful
 @pytest.mark.parametrize("resample", ["multinomial", "dirichlet"])
+@pytest.mark.doubtful(cm.DataWarning, "waves scatter 3.5 times")
 def test_masks_and_penalties_hold_in_every_replicate(resample):
     allowed = [[0, 1, 0], [0, 1, 1], [0, 0, 1]]
     data = cm.CrossSections([[90, 10, 0], [0, 95, 5], [0, 70, 30], [0, 50, 50]])

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq, minimize
@@ -45,7 +45,8 @@ def fit():
 
 @settings(max_examples=15)
 @given(st.lists(st.integers(1, 60), min_size=4, max_size=4), st.sampled_from([0.8, 0.95, 0.99]))
-@pytest.mark.doubtful
+@example([1, 1, 1, 1], 0.95)
+@pytest.mark.doubtful(cm.IdentificationWarning, "an entry has a standard error")
 def test_a_panel_has_the_binomial_likelihood_interval(counts, level):
     stayed, moved = counts[:2]
     rate = moved / (stayed + moved)
@@ -95,8 +96,8 @@ def test_the_delta_method_matches_finite_differences(fit, of):
     assert upper == pytest.approx(expit(logit(value) + norm.ppf(0.975) * error), abs=1e-6)
 
 
-@pytest.mark.doubtful
 @pytest.mark.parametrize("method", ["profile", "delta"])
+@pytest.mark.doubtful(cm.IdentificationWarning, "rank 1 of 2")
 def test_constant_waves_say_nothing_about_staying(method):
     find = getattr(cm.CSM().fit(cm.CrossSections([[50, 50]] * 3)), method)
     assert find().lower.max(axis=None) < 0.01
@@ -115,7 +116,7 @@ def test_the_hse_profile():
         assert_allclose(grid[(grid >= lower - 1e-9) & (grid <= upper)][[0, -1]], ends)
 
 
-@pytest.mark.doubtful
+@pytest.mark.doubtful(cm.IdentificationWarning, "differs by 0.40 in an entry fits about as well")
 def test_the_profile_spans_twin_optima_and_keeps_to_the_mask():
     twins = cm.CSM().fit(studies.twin_waves()).profile()
     assert twins.lower.iloc[1, 1] < 0.3 < 0.7 < twins.upper.iloc[1, 1]
@@ -126,7 +127,6 @@ def test_the_profile_spans_twin_optima_and_keeps_to_the_mask():
     assert masked.profile(of="steady_state").lower.iloc[2] > 0.999
 
 
-@pytest.mark.doubtful
 def test_a_profile_reports_a_fit_that_was_not_the_best():
     fits = (cm.CSM().fit(cm.datasets.party(), starts=1, seed=seed) for seed in range(30))
     poor = next(fit for fit in fits if fit.objective > 204)
@@ -152,7 +152,6 @@ def test_the_posterior_is_dirichlet():
     assert posterior.steady_state().upper.iloc[1] == pytest.approx(expected, abs=0.01)
 
 
-@pytest.mark.doubtful
 def test_the_posterior_with_a_mask_and_with_memory():
     masked = cm.CSM(allowed=[[1, 1], [0, 1]]).fit(pairs([[30, 10], [0, 15]])).posterior(prior=1e-3)
     assert masked.transition().to_frame().loc[1].to_numpy().tolist() == [[0, 0, 0], [1, 1, 1]]
@@ -163,20 +162,26 @@ def test_the_posterior_with_a_mask_and_with_memory():
         posterior.forecast()
 
 
-@pytest.mark.doubtful
 @pytest.mark.parametrize(
     ("call", "message"),
     [
         (lambda fit: fit.posterior(), "complete panels"),
-        (
+        pytest.param(
             lambda fit: cm.CSM().fit(cm.Panel([[0, 1, 1], [0, None, 1]])).posterior(),
             "person 1.*time 1",
+            marks=pytest.mark.doubtful(cm.IdentificationWarning, "an entry has a standard error"),
         ),
         (lambda fit: fit.profile(of="matrix"), "'transition'"),
         (lambda fit: fit.profile(of="initial", until=2020), "until applies"),
         (lambda fit: fit.profile(1.0), "level"),
         (lambda fit: fit.delta(until=900_000), "at most"),
-        (lambda fit: cm.CSM(7).fit(*fit.data, starts=1).profile(), "at most 500"),
+        pytest.param(
+            lambda fit: cm.CSM(7).fit(*fit.data, starts=1).profile(),
+            "at most 500",
+            marks=pytest.mark.doubtful(
+                cm.IdentificationWarning, "511 parameters face 12 constraints"
+            ),
+        ),
     ],
 )
 def test_requests_that_cannot_be_met(fit, call, message):

@@ -27,7 +27,6 @@ def some_waves(times):
     return cm.CrossSections(WAVES.counts.loc[list(times)], step=1)
 
 
-@pytest.mark.doubtful
 def test_every_fold_equals_a_plain_fit_to_the_other_waves(result):
     # Two waves leave the matrix open, so the first forecast has no one right value.
     for fold in result.folds.query("origin != 2001").itertuples():
@@ -58,7 +57,6 @@ def test_the_tables_follow_from_the_folds_and_the_fits(result):
     assert pickle.loads(pickle.dumps(result)).table.equals(result.table)
 
 
-@pytest.mark.doubtful
 @settings(max_examples=8)
 @given(
     criterion=st.sampled_from(["loocv", "kfcv", "tscv"]),
@@ -113,7 +111,6 @@ def test_a_panel_is_forecast_from_each_persons_own_past(horizon):
         )
 
 
-@pytest.mark.doubtful
 def test_a_mixture_adds_the_errors_of_its_waves_and_its_people():
     panel, waves = studies.panel(people=900, missed=0.2), studies.waves(count=5)
     result = cm.compare([cm.CSM()], panel, waves, repeats=1)
@@ -127,7 +124,6 @@ def test_a_mixture_adds_the_errors_of_its_waves_and_its_people():
     assert row.loocv < 30
 
 
-@pytest.mark.doubtful
 def test_an_anonymised_cohort_is_forecast_from_its_latest_known_wave():
     cohort = cm.CohortCounts(WAVES.counts)
     result = cm.compare([cm.CSM()], cohort)
@@ -138,7 +134,6 @@ def test_an_anonymised_cohort_is_forecast_from_its_latest_known_wave():
     assert error == pytest.approx(cohort.counts.loc[2011] @ log_ratio, rel=1e-5)
 
 
-@pytest.mark.doubtful
 def test_a_backtest_of_one_step_is_tscv_and_uneven_waves_all_count(result):
     assert_allclose(cm.backtest(MODELS, WAVES, starts="quick").table.error, result.table.tscv)
     uneven = cm.backtest(MODELS, some_waves([2000, 2001, 2002, 2006, 2007, 2011]), horizon=5)
@@ -146,8 +141,8 @@ def test_a_backtest_of_one_step_is_tscv_and_uneven_waves_all_count(result):
     assert uneven.best() == uneven.table.error.idxmin()
 
 
-@pytest.mark.doubtful
 @pytest.mark.parametrize("model", [cm.CSM(), cm.MLR(), cm.LastWave()])
+@pytest.mark.doubtful(cm.DataWarning, "1 of 2 folds .* the error is infinite")
 def test_an_impossible_observation_is_counted_and_reported(model):
     data = cm.CrossSections([[100, 0], [100, 0], [100, 0], [98, 2]])
     with pytest.warns(cm.DataWarning, match=r"1 of 2 folds .* \(2 in all\).* raised to 1e-12"):
@@ -157,7 +152,6 @@ def test_an_impossible_observation_is_counted_and_reported(model):
     assert cm.compare([model], data, criteria="tscv", floor=0).table.tscv.item() == np.inf
 
 
-@pytest.mark.doubtful
 def test_defaults_and_short_series():
     assert cm.compare([cm.MLR()], WAVES).repeats.shape == (1, 300)
     assert cm.compare([cm.CSM()], studies.panel(), criteria="kfcv").folds.shape[0] == 150
@@ -167,7 +161,7 @@ def test_defaults_and_short_series():
     assert "does not apply" in repr(alone)
 
 
-@pytest.mark.doubtful
+@pytest.mark.doubtful(cm.DataWarning, "folds gave probability zero")
 def test_the_synthetic_process_shows_its_memory_only_in_the_panel():
     panel, models = cm.datasets.synthetic(), {memory: cm.CSM(memory) for memory in range(3)}
     result = cm.compare(models, panel, repeats=2)
@@ -175,14 +169,12 @@ def test_the_synthetic_process_shows_its_memory_only_in_the_panel():
     assert cm.compare(models, panel.cross_sections(), criteria="bic").best("bic") == 0
 
 
-@pytest.mark.doubtful
 def test_the_markov_model_beats_the_regression_on_hse():
     deltas = cm.compare(MODELS, *hse(shared_frame), repeats=10).deltas
     assert (deltas.loc["markov", "aic":] == 0).all()
     assert (deltas.loc["regression", "aic":] > 50).all()
 
 
-@pytest.mark.doubtful
 def test_memory_improves_the_fit_to_nlsy79():
     models = [cm.CSM(memory) for memory in range(3)]
     table = cm.compare(

@@ -16,8 +16,6 @@ import studies
 from csmarkov._sweeps.jobs import Replicates
 from csmarkov._sweeps.ledger import Ledger
 
-pytestmark = pytest.mark.doubtful
-
 DATA = studies.panel(missed=0.2), studies.waves()
 MODELS = {"plain": cm.CSM(), "penalised": cm.CSM(penalty=cm.JumpPenalty(50))}
 
@@ -34,7 +32,9 @@ def baseline_errors(**options):
     return cm.backtest([cm.MLR(), cm.LastWave()], DATA[1], horizon=2, **options).errors
 
 
+impossible_fold = pytest.mark.doubtful(cm.DataWarning, "1 of 33 folds gave probability zero")
 SWEEPS = [replicates, errors, baseline_errors]
+EACH_SWEEP = [replicates, pytest.param(errors, marks=impossible_fold), baseline_errors]
 
 
 @pytest.fixture(scope="module")
@@ -50,6 +50,7 @@ def client():
         yield connected
 
 
+@impossible_fold
 def test_threads_and_executors_give_the_local_result():
     with (
         ThreadPoolExecutor(3) as threads,
@@ -73,7 +74,7 @@ def test_work_goes_out_in_chunks_of_one_thread():
     assert sent == [(8, 1)] * 10
 
 
-@pytest.mark.parametrize("sweep", SWEEPS)
+@pytest.mark.parametrize("sweep", EACH_SWEEP)
 def test_a_dask_cluster_gives_the_local_result(client, sweep):
     assert_array_equal(sweep(executor=client), sweep())
 
@@ -95,7 +96,7 @@ def test_a_worker_lost_in_the_middle_of_a_run(client, monkeypatch):
     assert processes[0] not in client.run(os.getpid).values()
 
 
-@pytest.mark.parametrize("sweep", SWEEPS)
+@pytest.mark.parametrize("sweep", EACH_SWEEP)
 def test_an_interrupted_sweep_resumes_anywhere_with_the_same_result(sweep, tmp_path, monkeypatch):
     expected, path, record, spans = sweep(), tmp_path / "sweep", Ledger.record, []
 
