@@ -1,11 +1,18 @@
-# Each test_*.cpp is one program. It may include the library's private headers.
-file(GLOB test_sources CONFIGURE_DEPENDS test_*.cpp)
-foreach(source IN LISTS test_sources)
-  cmake_path(GET source STEM name)
-  add_executable(${name} "${source}")
+# Every .cpp file here joins the program test_core, and may include the library's private headers.
+include(doctest.cmake)
+
+function(add_test_program name)
+  add_executable(${name} ${ARGN})
   target_include_directories(${name} PRIVATE "${PROJECT_SOURCE_DIR}/cpp/src")
   target_include_directories(${name} SYSTEM PRIVATE "${CSMARKOV_EIGEN_INCLUDE}")
   target_compile_definitions(${name} PRIVATE CSMARKOV_TESTS_FOLDER="${PROJECT_SOURCE_DIR}/tests")
-  target_link_libraries(${name} PRIVATE csmarkov::csmarkov)
+  target_link_libraries(${name} PRIVATE doctest_main csmarkov::csmarkov)
   add_test(NAME ${name} COMMAND ${name})
-endforeach()
+endfunction()
+
+file(GLOB sources RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS *.cpp)
+list(REMOVE_ITEM sources main.cpp test_allocation.cpp)
+add_test_program(test_core ${sources})
+
+# It replaces operator new for the whole of its program.
+add_test_program(test_allocation test_allocation.cpp)

@@ -1,8 +1,9 @@
 // An evaluation allocates nothing.
+#include <doctest/doctest.h>
+
 #include <cstdlib>
 #include <new>
 
-#include "check.hpp"
 #include "likelihood/objective.hpp"
 #include "studies.hpp"
 
@@ -21,7 +22,7 @@ static long allocations = 0;
 [[gnu::noinline]] void operator delete(void* memory) noexcept { std::free(memory); }
 [[gnu::noinline]] void operator delete(void* memory, std::size_t) noexcept { std::free(memory); }
 
-TEST(value_and_gradient_use_their_workspace) {
+TEST_CASE("value and gradient use their workspace") {
   const Problem problem(mixture(3), {2});
   Objective objective(problem, 2);
   Parameters point(problem.layout().size, 1), gradient = point;

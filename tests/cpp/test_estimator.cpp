@@ -1,16 +1,20 @@
+#include <doctest/doctest.h>
+
+#include <cmath>
 #include <csmarkov/estimator.hpp>
 
-#include "check.hpp"
 #include "inference/identification.hpp"
 #include "inference/profile.hpp"
 #include "likelihood/objective.hpp"
+#include "near.hpp"
 #include "optimise/starts.hpp"
 #include "studies.hpp"
 
 using namespace csmarkov;
 using namespace csmarkov::detail;
+using doctest::Contains;
 
-TEST(a_progression_is_recovered_by_both_solvers) {
+TEST_CASE("a progression is recovered by both solvers") {
   Study study{3};
   study.waves = {{0, {1000, 0, 0}}, {1, {800, 200, 0}}, {2, {640, 300, 60}}, {3, {512, 338, 150}}};
   Model model;
@@ -20,13 +24,13 @@ TEST(a_progression_is_recovered_by_both_solvers) {
     options.solver = solver;
     const FitResult result = fit(study, model, options);
     CHECK(result.converged);
-    CHECK_NEAR(result.transition[1], 0.2, 1e-4);
-    CHECK_NEAR(result.transition[5], 0.3, 1e-4);
-    CHECK_NEAR(result.transition[8], 1, 0);
+    CHECK(near(result.transition[1], 0.2, 1e-4));
+    CHECK(near(result.transition[5], 0.3, 1e-4));
+    CHECK(near(result.transition[8], 1, 0));
   }
 }
 
-TEST(gradients_match_finite_differences_for_every_kernel) {
+TEST_CASE("gradients match finite differences for every kernel") {
   for (int states = 2; states <= 6; ++states) {
     for (int memory = 0; memory <= (states < 5 ? 2 : 1); ++memory) {
       Study study = mixture(states);
@@ -47,13 +51,13 @@ TEST(gradients_match_finite_differences_for_every_kernel) {
         above[i] += 1e-6;
         below[i] -= 1e-6;
         const double slope = (objective.value(above) - objective.value(below)) / 2e-6;
-        CHECK_NEAR(gradient[i], slope, 1e-4 + 1e-6 * std::abs(slope));
+        CHECK(near(gradient[i], slope, 1e-4 + 1e-6 * std::abs(slope)));
       }
     }
   }
 }
 
-TEST(threads_do_not_change_a_fit_and_memory_does_not_worsen_it) {
+TEST_CASE("threads do not change a fit and memory does not worsen it") {
   double shorter = HUGE_VAL;
   for (int memory = 0; memory <= 2; ++memory) {
     FitOptions options;
@@ -67,32 +71,32 @@ TEST(threads_do_not_change_a_fit_and_memory_does_not_worsen_it) {
   }
 }
 
-TEST(a_binomial_has_its_textbook_profile_and_standard_error) {
+TEST_CASE("a binomial has its textbook profile and standard error") {
   Study study{2};
   study.waves = {{0, {100, 0}}, {1, {50, 50}}};
   const Problem problem(study, {});
   const Parameters estimate = {0.5, 0.5, 0.5, 0.5, 1, 0};
   Monitor monitor;
   const double error = delta_method(problem, estimate, QuantityKind::kForecast, 3, 1, monitor)[0];
-  CHECK_NEAR(error, 0.05, 1e-6);
+  CHECK(near(error, 0.05, 1e-6));
   // 50 ln(4 p (1 - p)) = -2.
   const Profile found = profile(problem, estimate, {}, {QuantityKind::kForecast, 3, 1, 2}, monitor);
-  CHECK_NEAR(found.upper[0], 0.5 + std::sqrt(1 - std::exp(-0.04)) / 2, 1e-4);
+  CHECK(near(found.upper[0], 0.5 + std::sqrt(1 - std::exp(-0.04)) / 2, 1e-4));
   CHECK(profile(problem, estimate, {}, {QuantityKind::kSteadyState, 0, 2, 2}, monitor).upper[1] >
         0.99);
 }
 
-TEST(the_callback_stops_a_run) {
+TEST_CASE("the callback stops a run") {
   FitOptions options;
   options.starts = 50'000'000;
   options.progress = [](std::int64_t, std::int64_t) { return false; };
-  CHECK_THROWS(Interrupted, "interrupted", fit(mixture(3), {}, options));
+  CHECK_THROWS_WITH_AS(fit(mixture(3), {}, options), Contains("interrupted"), Interrupted);
 }
 
-TEST(bad_input_is_named) {
+TEST_CASE("bad input is named") {
   Study study = mixture(2);
-  CHECK_THROWS(InputError, "memory is 30", fit(study, {30}));
+  CHECK_THROWS_WITH_AS(fit(study, {30}), Contains("memory is 30"), InputError);
   study.waves[1].counts[0] = -1;
-  CHECK_THROWS(InputError, "wave 1, state 0", fit(study));
-  CHECK_THROWS(InputError, "no observation", fit(Study{2}));
+  CHECK_THROWS_WITH_AS(fit(study), Contains("wave 1, state 0"), InputError);
+  CHECK_THROWS_WITH_AS(fit(Study{2}), Contains("no observation"), InputError);
 }

@@ -1,9 +1,10 @@
+#include <doctest/doctest.h>
+
 #include <csmarkov/saved_model.hpp>
 #include <filesystem>
 
-#include "check.hpp"
-
 using namespace csmarkov;
+using doctest::Contains;
 
 namespace {
 
@@ -22,30 +23,33 @@ SavedModel fixture(const std::string& name) {
 
 }  // namespace
 
-TEST(numbers_and_names_are_exact) {
+TEST_CASE("numbers and names are exact") {
   const SavedModel model = parse_model(kText);
   CHECK(model.state_names == std::vector<std::string>{"größer\n", "😀"});
   CHECK(model.processes[0].initial[0] == 0.1 + 0.2);
   CHECK(model.processes[0].transition[2] == 5e-324);
 }
 
-TEST(version_1_files_open) {
+TEST_CASE("version 1 files open") {
   CHECK(fixture("plain").state_names[1] == "independent");
   CHECK(fixture("mixture").sampler().histories() == 9);
   CHECK(fixture("joint").ageing_sampler().band(33) == 1);
-  CHECK_THROWS(InputError, "ageing_sampler", fixture("chained").sampler());
-  CHECK_THROWS(InputError, "no transitions", fixture("mlr"));
-  CHECK_THROWS(InputError, "absent.json is empty or cannot be read", fixture("absent"));
+  CHECK_THROWS_WITH_AS(fixture("chained").sampler(), Contains("ageing_sampler"), InputError);
+  CHECK_THROWS_WITH_AS(fixture("mlr"), Contains("no transitions"), InputError);
+  CHECK_THROWS_WITH_AS(fixture("absent"), Contains("absent.json is empty or cannot be read"),
+                       InputError);
 }
 
-TEST(damage_is_refused) {
+TEST_CASE("damage is refused") {
   for (std::size_t length = 0; length < kText.size(); ++length) {
-    CHECK_THROWS(InputError, "expected", parse_model(kText.substr(0, length)));
+    CHECK_THROWS_WITH_AS(parse_model(kText.substr(0, length)), Contains("expected"), InputError);
   }
-  CHECK_THROWS(InputError, "nesting", parse_model(std::string(100000, '[')));
-  CHECK_THROWS(InputError, "newer", parse_model(changed("\"version\": 1", "\"version\": 2")));
-  CHECK_THROWS(InputError, "sums to", parse_model(changed("0.9", "0.8")));
-  CHECK_THROWS(InputError, "memory", parse_model(changed("\"memory\": 0", "\"memory\": 1e99")));
-  CHECK_THROWS(InputError, "shape", parse_model(changed("0.7", "\"x\"")));
-  CHECK_THROWS(InputError, "not saved by csmarkov", parse_model("[]"));
+  CHECK_THROWS_WITH_AS(parse_model(std::string(100000, '[')), Contains("nesting"), InputError);
+  CHECK_THROWS_WITH_AS(parse_model(changed("\"version\": 1", "\"version\": 2")), Contains("newer"),
+                       InputError);
+  CHECK_THROWS_WITH_AS(parse_model(changed("0.9", "0.8")), Contains("sums to"), InputError);
+  CHECK_THROWS_WITH_AS(parse_model(changed("\"memory\": 0", "\"memory\": 1e99")),
+                       Contains("memory"), InputError);
+  CHECK_THROWS_WITH_AS(parse_model(changed("0.7", "\"x\"")), Contains("shape"), InputError);
+  CHECK_THROWS_WITH_AS(parse_model("[]"), Contains("not saved by csmarkov"), InputError);
 }

@@ -1,13 +1,16 @@
+#include <doctest/doctest.h>
+
 #include <algorithm>
 #include <numeric>
 
 #include "baselines/baseline.hpp"
-#include "check.hpp"
+#include "near.hpp"
 #include "resample/draws.hpp"
 #include "studies.hpp"
 
 using namespace csmarkov;
 using namespace csmarkov::detail;
+using doctest::Contains;
 
 namespace {
 
@@ -19,7 +22,7 @@ Parameters fitted(const Study& study, const Model& model) {
 
 }  // namespace
 
-TEST(binomial_draws_have_the_right_moments) {
+TEST_CASE("binomial draws have the right moments") {
   Random random({1});
   for (const double trials : {5.0, 300.0, 1e15}) {
     const double mean = 0.3 * trials, deviation = std::sqrt(0.21 * trials);
@@ -29,12 +32,12 @@ TEST(binomial_draws_have_the_right_moments) {
       sum += score;
       squares += score * score;
     }
-    CHECK_NEAR(sum / 20000, 0, 0.03);
-    CHECK_NEAR(squares / 20000, 1, 0.04);
+    CHECK(near(sum / 20000, 0, 0.03));
+    CHECK(near(squares / 20000, 1, 0.04));
   }
 }
 
-TEST(a_bootstrap_may_be_cut_anywhere) {
+TEST_CASE("a bootstrap may be cut anywhere") {
   Study cohort{2};
   cohort.waves = {{0, {90, 10}}, {1, {75, 25}}, {3, {60, 40}}};
   cohort.waves[1].previous = 0;
@@ -52,7 +55,7 @@ TEST(a_bootstrap_may_be_cut_anywhere) {
   }
 }
 
-TEST(the_parts_of_a_deal_hold_out_everyone_once) {
+TEST_CASE("the parts of a deal hold out everyone once") {
   const Problem problem(mixture(2), {});
   std::vector<double> times_held(60);
   Weights training, held_out;
@@ -64,15 +67,16 @@ TEST(the_parts_of_a_deal_hold_out_everyone_once) {
     }
   }
   CHECK(times_held == std::vector<double>(60, 1));
-  CHECK_THROWS(InputError, "wave 6", split(problem, {{6}}, training, held_out));
+  CHECK_THROWS_WITH_AS(split(problem, {{6}}, training, held_out), Contains("wave 6"), InputError);
 }
 
-TEST(folds_of_every_kind_are_scored) {
+TEST_CASE("folds of every kind are scored") {
   const Validation validation{{{{2, 3}, 1, 3, 4}, {{}, 0, 0, 0, 4, 9}}, 1e-12, true};
   Monitor monitor;
   Study study = mixture(3);
   const Rows rows = validate_folds(Problem(study, {1}), validation, {2}, {0, 2, 2}, monitor);
-  CHECK(rows.values[kError] > 0 && rows.values[rows.width + kError] > 0);
+  CHECK(rows.values[kError] > 0);
+  CHECK(rows.values[rows.width + kError] > 0);
   study.panels.clear();
   const Problem waves(study, {});
   const Rows last =
@@ -81,9 +85,9 @@ TEST(folds_of_every_kind_are_scored) {
   const double ratio = (known[0] + known[1] + known[2]) / (seen[0] + seen[1] + seen[2]);
   double divergence = 0;
   for (int k = 0; k < 3; ++k) divergence += seen[k] * std::log(ratio * seen[k] / known[k]);
-  CHECK_NEAR(last.values[kError], divergence, 1e-10);
+  CHECK(near(last.values[kError], divergence, 1e-10));
   // Through two waves the regression is exact.
   study.waves = {{0, {30, 10, 10}}, {2, {10, 10, 40}}};
   const Rows line = fit_baseline(Problem(study, {}), BaselineKind::kLogistic, monitor);
-  CHECK_NEAR(line.values[5], std::log(12) / 2, 1e-8);
+  CHECK(near(line.values[5], std::log(12) / 2, 1e-8));
 }
