@@ -14,5 +14,9 @@ file(GLOB sources RELATIVE "${CMAKE_CURRENT_SOURCE_DIR}" CONFIGURE_DEPENDS *.cpp
 list(REMOVE_ITEM sources main.cpp test_allocation.cpp)
 add_test_program(test_core ${sources})
 
+# Where the processor has AVX2, the other set of kernels runs only on request.
+add_test(NAME test_core_baseline_kernels COMMAND test_core)
+set_tests_properties(test_core_baseline_kernels PROPERTIES ENVIRONMENT CSMARKOV_KERNELS=baseline)
+
 # It replaces operator new for the whole of its program.
 add_test_program(test_allocation test_allocation.cpp)
