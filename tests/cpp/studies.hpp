@@ -1,6 +1,7 @@
 #pragma once
 
-#include <csmarkov/study.hpp>
+#include <csmarkov/estimator.hpp>
+#include <vector>
 
 #include "support/random.hpp"
 
@@ -22,4 +23,11 @@ inline csmarkov::Study mixture(int states) {
     panel.offsets.push_back(static_cast<std::int64_t>(panel.times.size()));
   }
   return study;
+}
+
+/// The matrices and then the initial distributions of a fit from four starts.
+inline std::vector<double> fitted(const csmarkov::Study& study, const csmarkov::Model& model) {
+  csmarkov::FitResult result = csmarkov::fit(study, model, {4});
+  result.transition.insert(result.transition.end(), result.initial.begin(), result.initial.end());
+  return result.transition;
 }

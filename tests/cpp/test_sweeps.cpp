@@ -1,11 +1,12 @@
+// Every sweep may be cut anywhere, run on any threads, and interrupted.
 #include <doctest/doctest.h>
 
 #include <algorithm>
-#include <numeric>
+#include <cmath>
+#include <functional>
 
 #include "baselines/baseline.hpp"
 #include "near.hpp"
-#include "resample/draws.hpp"
 #include "studies.hpp"
 
 using namespace csmarkov;
@@ -14,28 +15,48 @@ using doctest::Contains;
 
 namespace {
 
-Parameters fitted(const Study& study, const Model& model) {
-  FitResult result = fit(study, model, {4});
-  result.transition.insert(result.transition.end(), result.initial.begin(), result.initial.end());
-  return result.transition;
+using Sweep = std::function<Rows(const Chunk&, Monitor&)>;
+
+/// Visits each kind of sweep, with `jobs` jobs to run.
+void for_each_sweep(int jobs, const std::function<void(const Sweep&)>& visit) {
+  Study study = mixture(2);
+  const Problem mixed(study, {1});
+  const Parameters estimate = fitted(study, {1});
+  study.panels.clear();
+  // These waves leave memory 2 open, so its fits show which random numbers they used.
+  const Problem waves(study, {2});
+  const Parameters open = fitted(study, {2});
+  const Resampling resampling{true, 2, 2, 5};
+  Validation validation{{}, 1e-12, true};
+  for (int job = 0; job < jobs; ++job) {
+    Fold fold = job % 3 == 2 ? Fold{{}, 0, 0, 0, 2 + job % 2, 5} : Fold{{1 + job % 5}, job % 2, 2};
+    fold.seed = fold.deal = job;
+    validation.folds.push_back(fold);
+  }
+  const auto named = [&](const std::string& name, const Sweep& run) {
+    INFO(name);
+    visit(run);
+  };
+  for (const Problem* problem : {&mixed, &waves}) {
+    const Parameters& start = problem == &mixed ? estimate : open;
+    named("bootstrap", [&](const Chunk& chunk, Monitor& monitor) {
+      return bootstrap(*problem, start, {start}, resampling, 1, chunk, monitor);
+    });
+    named("folds", [&](const Chunk& chunk, Monitor& monitor) {
+      return validate_folds(*problem, validation, {0, Effort::kQuick}, chunk, monitor);
+    });
+  }
+  for (const BaselineKind kind : {BaselineKind::kLogistic, BaselineKind::kLastWave}) {
+    named("a baseline's bootstrap", [&](const Chunk& chunk, Monitor& monitor) {
+      return bootstrap_baseline(waves, kind, resampling, chunk, monitor);
+    });
+    named("a baseline's folds", [&](const Chunk& chunk, Monitor& monitor) {
+      return validate_baseline(waves, kind, validation, chunk, monitor);
+    });
+  }
 }
 
 }  // namespace
-
-TEST_CASE("binomial draws have the right moments") {
-  Random random({1});
-  for (const double trials : {5.0, 300.0, 1e15}) {
-    const double mean = 0.3 * trials, deviation = std::sqrt(0.21 * trials);
-    double sum = 0, squares = 0;
-    for (int draw = 0; draw < 20000; ++draw) {
-      const double score = (draw_binomial(trials, 0.3, random) - mean) / deviation;
-      sum += score;
-      squares += score * score;
-    }
-    CHECK(near(sum / 20000, 0, 0.03));
-    CHECK(near(squares / 20000, 1, 0.04));
-  }
-}
 
 TEST_CASE("a bootstrap may be cut anywhere") {
   Study cohort{2};
@@ -53,21 +74,6 @@ TEST_CASE("a bootstrap may be cut anywhere") {
     CHECK(std::equal(tail.rbegin(), tail.rend(), whole.rbegin()));
     CHECK(!std::equal(tail.begin(), tail.end(), whole.begin()));
   }
-}
-
-TEST_CASE("the parts of a deal hold out everyone once") {
-  const Problem problem(mixture(2), {});
-  std::vector<double> times_held(60);
-  Weights training, held_out;
-  for (int part = 0; part < 7; ++part) {
-    split(problem, {{}, part, 7, 99}, training, held_out);
-    for (int person = 0; person < 60; ++person) {
-      times_held[person] += held_out.people[0][person];
-      CHECK(training.people[0][person] + held_out.people[0][person] == 1);
-    }
-  }
-  CHECK(times_held == std::vector<double>(60, 1));
-  CHECK_THROWS_WITH_AS(split(problem, {{6}}, training, held_out), Contains("wave 6"), InputError);
 }
 
 TEST_CASE("folds of every kind are scored") {
@@ -90,4 +96,62 @@ TEST_CASE("folds of every kind are scored") {
   study.waves = {{0, {30, 10, 10}}, {2, {10, 10, 40}}};
   const Rows line = fit_baseline(Problem(study, {}), BaselineKind::kLogistic, monitor);
   CHECK(near(line.values[5], std::log(12) / 2, 1e-8));
+}
+
+TEST_CASE("every sweep gives the same bits, whatever its chunks and threads") {
+  for_each_sweep(9, [](const Sweep& run) {
+    Monitor monitor;
+    const Rows whole = run({0, 9, 1}, monitor);
+    REQUIRE(whole.values.size() == 9u * whole.width);
+    CHECK(near(run({0, 9, 3}, monitor).values, whole.values, 0));
+    std::vector<double> joined;
+    for (const Chunk& chunk : {Chunk{0, 1, 2}, {1, 0, 1}, {1, 3, 1}, {4, 5, 2}}) {
+      const Rows part = run(chunk, monitor);
+      joined.insert(joined.end(), part.values.begin(), part.values.end());
+    }
+    CHECK(near(joined, whole.values, 0));
+  });
+}
+
+TEST_CASE("every sweep heeds a monitor that has stopped") {
+  for_each_sweep(4, [](const Sweep& run) {
+    for (const int threads : {1, 2}) {
+      Monitor monitor;
+      monitor.stop();
+      CHECK_THROWS_AS(run({0, 4, threads}, monitor), Interrupted);
+    }
+  });
+}
+
+TEST_CASE("the callback stops a sweep in the middle of a job") {
+  // Each job has far too many starts to finish.
+  constexpr int kEndless = 50'000'000;
+  const Problem problem(mixture(3), {});
+  const Parameters estimate(12, 1.0 / 3);
+  const auto refuse = [](std::int64_t done, std::int64_t total) {
+    CHECK(done == 0);
+    CHECK(total == 2);
+    return false;
+  };
+  for (const int threads : {1, 2}) {
+    Monitor replicates(refuse, 2), folds(refuse, 2);
+    CHECK_THROWS_AS(bootstrap(problem, estimate, {}, {}, kEndless, {0, 2, threads}, replicates),
+                    Interrupted);
+    CHECK_THROWS_AS(
+        validate_folds(problem, {{Fold{{1}}, Fold{{2}}}}, {kEndless}, {0, 2, threads}, folds),
+        Interrupted);
+  }
+}
+
+TEST_CASE("a sweep refuses a bad chunk, and passes on the error of a job") {
+  const Problem problem(mixture(2), {});
+  const Validation validation{{Fold{{1}}, Fold{{77}}, Fold{{2}}}};
+  Monitor monitor;
+  CHECK_THROWS_WITH_AS(validate_folds(problem, validation, {1}, {2, 2, 1}, monitor),
+                       Contains("past the last fold"), InputError);
+  CHECK_THROWS_WITH_AS(
+      bootstrap(problem, Parameters(6, 0.5), {}, {}, 0, {0, 2'000'000'000, 1}, monitor),
+      Contains("limit"), InputError);
+  CHECK_THROWS_WITH_AS(validate_folds(problem, validation, {1}, {0, 3, 2}, monitor),
+                       Contains("wave 77"), InputError);
 }
