@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .arrays import Array
-from .labels import Index, is_missing
+from .labels import Index, is_missing, label_index
 
 _BLOCKS, _BLOCK_ROWS = 200, 100
 
@@ -28,7 +28,11 @@ def factorise(column: Any, ordered: bool = True) -> tuple[Array, Index]:
             codes, labels = pd.factorize(column)
     except TypeError as error:
         raise DataError(f"labels must be single values such as text or numbers: {error}") from error
-    return codes.astype(np.int32, copy=False), pd.Index(labels, tupleize_cols=False)
+    try:
+        index: Index = pd.Index(labels, tupleize_cols=False)
+    except ValueError:  # NumPy times in units that pandas lacks
+        index = label_index(labels)
+    return codes.astype(np.int32, copy=False), index
 
 
 def _factorise_objects(values: Array, ordered: bool) -> tuple[Array, Any]:

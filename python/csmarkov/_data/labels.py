@@ -19,14 +19,29 @@ else:
 
 
 def plain(label: Any) -> Any:
-    """The Python or pandas equivalent of a NumPy scalar."""
-    if isinstance(label, np.datetime64):
-        return pd.Timestamp(label)
-    if isinstance(label, np.timedelta64):
-        return pd.Timedelta(label)
+    """The Python or pandas equivalent of a NumPy scalar, if there is one."""
+    if isinstance(label, np.datetime64 | np.timedelta64):
+        return _pandas_time(label)
     if isinstance(label, tuple):
         return tuple(map(plain, label))
     return label.item() if isinstance(label, np.generic) else label
+
+
+def _pandas_time(time: Any) -> Any:
+    unit = np.datetime_data(time.dtype)[0]
+    # pandas takes no multiples, such as "2D", and nothing finer than nanoseconds.
+    time = time.astype(f"{time.dtype.kind}8[{'ns' if unit in ('ps', 'fs', 'as') else unit}]")
+    try:
+        return pd.Timestamp(time) if time.dtype.kind == "M" else pd.Timedelta(time)
+    except (OverflowError, ValueError):  # out of range, or a duration in months or years
+        return time
+
+
+def calendar_unit(value: Any) -> str | None:
+    """'years' or 'months' for a NumPy duration in those units, whose lengths vary."""
+    if not isinstance(value, np.timedelta64):
+        return None
+    return {"Y": "years", "M": "months"}.get(np.datetime_data(value.dtype)[0])
 
 
 def is_number(value: Any) -> bool:
@@ -45,9 +60,11 @@ def is_missing(value: Any) -> bool:
 def label_index(labels: Iterable[Any], name: str | None = None) -> Index:
     """An index in which tuples stay single labels."""
     listed = list(labels)
+    if listed and isinstance(listed[0], np.datetime64 | np.timedelta64):
+        listed = list(map(plain, listed))
     try:
         index: Index = pd.Index(listed, name=name, tupleize_cols=False)
-    except OverflowError:  # pandas 2 tries every integer as a float
+    except (OverflowError, ValueError):  # huge integers in pandas 2, and some NumPy times
         index = pd.Index(listed, dtype=object, name=name, tupleize_cols=False)
     return index
 

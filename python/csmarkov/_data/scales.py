@@ -62,7 +62,13 @@ class Scale(ABC):
         return self.kind
 
     def _unsuitable(self, step: Step) -> DataError:
-        example = "a number" if self.unit().unit == "number" else "'1 year', '3 months' or '7 days'"
+        example = {
+            "number": "a number",
+            "months": "'1 year' or '3 months'",
+            "microseconds": "'365 days' or '12 hours'",
+        }[self.unit().unit]
+        if self.kind == "dates":
+            example = "'1 year', '3 months' or '7 days'"
         return DataError(
             f"a step of {step.describe()} does not suit times that are {self.name()}; "
             f"give it as {example}"

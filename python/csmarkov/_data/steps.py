@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .arrays import Array
-from .labels import counted, is_number, plain
+from .labels import calendar_unit, counted, is_number, plain
 
 SECOND = 10**6
 DAY = 86_400 * SECOND
@@ -59,8 +59,8 @@ class Step(NamedTuple):
 
 
 def storable_step(step: Any) -> Any:
-    """The step as given, except that a pandas offset becomes text."""
-    if isinstance(step, pd.offsets.BaseOffset):
+    """The step as given, except that a pandas offset or NumPy's months and years become text."""
+    if isinstance(step, pd.offsets.BaseOffset) or calendar_unit(plain(step)):
         return read_step(step).describe()
     return plain(step)
 
@@ -81,6 +81,8 @@ def _read(step: Any) -> Step | None:
         return Step(simplest_fraction(step), "number") if usable else None
     if isinstance(step, dt.timedelta):
         return Step(Fraction(step // dt.timedelta(microseconds=1)), "microseconds")
+    if unit := calendar_unit(step):
+        return _read(f"{step.astype(np.int64)} {unit}")
     if type(step) is pd.DateOffset and len(step.kwds) == 1:
         ((unit, amount),) = step.kwds.items()
         return _read(f"{amount * step.n} {unit}")

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .arrays import first_true
-from .labels import Index, is_missing, is_number, label_index, listing, plain, quoted
+from .labels import Index, calendar_unit, is_missing, is_number, label_index, listing, plain, quoted
 
 YEAR_RANGE = re.compile(r"(\d{4})(\s*[-/\u2013]\s*)(\d{4}|\d{2})")
 NUMBERED = re.compile(r"([^\W\d]\D*)(\d{1,9})")
@@ -41,7 +41,10 @@ def read_times(values: Any, notes: list[str]) -> Index:
         for number, value in enumerate(index, 1):
             if is_missing(value):
                 raise DataError(f"time number {number} is missing")
-    return _interpret(index, notes).rename("time")
+    try:
+        return _interpret(index, notes).rename("time")
+    except (pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta) as error:
+        raise DataError(f"a time is out of range: {error}") from error
 
 
 def _interpret(index: Index, notes: list[str]) -> Index:
@@ -54,6 +57,14 @@ def _interpret(index: Index, notes: list[str]) -> Index:
     if index.dtype.kind in "iuf":
         return _numbers(index.to_numpy())
     labels = [plain(label) for label in index]
+    for label in labels:
+        if unit := calendar_unit(label):
+            raise DataError(
+                f"the time {quoted(label)} is a duration in {unit}, whose length varies; give the "
+                f"times and the step as numbers of {unit}, as in times.astype(int)"
+            )
+        if isinstance(label, np.datetime64 | np.timedelta64):
+            raise DataError(f"the time {quoted(label)} is out of range")
     if all(is_number(label) for label in labels):
         return _numbers(np.array([_as_float(label) for label in labels]))
     if all(isinstance(label, dt.date) for label in labels):
