@@ -1,5 +1,6 @@
 #include "arrays.hpp"
 #include "csmarkov/limits.hpp"
+#include "interruptible.hpp"
 
 namespace csmarkov::bindings {
 
@@ -18,6 +19,9 @@ PYBIND11_MODULE(_core, module) {
       py::set_error(py::module_::import("csmarkov._errors").attr("DataError"), error.what());
     }
   });
+  py::module_::import("atexit").attr("register")(py::cpp_function(&Reports::close));
+  // pybind11 releases the GIL unguarded when it first meets NumPy, so let that be now.
+  py::dtype::of<double>();
   module.def("count_histories", &count_histories);
   bind_chain(module);
   bind_sampler(module);

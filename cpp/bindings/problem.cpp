@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "arrays.hpp"
+#include "gil.hpp"
 #include "likelihood/objective.hpp"
 
 namespace csmarkov::bindings {
@@ -61,13 +62,13 @@ Model read_model(const py::handle& coded) {
 std::unique_ptr<Problem> compile(const py::handle& coded_study, const py::handle& coded_model) {
   Study study = read_study(coded_study);
   Model model = read_model(coded_model);
-  const py::gil_scoped_release without_gil;
+  const WithoutGil without_gil;
   return std::make_unique<Problem>(std::move(study), std::move(model));
 }
 
 Score score(const Problem& problem, const Array<double>& array) {
   const auto parameters = to_vector(array);
-  const py::gil_scoped_release without_gil;
+  const WithoutGil without_gil;
   problem.check(parameters);
   return Objective(problem, problem.model().memory).score(parameters);
 }

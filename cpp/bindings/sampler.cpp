@@ -1,5 +1,6 @@
 #include "csmarkov/sampler.hpp"
 
+#include "gil.hpp"
 #include "process.hpp"
 
 namespace csmarkov::bindings {
@@ -16,7 +17,7 @@ Array<std::int64_t> map_people(Draw draw, const Array<First>& first,
   if ((... || (others.size() != people))) throw InputError("the arrays differ in length");
   Array<std::int64_t> result(std::vector<py::ssize_t>(first.shape(), first.shape() + first.ndim()));
   const auto fill = [&](std::int64_t* results, const auto*... columns) {
-    py::gil_scoped_release released;
+    const WithoutGil without_gil;
     detail::for_each_person(people, results,
                             [&](std::size_t person) { return draw(columns[person]...); });
   };
