@@ -1,10 +1,13 @@
 """Whole processes: ones that end under running threads, fork, or have few processors."""
 
+import ctypes.util
 import os
 import subprocess
 import sys
 
 import pytest
+
+import csmarkov as cm
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc and libgomp")
 
@@ -102,3 +105,32 @@ worker.start()
 
 def test_an_exit_handler_can_still_wait_for_a_result():
     assert run(JOINING).stdout == "2000\n"
+
+
+FORKING = """
+import ctypes, os, signal, sys
+
+gomp = ctypes.CDLL("libgomp.so.1")
+gomp.GOMP_parallel(ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: None), None, 4, 0)
+if os.fork():
+    sys.exit(os.waitstatus_to_exitcode(os.wait()[1]))
+signal.alarm(120)
+import csmarkov as cm
+
+for threads in (None, 2, 4, 8):
+    fit = cm.CSM().fit(cm.datasets.party(), threads=threads)
+    print(repr(fit.objective), flush=True)
+signal.signal(signal.SIGVTALRM, signal.default_int_handler)
+signal.setitimer(signal.ITIMER_VIRTUAL, 0.3)
+try:
+    fit.bootstrap(10**6, threads=2)
+except KeyboardInterrupt:
+    print("interrupted", flush=True)
+os._exit(0)
+"""
+
+
+@pytest.mark.skipif(not ctypes.util.find_library("gomp"), reason="needs libgomp")
+def test_a_child_can_first_import_after_another_library_used_openmp():
+    expected = repr(cm.CSM().fit(cm.datasets.party()).objective)
+    assert run(FORKING).stdout.split() == [expected] * 4 + ["interrupted"]

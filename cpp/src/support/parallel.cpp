@@ -5,6 +5,8 @@
 #include <string>
 #include <utility>
 
+#include "support/fork.hpp"
+
 #ifdef _OPENMP
 #include <omp.h>
 #include <pthread.h>
@@ -22,6 +24,23 @@ constexpr int kMaxThreads = 256;
 // OpenMP's threads do not survive fork(), and a child that waits for them hangs.
 std::atomic<bool> forked = false;
 [[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+
+// Runs `member` on each thread of a team, of which the caller is thread 0.
+template <class Member>
+void run_team(int threads, const Member& member) {
+  // After a fork that came before this library was loaded, libgomp's pool may list threads that
+  // another library started in the parent. A nested team bypasses the pool and starts its own.
+  static const bool pool_may_be_dead =
+      was_loaded_earlier(reinterpret_cast<const void*>(&omp_get_num_procs)) && may_be_forked();
+  if (pool_may_be_dead) {
+#pragma omp parallel num_threads(1)
+#pragma omp parallel num_threads(threads)
+    member();
+  } else {
+#pragma omp parallel num_threads(threads)
+    member();
+  }
+}
 
 // The caller's thread alone can notice an interrupt, so it keeps looking while others finish.
 void watch_until_idle(const std::atomic<int>& busy, Monitor& monitor) {
@@ -68,8 +87,7 @@ void parallel_for(int count, [[maybe_unused]] int threads, Monitor& monitor,
     std::atomic<int> next = 0, busy = 0;
     std::atomic<bool> failed = false;
     std::exception_ptr failure;
-#pragma omp parallel num_threads(std::min(threads, count))
-    {
+    run_team(std::min(threads, count), [&] {
       const int thread = omp_get_thread_num();
       if (thread > 0) ++busy;
       try {
@@ -83,7 +101,7 @@ void parallel_for(int count, [[maybe_unused]] int threads, Monitor& monitor,
         monitor.stop();
       }
       if (thread > 0) --busy;
-    }
+    });
     if (failure) std::rethrow_exception(failure);
     return;
   }
