@@ -134,3 +134,18 @@ os._exit(0)
 def test_a_child_can_first_import_after_another_library_used_openmp():
     expected = repr(cm.CSM().fit(cm.datasets.party()).objective)
     assert run(FORKING).stdout.split() == [expected] * 4 + ["interrupted"]
+
+
+NARROWED = """
+import os
+from csmarkov import _core
+
+os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
+print(_core.usable_threads(0), _core.usable_threads(5))
+"""
+
+
+@pytest.mark.parametrize(("setting", "default"), [(None, 1), ("", 1), ("3", 3), ("3,2", 3)])
+def test_the_default_threads_follow_the_affinity_unless_set(setting, default):
+    variables = {} if setting is None else {"OMP_NUM_THREADS": setting}
+    assert run(NARROWED, **variables).stdout.split() == [str(default), "5"]

@@ -23,6 +23,7 @@ PYBIND11_MODULE(_core, module) {
   // pybind11 releases the GIL unguarded when it first meets NumPy, so let that be now.
   py::dtype::of<double>();
   module.def("count_histories", &count_histories);
+  module.def("usable_threads", &detail::usable_threads);
   bind_chain(module);
   bind_sampler(module);
   bind_problem(module);

@@ -10,6 +10,7 @@ _Report = Callable[[int, int], None] | None
 MAX_STEPS: int
 
 def count_histories(states: int, memory: int) -> int: ...
+def usable_threads(requested: int) -> int: ...
 
 # In these three, the arrays and the result have a leading axis of processes.
 def forecast(

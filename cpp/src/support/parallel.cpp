@@ -1,10 +1,12 @@
 #include "support/parallel.hpp"
 
 #include <algorithm>
+#include <cstdlib>
 #include <exception>
 #include <string>
 #include <utility>
 
+#include "support/cpu_quota.hpp"
 #include "support/fork.hpp"
 
 #ifdef _OPENMP
@@ -24,6 +26,18 @@ constexpr int kMaxThreads = 256;
 // OpenMP's threads do not survive fork(), and a child that waits for them hangs.
 std::atomic<bool> forked = false;
 [[maybe_unused]] const int fork_handler = pthread_atfork(nullptr, nullptr, [] { forked = true; });
+
+// Read on loading, as OpenMP reads it. Later, another thread might be changing the environment.
+const bool threads_are_set = [] {
+  const char* value = std::getenv("OMP_NUM_THREADS");
+  return value && std::strtol(value, nullptr, 10) > 0;
+}();
+
+int default_threads() {
+  if (threads_are_set) return omp_get_max_threads();
+  static const int quota = cpu_quota().value_or(kMaxThreads);
+  return std::min({omp_get_max_threads(), omp_get_num_procs(), quota});
+}
 
 // Runs `member` on each thread of a team, of which the caller is thread 0.
 template <class Member>
@@ -75,7 +89,7 @@ int usable_threads(int requested) {
     throw InputError("threads is " + std::to_string(requested) + "; it cannot be negative");
   }
 #ifdef _OPENMP
-  if (!forked) return std::min(requested > 0 ? requested : omp_get_max_threads(), kMaxThreads);
+  if (!forked) return std::min(requested > 0 ? requested : default_threads(), kMaxThreads);
 #endif
   return 1;
 }

@@ -30,7 +30,8 @@ class Monitor {
   alignas(64) std::atomic<std::int64_t> done_ = 0;
 };
 
-/// The number of threads to use when `requested` were asked for; 0 asks for OpenMP's default.
+/// The number of threads to use when `requested` were asked for; 0 asks for the default:
+/// OMP_NUM_THREADS, or else the processors that the affinity mask and the CPU quota allow.
 int usable_threads(int requested);
 
 /// Runs task(index, thread) for each index below `count`, with thread below `threads`.
