@@ -1,8 +1,12 @@
 // Just enough JSON to read a saved model. Private to csmarkov: it may change in any release.
+//
+// It accepts exactly the texts that Python's reader does; docs/saved-models.md has the rules.
 #pragma once
 
-#include <algorithm>
+#include <cmath>
+#include <cstdio>
 #include <locale>
+#include <set>
 #include <sstream>
 #include <string>
 #include <string_view>
@@ -12,144 +16,251 @@
 
 namespace csmarkov::detail {
 
-struct Json {
-  enum class Kind { kOther, kNumber, kText, kArray, kObject };
-
-  Kind kind = Kind::kOther;
-  double number = 0;
-  std::string text;
-  /// The items of an array, or the values of an object, which has `keys` too.
-  std::vector<Json> items;
-  std::vector<std::string> keys;
-
-  const Json* find(std::string_view key) const {
-    const auto place = std::find(keys.begin(), keys.end(), key);
-    return place == keys.end() ? nullptr : &items[place - keys.begin()];
-  }
+/// A number or a text, or nested arrays of them, flattened.
+struct JsonTable {
+  /// Whether it was read, is rectangular, and holds only numbers and texts.
+  bool regular = false;
+  /// Whether no number has a point or an exponent.
+  bool integers = true;
+  std::vector<std::size_t> shape;
+  std::vector<double> numbers;
+  std::vector<std::string> texts;
 };
 
-class JsonParser {
+/// Checks a whole document in one pass, and keeps only what is asked for. Throws InputError.
+class JsonReader {
  public:
-  /// Throws InputError.
-  static Json parse(std::string_view text) {
-    JsonParser parser(text);
-    Json document = parser.value(0);
-    if (parser.peek() != '\0' || parser.at_ < text.size()) parser.fail("the end");
-    return document;
+  explicit JsonReader(std::streambuf& source) : source_(source) {
+    numbers_.imbue(std::locale::classic());
+  }
+
+  /// `table_for(key)` gives the table to fill from an entry of the top object, or null to skip it.
+  template <class TableFor>
+  void read_document(TableFor table_for) {
+    if (peek() == 0xef) word("\xef\xbb\xbf");
+    if (next_token() == '{') {
+      object(0, [&](const std::string& key) {
+        JsonTable* table = table_for(key);
+        if (table) table->regular = true;
+        value(1, table);
+      });
+    } else {
+      value(0, nullptr);
+    }
+    if (next_token() != EOF) fail("the end");
   }
 
  private:
-  static constexpr int kMaxDepth = 64;
-
-  explicit JsonParser(std::string_view text) : text_(text) {
-    numbers_.imbue(std::locale::classic());
-  }
+  static constexpr std::size_t kMaxDepth = 200;
+  /// Python's limit on an integer.
+  static constexpr std::size_t kMaxDigits = 4300;
+  static constexpr std::size_t kUnknownLength = static_cast<std::size_t>(-1);
 
   [[noreturn]] void fail(const std::string& wanted) const {
     throw InputError("expected " + wanted + " at byte " + std::to_string(at_));
   }
 
-  char peek() {
-    at_ = std::min(text_.find_first_not_of(" \t\r\n", at_), text_.size());
-    return at_ < text_.size() ? text_[at_] : '\0';
+  int peek() { return source_.sgetc(); }
+
+  char take() {
+    ++at_;
+    return static_cast<char>(source_.sbumpc());
   }
 
-  bool accept(std::string_view word) {
-    peek();
-    const bool found = text_.substr(at_, word.size()) == word;
-    if (found) at_ += word.size();
+  bool accept(char letter) {
+    const bool found = peek() == static_cast<unsigned char>(letter);
+    if (found) take();
     return found;
   }
 
-  void expect(const std::string& word) {
-    if (!accept(word)) fail("'" + word + "'");
+  int next_token() {
+    int letter = peek();
+    for (; letter == ' ' || letter == '\n' || letter == '\r' || letter == '\t'; letter = peek()) {
+      take();
+    }
+    return letter;
   }
 
-  Json value(int depth) {
-    if (depth > kMaxDepth) fail("less nesting");
-    Json result;
-    if (const bool object = accept("{"); object || accept("[")) {
-      result.kind = object ? Json::Kind::kObject : Json::Kind::kArray;
-      const std::string close = object ? "}" : "]";
-      if (accept(close)) return result;
-      do {
-        if (object) {
-          result.keys.push_back(string());
-          expect(":");
-        }
-        result.items.push_back(value(depth + 1));
-      } while (accept(","));
-      expect(close);
-    } else if (peek() == '"') {
-      result.kind = Json::Kind::kText;
-      result.text = string();
-    } else if (!accept("true") && !accept("false") && !accept("null")) {
-      result.kind = Json::Kind::kNumber;
-      result.number = number();
+  bool accept_token(char token) {
+    next_token();
+    return accept(token);
+  }
+
+  void expect(char token) {
+    if (!accept_token(token)) fail(std::string("'") + token + "'");
+  }
+
+  void word(std::string_view letters) {
+    for (const char letter : letters) {
+      if (!accept(letter)) fail("a value");
     }
-    return result;
+  }
+
+  // `depth` counts the enclosing arrays and objects, so a table's first axis is at depth 1.
+  void value(std::size_t depth, JsonTable* table) {
+    const int first = next_token();
+    if (first == '[') return array(depth, table);
+    if (table && table->shape.size() != depth - 1) table->regular = false;
+    if (first == '"') {
+      const std::string& read = text();
+      if (table) table->texts.push_back(read);
+    } else if (first == '{' || first == 't' || first == 'f' || first == 'n') {
+      if (table) table->regular = false;
+      if (first == '{')
+        return object(depth, [&](const std::string&) { value(depth + 1, nullptr); });
+      word(first == 't' ? "true" : first == 'f' ? "false" : "null");
+    } else {
+      number(table);
+    }
+  }
+
+  template <class ReadItem>
+  std::size_t items(std::size_t depth, char close, ReadItem read_item) {
+    if (depth >= kMaxDepth) fail("less nesting");
+    take();
+    std::size_t count = 0;
+    if (accept_token(close)) return count;
+    do {
+      read_item();
+      ++count;
+    } while (accept_token(','));
+    expect(close);
+    return count;
+  }
+
+  template <class ReadEntry>
+  void object(std::size_t depth, ReadEntry read_entry) {
+    std::set<std::string> keys;
+    items(depth, '}', [&] {
+      const auto [key, is_new] = keys.insert(text());
+      if (!is_new) {
+        throw InputError("the key \"" + *key + "\" is repeated at byte " + std::to_string(at_));
+      }
+      expect(':');
+      read_entry(*key);
+    });
+  }
+
+  void array(std::size_t depth, JsonTable* table) {
+    if (table && table->shape.size() < depth) {
+      if (!table->numbers.empty() || !table->texts.empty()) table->regular = false;
+      table->shape.push_back(kUnknownLength);
+    }
+    const std::size_t count = items(depth, ']', [&] { value(depth + 1, table); });
+    if (!table) return;
+    std::size_t& length = table->shape[depth - 1];
+    if (length == kUnknownLength) length = count;
+    if (length != count) table->regular = false;
+  }
+
+  bool keep(char letter) {
+    const bool found = accept(letter);
+    if (found) token_ += letter;
+    return found;
+  }
+
+  std::size_t digits(const char* wanted) {
+    const std::size_t before = token_.size();
+    for (int letter = peek(); letter >= '0' && letter <= '9'; letter = peek()) token_ += take();
+    if (token_.size() == before) fail(wanted);
+    return token_.size() - before;
+  }
+
+  void number(JsonTable* table) {
+    token_.clear();
+    keep('-');
+    const std::size_t whole_digits = keep('0') ? 1 : digits("a value");
+    const bool point = keep('.') && digits("a digit");
+    const bool exponent = keep('e') || keep('E');
+    if (exponent) {
+      if (!keep('-')) keep('+');
+      digits("a digit");
+    }
+    const bool integer = !point && !exponent;
+    if (integer && whole_digits > kMaxDigits) fail("a shorter integer");
+    // Converting is slow, so a skipped number is converted only if it might overflow.
+    if (table) {
+      table->numbers.push_back(convert());
+      table->integers = table->integers && integer;
+    } else if (exponent || (point && whole_digits > 300)) {
+      convert();
+    }
   }
 
   // A stream in the classic locale rounds correctly, whatever locale the host has set.
-  double number() {
-    const std::size_t end = std::min(text_.find_first_not_of("+-.0123456789eE", at_), text_.size());
+  double convert() {
     numbers_.clear();
-    numbers_.str(std::string(text_.substr(at_, end - at_)));
+    numbers_.str(token_);
     double result = 0;
-    if (!(numbers_ >> result) || !numbers_.eof()) fail("a value");
-    at_ = end;
+    if (!(numbers_ >> result) && std::abs(result) > 1) fail("a finite number");
     return result;
   }
 
-  char next() {
-    if (at_ >= text_.size()) fail("the end of a string");
-    return text_[at_++];
-  }
-
-  std::string string() {
-    constexpr std::string_view kEscapes = "\"\\/bfnrt", kMeanings = "\"\\/\b\f\n\r\t";
-    expect("\"");
-    std::string result;
-    for (char letter = next(); letter != '"'; letter = next()) {
-      if (letter != '\\') {
-        result += letter;
-      } else if ((letter = next()) == 'u') {
-        append_utf8(code_point(), result);
-      } else if (kEscapes.find(letter) != kEscapes.npos) {
-        result += kMeanings[kEscapes.find(letter)];
+  const std::string& text() {
+    expect('"');
+    token_.clear();
+    unsigned last_unit = 0;
+    while (!accept('"')) {
+      if (peek() < ' ') fail("the end of a string");
+      if (accept('\\')) {
+        last_unit = escape(last_unit);
       } else {
-        fail("an escape");
+        character();
+        last_unit = 0;
       }
     }
-    return result;
+    return token_;
   }
 
-  unsigned code_unit() {
-    unsigned unit = 0;
-    for (int digit = 0; digit < 4; ++digit) {
-      const std::size_t found = std::string_view("0123456789abcdefABCDEF").find(next());
-      if (found == std::string_view::npos) fail("a hexadecimal digit");
-      unit = 16 * unit + static_cast<unsigned>(found < 16 ? found : found - 6);
+  // The ranges exclude overlong forms, surrogates, and points past U+10FFFF.
+  void character() {
+    const int lead = peek();
+    if (lead >= 0x80 && (lead < 0xc2 || lead > 0xf4)) fail("UTF-8");
+    token_ += take();
+    int least = lead == 0xe0 ? 0xa0 : lead == 0xf0 ? 0x90 : 0x80;
+    int most = lead == 0xed ? 0x9f : lead == 0xf4 ? 0x8f : 0xbf;
+    for (int left = (lead >= 0xc0) + (lead >= 0xe0) + (lead >= 0xf0); left > 0; --left) {
+      if (peek() < least || peek() > most) fail("UTF-8");
+      token_ += take();
+      least = 0x80;
+      most = 0xbf;
     }
+  }
+
+  // Returns the UTF-16 unit, if it was one. A lone surrogate stays, since Python can save one.
+  unsigned escape(unsigned last_unit) {
+    if (!accept('u')) {
+      token_ += "\"\\/\b\f\n\r\t"[one_of("\"\\/bfnrt", "an escape")];
+      return 0;
+    }
+    unsigned unit = 0;
+    for (int place = 0; place < 4; ++place) {
+      const unsigned digit = one_of("0123456789abcdefABCDEF", "a hexadecimal digit");
+      unit = 16 * unit + (digit < 16 ? digit : digit - 6);
+    }
+    const bool pair = last_unit >> 10 == 0xd800 >> 10 && unit >> 10 == 0xdc00 >> 10;
+    if (pair) token_.resize(token_.size() - 3);
+    append_utf8(pair ? 0x10000 + ((last_unit & 0x3ff) << 10) + (unit & 0x3ff) : unit);
     return unit;
   }
 
-  unsigned code_point() {
-    const unsigned high = code_unit();
-    if (high >> 10 != 0xd800 >> 10 || text_.substr(at_, 2) != "\\u") return high;
-    at_ += 2;
-    return 0x10000 + ((high & 0x3ff) << 10) + (code_unit() & 0x3ff);
+  unsigned one_of(std::string_view letters, const char* wanted) {
+    const std::size_t place = letters.find(static_cast<char>(peek()));
+    if (place == letters.npos) fail(wanted);
+    take();
+    return static_cast<unsigned>(place);
   }
 
-  static void append_utf8(unsigned point, std::string& text) {
+  void append_utf8(unsigned point) {
     constexpr unsigned kLeads[] = {0, 0xc0, 0xe0, 0xf0};
     int following = (point > 0x7f) + (point > 0x7ff) + (point > 0xffff);
-    text += static_cast<char>(kLeads[following] | point >> 6 * following);
-    while (following-- > 0) text += static_cast<char>(0x80 | (point >> 6 * following & 0x3f));
+    token_ += static_cast<char>(kLeads[following] | point >> 6 * following);
+    while (following-- > 0) token_ += static_cast<char>(0x80 | (point >> 6 * following & 0x3f));
   }
 
-  std::string_view text_;
+  std::streambuf& source_;
   std::size_t at_ = 0;
+  std::string token_;
   std::istringstream numbers_;
 };
 

@@ -1,8 +1,9 @@
 // Reads a model that Python's `fit.save` wrote. Header-only: it needs the standard library alone.
 #pragma once
 
+#include <algorithm>
 #include <fstream>
-#include <sstream>
+#include <map>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -35,38 +36,52 @@ namespace detail {
 
 inline constexpr int kNewestFormat = 1;
 
-inline const Json& field(const Json& document, const char* key, Json::Kind kind) {
-  const Json* found = document.find(key);
-  if (!found || found->kind != kind) {
-    throw InputError("\"" + std::string(key) + "\" is missing or has the wrong type");
+/// The entries that a host needs. The rest, which may hold a large panel, is not kept.
+using SavedFields = std::map<std::string, JsonTable>;
+
+inline SavedFields read_fields(std::streambuf& source) {
+  SavedFields fields;
+  for (const char* key : {"format", "version", "kind", "state_names", "memory", "transition",
+                          "initial", "lower_bounds", "transitions", "initials"}) {
+    fields[key];
   }
-  return *found;
+  JsonReader(source).read_document([&](const std::string& key) {
+    const auto found = fields.find(key);
+    return found == fields.end() ? nullptr : &found->second;
+  });
+  return fields;
 }
 
-/// Appends the numbers of arrays that are nested `depth` deep.
-inline void flatten(const Json& value, int depth, const char* key, std::vector<double>& numbers) {
-  if (value.kind != (depth == 0 ? Json::Kind::kNumber : Json::Kind::kArray)) {
-    throw InputError("\"" + std::string(key) + "\" is not an array of numbers of the right shape");
+inline const std::vector<std::string>& texts(const SavedFields& fields, const std::string& key,
+                                             std::size_t axes) {
+  const JsonTable& table = fields.at(key);
+  if (!table.regular || table.shape.size() != axes || !table.numbers.empty()) {
+    throw InputError('"' + key + "\" is missing or is not " + (axes ? "a list of text" : "text"));
   }
-  if (depth == 0) numbers.push_back(value.number);
-  for (const Json& item : value.items) flatten(item, depth - 1, key, numbers);
+  return table.texts;
 }
 
-inline Process read_process(int states, double memory, const Json& initial, const Json& matrix) {
-  if (!(memory >= 0 && memory <= kMaxMemory) || memory != static_cast<int>(memory)) {
-    throw InputError("\"memory\" is " + number_text(memory));
+inline const std::vector<double>& numbers(const SavedFields& fields, const std::string& key,
+                                          const std::vector<std::size_t>& shape = {}) {
+  const JsonTable& table = fields.at(key);
+  if (!table.regular || table.shape != shape || !table.texts.empty()) {
+    std::string wanted;
+    for (const std::size_t length : shape) {
+      wanted += (wanted.empty() ? "an array of numbers of shape " : " x ") + std::to_string(length);
+    }
+    throw InputError('"' + key + "\" is missing or is not " +
+                     (shape.empty() ? "a number" : wanted));
   }
-  Process process{states, static_cast<int>(memory)};
-  flatten(initial, 1, "initial", process.initial);
-  flatten(matrix, 2, "transition", process.transition);
-  validate(process);
-  return process;
+  return table.numbers;
 }
 
-inline void check_format(const Json& document) {
-  const Json* format = document.find("format");
-  if (!format || format->text != "csmarkov") throw InputError("it was not saved by csmarkov");
-  const double version = field(document, "version", Json::Kind::kNumber).number;
+inline void check_format(const SavedFields& fields) {
+  const JsonTable& format = fields.at("format");
+  if (!format.shape.empty() || format.texts != std::vector<std::string>{"csmarkov"}) {
+    throw InputError("it was not saved by csmarkov");
+  }
+  const double version = numbers(fields, "version")[0];
+  if (!fields.at("version").integers) throw InputError("\"version\" is not written as an integer");
   if (!(version >= 1 && version <= kNewestFormat)) {
     throw InputError("its format version is " + number_text(version) + ", and these headers read " +
                      "up to " + std::to_string(kNewestFormat) +
@@ -74,49 +89,72 @@ inline void check_format(const Json& document) {
   }
 }
 
-}  // namespace detail
+inline int read_memory(const SavedFields& fields) {
+  const double memory = numbers(fields, "memory")[0];
+  if (!(memory >= 0 && memory <= kMaxMemory) || memory != static_cast<int>(memory)) {
+    throw InputError("\"memory\" is " + number_text(memory));
+  }
+  return static_cast<int>(memory);
+}
 
-/// From the text of a saved file. Throws InputError if it is damaged, newer, or a baseline.
-/// Shapes and probabilities are checked; the file's checksum is not.
-inline SavedModel parse_model(std::string_view json) {
-  using Kind = detail::Json::Kind;
-  const detail::Json document = detail::JsonParser::parse(json);
-  const auto field = [&](const char* key, Kind kind = Kind::kArray) -> const detail::Json& {
-    return detail::field(document, key, kind);
-  };
-  detail::check_format(document);
-  const std::string& kind = field("kind", Kind::kText).text;
+inline SavedModel read_model(std::streambuf& source) {
+  const SavedFields fields = read_fields(source);
+  check_format(fields);
+  const std::string kind = texts(fields, "kind", 0)[0];
   if (kind != "csm" && kind != "ageing") {
     throw InputError("a model of kind \"" + kind + "\" has no transitions to simulate");
   }
   SavedModel model;
-  for (const detail::Json& name : field("state_names").items)
-    model.state_names.push_back(name.text);
-  const int states = static_cast<int>(model.state_names.size());
-  const double memory = field("memory", Kind::kNumber).number;
+  model.state_names = texts(fields, "state_names", 1);
+  const std::size_t columns = model.state_names.size();
+  const int states = static_cast<int>(columns), memory = read_memory(fields);
+  const std::size_t rows = count_histories(states, memory);
   if (kind == "csm") {
-    model.processes = {detail::read_process(states, memory, field("initial"), field("transition"))};
+    model.processes = {{states, memory, numbers(fields, "initial", {rows}),
+                        numbers(fields, "transition", {rows, columns})}};
+    validate(model.processes[0]);
     return model;
   }
-  detail::flatten(field("lower_bounds"), 1, "lower_bounds", model.lower_bounds);
-  const auto &initials = field("initials").items, &matrices = field("transitions").items;
-  detail::check_length("initials", initials.size(), matrices.size());
-  for (std::size_t band = 0; band < matrices.size(); ++band) {
-    model.processes.push_back(detail::read_process(states, memory, initials[band], matrices[band]));
+  const std::size_t bands = std::max<std::size_t>(fields.at("lower_bounds").numbers.size(), 1);
+  model.lower_bounds = numbers(fields, "lower_bounds", {bands});
+  const double* initial = numbers(fields, "initials", {bands, rows}).data();
+  const double* matrix = numbers(fields, "transitions", {bands, rows, columns}).data();
+  for (std::size_t band = 0; band < bands; ++band, initial += rows, matrix += rows * columns) {
+    model.processes.push_back(
+        {states, memory, {initial, initial + rows}, {matrix, matrix + rows * columns}});
+    validate(model.processes.back());
   }
   model.ageing_sampler();  // Checks the bounds.
   return model;
 }
 
-/// The same from a file, which any error names.
+/// Lets text be read as a stream without a copy. Nothing is written to it.
+struct TextSource : std::streambuf {
+  explicit TextSource(std::string_view text) {
+    char* first = const_cast<char*>(text.data());
+    setg(first, first, first + text.size());
+  }
+};
+
+}  // namespace detail
+
+/// From the text of a saved file. Throws InputError if it is damaged, newer, or a baseline.
+/// Shapes and probabilities are checked; the file's checksum is not.
+inline SavedModel parse_model(std::string_view json) {
+  detail::TextSource source(json);
+  return detail::read_model(source);
+}
+
+/// The same from a file, which any error names. The file is streamed, not held in memory.
 inline SavedModel load_model(const std::string& path) {
   std::ifstream file(path, std::ios::binary);
-  std::ostringstream content;
-  if (!file || !(content << file.rdbuf())) throw InputError(path + " is empty or cannot be read");
+  if (file.peek() == EOF) throw InputError(path + " is empty or cannot be read");
   try {
-    return parse_model(content.str());
+    return detail::read_model(*file.rdbuf());
   } catch (const InputError& error) {
     throw InputError(path + " cannot be loaded: " + error.what());
+  } catch (const std::ios_base::failure& error) {
+    throw InputError(path + " cannot be read: " + error.what());
   }
 }
 
