@@ -6,10 +6,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from .._atomic import FilePath, as_path, write_atomically
 from .._data import Panel
 from .._errors import DataError
 from .._problem import Data, check_data
+from .._sampler import AgeingSampler
+from . import strict_json
 from .fits import Fit, panel_fingerprint, read_fit, write_fit
 from .settings import Json
 
@@ -31,11 +35,25 @@ def save(fit: Any, path: FilePath, panels: bool) -> None:
     write_atomically(target, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
 
 
+def _check_host_entries(document: Json) -> None:
+    """Refuse what C++ refuses, though Python would convert it or has no use for it."""
+    names, is_ageing = document["state_names"], document["kind"] == "ageing"
+    if type(names) is not list or list(map(type, names)) != [str] * len(document["states"]):
+        raise ValueError("state_names must be a list with a text for each state")
+    axes = {"lower_bounds": 1, "transitions": 3, "initials": 2}
+    for key, count in (axes if is_ageing else {"transition": 2, "initial": 1}).items():
+        table = np.array(document[key], dtype=object)
+        if table.ndim != count or not set(map(type, table.flat)) <= {int, float}:
+            raise ValueError(f"{key} is not a rectangular array of numbers with {count} axes")
+    if is_ageing:
+        AgeingSampler(*(document[key] for key in axes))
+
+
 def _read_document(path: Path) -> Json:
     if path.exists() and not path.is_file():
         raise DataError(f"{path} is not a regular file")
     try:
-        document = json.loads(path.read_bytes())
+        document = strict_json.parse(path.read_bytes())
     except (RecursionError, ValueError) as error:
         raise DataError(f"{path} is damaged or is not a saved model: {error}") from None
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
@@ -53,6 +71,12 @@ def _read_document(path: Path) -> Json:
             f"{path} is damaged: its content does not match its checksum. If you edited it on "
             'purpose, remove its last entry, "sha256"'
         )
+    try:
+        if document["kind"] in ("csm", "ageing"):
+            _check_host_entries(document)
+    except _MALFORMED as error:
+        reason = f"{error} is missing" if isinstance(error, KeyError) else error
+        raise DataError(f"{path} is damaged: {reason}") from error
     return document
 
 
