@@ -25,6 +25,8 @@ _FORMS = [
     r"(?:<=|\u2264|up to) ?(?P<high>\d+)",
     r"(?P<high>\d+) (?:and|or) (?:under|younger|less)",
 ]
+# An upper end this high means none. Taken at its word, it would make a cohort for every year.
+_NO_END = 100_000
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,13 @@ def read_band(label: Any) -> AgeBand:
         raise DataError(
             f"{quoted(label)} is not an age from 0 to {MAX_AGE} or a band such as '16-24' or '75+'"
         )
-    return band
+    return band if band._top < _NO_END else AgeBand(band.label, band.low, None)
 
 
 def _read(label: Any) -> AgeBand | None:
     if is_number(label):
+        if not 0 <= label < MAX_AGE + 1:  # before rounding, which writes out every digit
+            return None
         return AgeBand(math.floor(label), math.floor(label), math.floor(label))
     if isinstance(label, tuple | list):
         low, high = label

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._errors import DataError
 from .arrays import Array, Floats, first_true
-from .labels import Index, listing, plain, quoted, text
+from .labels import Index, listing, plain, quoted, read_fraction, text
 from .limits import MAX_STEPS
 from .scales import SCALES, Numbers, Scale, scale_of
 from .steps import YEAR, Step, common_step, simplest_fraction
@@ -160,10 +160,16 @@ class TimeGrid:
             options = dict(saved["scale"])
             scale = SCALES[options.pop("name")](**options)
             pinned = tuple((int(position), float(point)) for position, point in saved["pinned"])
-            origin, length = Fraction(saved["origin"]), Fraction(saved["step"])
+            origin, length = read_fraction(saved["origin"]), read_fraction(saved["step"])
             grid = cls(scale, origin, length, int(saved["size"]), pinned)
-            if length <= 0 or not 0 < grid.size <= MAX_STEPS + 1:
-                raise ValueError("its step or size is out of range")
+            if abs(origin) >= 2**63 or not 0 < float(length) <= 2**64:
+                raise ValueError("its origin or step is out of range")
+            if length.denominator != 1 and not isinstance(scale, Numbers):
+                raise ValueError(f"its step falls between {scale.name()}")
+            if not 0 < grid.size <= MAX_STEPS + 1:
+                raise ValueError("its size is out of range")
+            if not all(0 <= position < grid.size for position, _ in pinned):
+                raise ValueError("a pinned time is outside it")
             grid.label(0)
         except (ArithmeticError, LookupError, TypeError, ValueError) as error:
             raise DataError(f"the saved time grid is damaged: {error!r}") from error

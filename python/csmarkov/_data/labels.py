@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
@@ -11,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from .._errors import DataError
+from .limits import MAX_TEXT
 
 if TYPE_CHECKING:
     Index: TypeAlias = pd.Index[Any]
@@ -81,7 +83,10 @@ def text(label: Any) -> str:
 
 def quoted(label: Any) -> str:
     """A label in a message: text in quotes, so that stray spaces show."""
-    return repr(str(label)) if isinstance(label, str) else text(label)
+    if isinstance(label, int) and label.bit_length() > 4 * MAX_TEXT:  # Python may not print it
+        return f"<a number of over {MAX_TEXT:,} digits>"
+    shown = repr(str(label)) if isinstance(label, str) else text(label)
+    return shown if len(shown) <= MAX_TEXT else f"{shown[:40]}...{shown[-10:]}"
 
 
 def listing(labels: Sequence[Any] | Index, show: Callable[[Any], str] = text, most: int = 8) -> str:
@@ -131,9 +136,23 @@ def encode_label(label: Any) -> Any:
     )
 
 
+def short(value: Any) -> Any:
+    """The value, unless it is text too long to hand to pandas as a date or a frequency."""
+    if isinstance(value, str) and len(value) > MAX_TEXT:
+        raise ValueError(f"{quoted(value)} has over {MAX_TEXT:,} characters")
+    return value
+
+
+def read_fraction(saved: Any) -> Fraction:
+    """`Fraction` alone would work out every digit of 1e999999999."""
+    if isinstance(saved, str) and (len(saved) > 10_000 or re.search(r"[eE][-+]?[\d_]{4}", saved)):
+        raise ValueError(f"{quoted(saved)} has too many digits")
+    return Fraction(saved)
+
+
 def _timestamp(iso: str, unit: Any, zone: str | None) -> pd.Timestamp:
-    stamp = pd.Timestamp(iso).as_unit(unit)
-    return stamp.tz_convert(zone) if zone else stamp
+    stamp: pd.Timestamp = pd.Timestamp(short(iso)).as_unit(unit)
+    return stamp.tz_convert(short(zone)) if zone else stamp
 
 
 _DECODERS: dict[str, Callable[[Any], Any]] = {
@@ -143,9 +162,9 @@ _DECODERS: dict[str, Callable[[Any], Any]] = {
     "datetime": dt.datetime.fromisoformat,
     "date": dt.date.fromisoformat,
     "timedelta": lambda parts: pd.Timedelta(np.timedelta64(*parts)),
-    "period": lambda parts: pd.Period(ordinal=parts[0], freq=parts[1]),
+    "period": lambda parts: pd.Period(ordinal=parts[0], freq=short(parts[1])),
     "interval": lambda parts: pd.Interval(decode_label(parts[0]), decode_label(parts[1]), parts[2]),
-    "fraction": Fraction,
+    "fraction": read_fraction,
     "decimal": Decimal,
     "bytes": bytes.fromhex,
 }
@@ -159,7 +178,7 @@ def decode_label(encoded: Any) -> Any:
         ((kind, value),) = encoded.items()
         return _DECODERS[kind](value)
     except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        raise DataError(f"{encoded!r} is not a saved label") from error
+        raise DataError(f"{quoted(encoded)} is not a saved label") from error
 
 
 def encode_labels(labels: Iterable[Any]) -> list[Any]:

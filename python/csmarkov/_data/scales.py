@@ -13,11 +13,17 @@ import pandas as pd
 
 from .._errors import DataError
 from .arrays import Array, Floats
-from .labels import Index, is_number, label_index
+from .labels import Index, is_number, label_index, quoted, short
 from .steps import DAY, YEAR, Step, read_step
 from .time_labels import NUMBERED, YEAR_RANGE, date_index, read_times, year_range
 
 _LAST_DATE = np.datetime64("9999-12-31", "us")
+
+
+def _check_whole(name: str, value: Any, least: int, most: int) -> None:
+    """For settings that may come from an edited file."""
+    if type(value) is not int or not least <= value <= most:
+        raise DataError(f"{name} is {quoted(value)}, not a whole number from {least} to {most:,}")
 
 
 class Scale(ABC):
@@ -113,6 +119,9 @@ class NumberedText(_WholeScale):
     width: int
     kind = "numbered labels"
 
+    def __post_init__(self) -> None:
+        _check_whole("width", self.width, 1, 9)
+
     def points(self, times: Index) -> Array:
         return np.array([int(time[len(self.prefix) :]) for time in times], dtype=np.int64)
 
@@ -134,6 +143,10 @@ class YearRanges(_WholeScale):
     digits: int
     reach: int
     kind = "ranges of years"
+
+    def __post_init__(self) -> None:
+        _check_whole("digits", self.digits, 2, 4)
+        _check_whole("reach", self.reach, 1, 10)
 
     def points(self, times: Index) -> Array:
         return np.array([int(time[:4]) for time in times], dtype=np.int64)
@@ -185,7 +198,7 @@ class Periods(_WholeScale):
 
     def unit(self) -> Step:
         try:
-            return read_step(self.frequency.lstrip("0123456789"))
+            return read_step(short(self.frequency).lstrip("0123456789"))
         except DataError:
             raise DataError(
                 f"{self.name()} cannot be times; convert them with to_timestamp, or number them"
@@ -213,7 +226,7 @@ class Durations(Scale):
     def extent(self, time: Any) -> tuple[Any, Any]:
         if is_number(time):
             raise ValueError(time)
-        point = pd.Timedelta(time) // pd.Timedelta(microseconds=1)
+        point = pd.Timedelta(short(time)) // pd.Timedelta(microseconds=1)
         return point, point
 
     def years(self, points: Array) -> Floats:
@@ -257,6 +270,10 @@ class Months(Scale):
     time_of_day: int
     kind = "dates"
     last_point = (9999 - 1970) * 12 + 11
+
+    def __post_init__(self) -> None:
+        _check_whole("day", self.day, 1, 31)
+        _check_whole("time_of_day", self.time_of_day, 0, DAY - 1)
 
     def points(self, times: Index) -> Array:
         """Whole for a date on the day; otherwise the fraction of the way to the next."""

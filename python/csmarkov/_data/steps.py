@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+from decimal import Decimal
 from fractions import Fraction
 from typing import Any, Literal, NamedTuple
 
@@ -11,7 +12,8 @@ import pandas as pd
 
 from .._errors import DataError
 from .arrays import Array
-from .labels import calendar_unit, counted, is_number, plain
+from .labels import calendar_unit, counted, is_number, plain, quoted
+from .limits import MAX_TEXT
 
 SECOND = 10**6
 DAY = 86_400 * SECOND
@@ -69,15 +71,17 @@ def read_step(given: Any) -> Step:
     step = _read(plain(given))
     if step is None or not _SHORTEST < step.amount < _LONGEST:
         raise DataError(
-            f"step is {given!r}; it must be a positive number or, for dates, a length of time "
-            "such as '1 year', '6 months' or '2 weeks'"
+            f"step is {quoted(given)}; it must be a positive number or, for dates, a length of "
+            "time such as '1 year', '6 months' or '2 weeks'"
         )
     return step
 
 
 def _read(step: Any) -> Step | None:
+    if isinstance(step, str | Decimal) and len(str(step)) > MAX_TEXT:
+        return None
     if is_number(step):
-        usable = not pd.isna(step) and _SHORTEST < step < _LONGEST
+        usable = not (isinstance(step, Decimal) and step.is_nan()) and _SHORTEST < step < _LONGEST
         return Step(simplest_fraction(step), "number") if usable else None
     if isinstance(step, dt.timedelta):
         return Step(Fraction(step // dt.timedelta(microseconds=1)), "microseconds")

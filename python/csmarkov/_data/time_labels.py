@@ -10,11 +10,21 @@ import pandas as pd
 
 from .._errors import DataError
 from .arrays import first_true
-from .labels import Index, calendar_unit, is_missing, is_number, label_index, listing, plain, quoted
+from .labels import (
+    Index,
+    calendar_unit,
+    is_missing,
+    is_number,
+    label_index,
+    listing,
+    plain,
+    quoted,
+    short,
+)
 
 YEAR_RANGE = re.compile(r"(\d{4})(\s*[-/\u2013]\s*)(\d{4}|\d{2})")
 NUMBERED = re.compile(r"([^\W\d]\D*)(\d{1,9})")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
 MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH_NAME = rf"(?P<part>{'|'.join(MONTH_NAMES)})[a-z]*\.?"
 _PERIODS = [
@@ -73,7 +83,7 @@ def _interpret(index: Index, notes: list[str]) -> Index:
         return _interpret(pd.TimedeltaIndex(labels), notes)
     if all(isinstance(label, pd.Period) and label.freq == labels[0].freq for label in labels):
         return pd.PeriodIndex(labels)
-    if all(isinstance(label, str) or is_number(label) for label in labels):
+    if all(isinstance(x, str) or (is_number(x) and math.isfinite(_as_float(x))) for x in labels):
         return _from_text([str(label).strip() for label in labels], notes)
     raise _unreadable(labels)
 
@@ -81,7 +91,7 @@ def _interpret(index: Index, notes: list[str]) -> Index:
 def _as_float(number: Any) -> float:
     try:
         return float(number)
-    except OverflowError:
+    except (OverflowError, ValueError):
         return math.inf
 
 
@@ -98,7 +108,7 @@ def _numbers(values: Any) -> Index:
 
 def _dates(values: Any, notes: list[str]) -> Index:
     try:
-        dates = date_index(values)
+        dates = date_index(values if isinstance(values, pd.Index) else list(map(short, values)))
     except (TypeError, ValueError) as error:
         raise DataError(f"the times cannot be read as dates: {error}") from error
     if dates.tz is not None:
