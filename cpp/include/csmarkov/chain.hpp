@@ -2,6 +2,7 @@
 //
 // Tables are row-major; S counts histories and N states, as in process.hpp. Every function throws
 // InputError on bad input, and before it allocates a result of more than kMaxResultEntries.
+// Each follows the process's schedule, if it has one, from step 0.
 #pragma once
 
 #include <cstdint>
@@ -35,8 +36,8 @@ std::vector<double> joint(const Process& process, int length, int steps,
 /// ones too, and depends on `initial` if the chain has several closed classes.
 std::vector<double> steady_state(const Process& process, const ChainOptions& options = {});
 
-/// The same for a batch of processes with equal states and memory, such as bootstrap replicates.
-/// The results follow one another.
+/// The same for a batch of processes with equal states, memory and schedule, such as bootstrap
+/// replicates. The results follow one another.
 std::vector<double> forecast(const std::vector<Process>& batch, int steps,
                              const ChainOptions& options = {});
 std::vector<double> joint(const std::vector<Process>& batch, int length, int steps,
@@ -44,8 +45,7 @@ std::vector<double> joint(const std::vector<Process>& batch, int length, int ste
 std::vector<double> steady_state(const std::vector<Process>& batch,
                                  const ChainOptions& options = {});
 
-/// Forecasts of processes whose `transition` holds several matrices, one after another. Step t to
-/// t + 1 uses matrix schedule[t]. The last entry continues; an empty schedule means matrix 0.
+/// Forecasts under `schedule`, in place of the processes' own. An empty one means matrix 0.
 std::vector<double> scheduled_forecast(const std::vector<Process>& batch,
                                        const std::vector<int>& schedule, int steps,
                                        const ChainOptions& options = {});
@@ -73,7 +73,7 @@ std::vector<double> mean_first_passage(const Process& process, const std::vector
 std::vector<double> first_passage(const Process& process, const std::vector<int>& targets,
                                   int steps, const ChainOptions& options = {});
 
-/// S x S: the matrix from history to history, for hosts that know only memoryless chains.
+/// S x S: the first step from history to history, for hosts that know only memoryless chains.
 std::vector<double> expanded_matrix(const Process& process);
 
 /// people x waves: each person's state at steps 0 to `waves` - 1. Each person has a random stream

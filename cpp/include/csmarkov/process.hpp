@@ -5,6 +5,7 @@
 // latest state of h is h % N.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstddef>
 #include <cstdio>
@@ -24,6 +25,9 @@ struct Process {
   std::vector<double> initial = {};
   /// S x N, row-major, [history, next state]. Rows sum to one.
   std::vector<double> transition = {};
+  /// For rates that change. `transition` then holds several matrices, one after another, and step t
+  /// to t + 1 uses matrix schedule[t]. The last entry continues.
+  std::vector<int> schedule = {};
 };
 
 namespace detail {
@@ -59,8 +63,18 @@ inline void check_length(const char* field, std::size_t length, std::size_t expe
 
 /// Returns the number of histories. Throws InputError unless `initial` is a distribution and
 /// `transition` holds that many matrices, one after another, whose rows are distributions.
+/// With a schedule it may hold more, and must hold each one that the schedule names.
 inline int validate(const Process& process, std::size_t matrices = 1) {
   const int states = process.states, histories = count_histories(states, process.memory);
+  if (!process.schedule.empty()) {
+    matrices = std::max(matrices, process.transition.size() / histories / states);
+  }
+  for (const int matrix : process.schedule) {
+    if (matrix < 0 || static_cast<std::size_t>(matrix) >= matrices) {
+      throw InputError("the schedule names matrix " + std::to_string(matrix) +
+                       "; it must be from 0 to " + std::to_string(matrices - 1));
+    }
+  }
   const std::size_t rows = matrices * histories;
   detail::check_length("initial", process.initial.size(), histories);
   detail::check_length("transition", process.transition.size(), rows * states);

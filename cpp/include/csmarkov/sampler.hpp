@@ -134,6 +134,9 @@ class StepTable {
  public:
   void append(const Process& process, int histories) {
     static_assert(kMaxStates <= 256, "a guide entry is one byte");
+    if (!process.schedule.empty()) {
+      throw InputError("a sampler keeps no clock, so it takes no schedule; make one a matrix");
+    }
     states_ = process.states;
     histories_ = histories;
     while (buckets_ < 16 * states_) buckets_ *= 2;

@@ -1,48 +1,43 @@
-// Expectations from each starting history, carried backwards.
+// Expectations from each starting history, carried backwards: first under the schedule's last
+// matrix, which goes on for ever, and then through the steps before it.
 #include <algorithm>
 
 #include "chain/checks.hpp"
+#include "chain/course.hpp"
 #include "chain/reduction.hpp"
 #include "csmarkov/chain.hpp"
 
 namespace csmarkov {
 namespace {
 
+using detail::Course;
 using detail::Monitor;
 
-/// earlier[h] = the sum over k of P[h, k] * later[h followed by k], for S x `columns` tables.
-void step_back(const Process& process, std::size_t columns, const double* later, double* earlier) {
-  const std::size_t states = process.states, histories = process.initial.size();
-  std::fill_n(earlier, histories * columns, 0);
-  for (std::size_t history = 0; history < histories; ++history, earlier += columns) {
-    const double* successor = later + history * states % histories * columns;
-    for (std::size_t next = 0; next < states; ++next, successor += columns) {
-      const double probability = process.transition[history * states + next];
-      for (std::size_t column = 0; column < columns; ++column) {
-        earlier[column] += probability * successor[column];
-      }
-    }
+Course checked_course(const Process& process) {
+  validate(process);
+  return Course(process);
+}
+
+/// Takes an S x columns table at step `from` back to step `to`. After each step, adjust(table).
+template <class Adjust>
+void carry_back(const Course& course, int from, int to, Monitor& monitor,
+                std::vector<double>& table, Adjust adjust) {
+  std::vector<double> earlier(table.size());
+  for (int step = from - 1; step >= to; --step, monitor.advance()) {
+    monitor.check();
+    course.step_back(step, table.size() / course.histories, table.data(), earlier.data());
+    table.swap(earlier);
+    adjust(table);
   }
 }
 
-/// The n-step matrix for `steps`. Those for 0 to `steps` - 1 are shown to `visit` on the way.
-template <class Visit>
-std::vector<double> power(const Process& process, int steps, const ChainOptions& options,
-                          Visit visit) {
-  const int states = process.states, histories = validate(process);
-  detail::check_steps(steps);
-  std::vector<double> matrix(histories * states), next(matrix.size());
-  for (int history = 0; history < histories; ++history) {
-    matrix[history * states + history % states] = 1;
-  }
-  Monitor monitor(options.progress, steps);
-  for (int step = 0; step < steps; ++step, monitor.advance()) {
-    monitor.check();
-    visit(matrix);
-    step_back(process, states, matrix.data(), next.data());
-    matrix.swap(next);
-  }
-  return matrix;
+/// Adds one to each history's own state, in an S x N table.
+auto count_visit(const Course& course) {
+  return [&course](std::vector<double>& table) {
+    for (std::size_t history = 0; history < course.histories; ++history) {
+      ++table[history * course.states + history % course.states];
+    }
+  };
 }
 
 std::vector<bool> flag_targets(int states, const std::vector<int>& targets) {
@@ -61,66 +56,92 @@ std::vector<bool> flag_targets(int states, const std::vector<int>& targets) {
 }  // namespace
 
 std::vector<double> n_step(const Process& process, int steps, const ChainOptions& options) {
-  return power(process, steps, options, [](const std::vector<double>&) {});
+  const Course course = checked_course(process);
+  detail::check_steps(steps);
+  Monitor monitor(options.progress, steps);
+  std::vector<double> matrix(course.histories * course.states);
+  count_visit(course)(matrix);
+  carry_back(course, steps, 0, monitor, matrix, [](const std::vector<double>&) {});
+  return matrix;
 }
 
 std::vector<double> expected_time(const Process& process, int steps, const ChainOptions& options) {
-  std::vector<double> time(process.transition.size());
-  power(process, steps, options, [&](const std::vector<double>& matrix) {
-    for (std::size_t entry = 0; entry < time.size(); ++entry) time[entry] += matrix[entry];
-  });
+  const Course course = checked_course(process);
+  detail::check_steps(steps);
+  Monitor monitor(options.progress, steps);
+  std::vector<double> time(course.histories * course.states);
+  carry_back(course, steps, 0, monitor, time, count_visit(course));
   return time;
 }
 
 std::vector<double> expected_total_time(const Process& process, const ChainOptions& options) {
-  const int states = process.states, histories = validate(process);
+  const Course course = checked_course(process);
   Monitor monitor(options.progress);
-  const detail::Reduction reduction(process, {}, monitor);
-  std::vector<double> time(histories * states);
-  for (int state = 0; state < states; ++state) {
+  const detail::Reduction reduction(course.frozen(course.settled()), {}, monitor);
+  std::vector<double> time(course.histories * course.states);
+  for (int state = 0; state < process.states; ++state) {
     monitor.check();
-    const std::vector<double> column = reduction.time_in(flag_targets(states, {state}));
-    for (int history = 0; history < histories; ++history) {
-      time[history * states + state] = column[history];
+    const std::vector<double> column = reduction.time_in(flag_targets(process.states, {state}));
+    for (std::size_t history = 0; history < course.histories; ++history) {
+      time[history * course.states + state] = column[history];
     }
   }
+  carry_back(course, course.settled(), 0, monitor, time, count_visit(course));
   return time;
 }
 
 std::vector<double> mean_first_passage(const Process& process, const std::vector<int>& targets,
                                        const ChainOptions& options) {
-  validate(process);
+  const Course course = checked_course(process);
   const std::vector<bool> arrived = flag_targets(process.states, targets);
   std::vector<bool> waiting = arrived;
   waiting.flip();
   Monitor monitor(options.progress);
-  return detail::Reduction(process, arrived, monitor).time_in(waiting);
+  std::vector<double> means =
+      detail::Reduction(course.frozen(course.settled()), arrived, monitor).time_in(waiting);
+  carry_back(course, course.settled(), 0, monitor, means, [&](std::vector<double>& table) {
+    for (std::size_t history = 0; history < course.histories; ++history) {
+      table[history] = arrived[history % course.states] ? 0 : table[history] + 1;
+    }
+  });
+  return means;
 }
 
 std::vector<double> first_passage(const Process& process, const std::vector<int>& targets,
                                   int steps, const ChainOptions& options) {
-  const int histories = validate(process);
+  const Course course = checked_course(process);
   const std::vector<bool> arrived = flag_targets(process.states, targets);
   detail::check_steps(steps);
+  const std::size_t histories = course.histories;
   std::vector<double> chances(detail::result_size(steps + 1, histories, "ask for fewer steps"));
+  for (std::size_t history = 0; history < histories; ++history) {
+    chances[history] = arrived[history % course.states];
+  }
   Monitor monitor(options.progress, steps);
-  double* row = chances.data();
-  for (int step = 0; step <= steps; ++step, row += histories, monitor.advance()) {
+  // Arriving after `wait` steps from `step` is arriving after one fewer from the step after.
+  const auto fill_row = [&](int step, int wait) {
     monitor.check();
-    if (step > 0) step_back(process, 1, row - histories, row);
-    for (int history = 0; history < histories; ++history) {
-      if (arrived[history % process.states]) row[history] = step == 0;
+    double* row = &chances[wait * histories];
+    course.step_back(step, 1, row - histories, row);
+    for (std::size_t history = 0; history < histories; ++history) {
+      if (arrived[history % course.states]) row[history] = 0;
     }
+  };
+  const int settled = std::min(course.settled(), steps);
+  for (int wait = 1; wait <= steps - settled; ++wait, monitor.advance()) fill_row(settled, wait);
+  for (int step = settled - 1; step >= 0; --step, monitor.advance()) {
+    for (int wait = steps - step; wait > 0; --wait) fill_row(step, wait);
   }
   return chances;
 }
 
 std::vector<double> expanded_matrix(const Process& process) {
-  const std::size_t states = process.states, histories = validate(process);
+  const Course course = checked_course(process);
+  const std::size_t states = course.states, histories = course.histories;
   std::vector<double> matrix(
       detail::result_size(histories, histories, "step through the histories with a sampler"));
   for (std::size_t entry = 0; entry < histories * states; ++entry) {
-    matrix[entry / states * histories + entry % histories] = process.transition[entry];
+    matrix[entry / states * histories + entry % histories] = course.matrix(0)[entry];
   }
   return matrix;
 }
