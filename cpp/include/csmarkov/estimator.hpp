@@ -29,6 +29,8 @@ struct Model {
   std::vector<Penalty> penalties = {};
   /// Strength of the penalty on squared differences between matrices i and i + 1.
   double smoothing = 0;
+  /// The model has at least so many matrices and initial distributions, and any that a chain names.
+  int matrices = 1, initials = 1;
 };
 
 /// How hard to search when no number of starts is given.

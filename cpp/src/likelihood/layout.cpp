@@ -51,6 +51,8 @@ Layout::Layout(const Study& study, const Model& model, int level)
     : states(study.states),
       memory(level),
       histories(count_histories(study.states, level)),
+      matrices(std::max(model.matrices, 1)),
+      initials(std::max(model.initials, 1)),
       smoothing(model.smoothing) {
   for (const Chain& chain : study.chains) {
     initials = std::max(initials, chain.initial + 1);
@@ -79,7 +81,10 @@ Layout::Layout(const Study& study, const Model& model, int level)
     simplices.push_back({initial_offset(initial), initial_offset(initial + 1)});
     allowed.insert(allowed.end(), possible.begin(), possible.end());
   }
-  free_count = static_cast<int>(std::count(allowed.begin(), allowed.end(), 1) - simplices.size());
+  for (const auto [begin, end] : simplices) {
+    if (begin < matrix_entries && !possible[begin / states % histories]) continue;
+    free_count += static_cast<int>(std::count(&allowed[begin], allowed.data() + end, 1)) - 1;
+  }
   if (!model.penalties.empty()) merge_penalties(model, *this);
 }
 

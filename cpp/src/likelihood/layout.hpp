@@ -29,7 +29,7 @@ struct Layout {
   void add_penalty_gradient(const Parameters& parameters, std::vector<double>& gradient) const;
 
   int states, memory, histories;
-  int matrices = 1, initials = 1;
+  int matrices, initials;
   int matrix_entries, size;
   /// The rows of the matrices, then the initial distributions.
   std::vector<Simplex> simplices;
@@ -37,7 +37,7 @@ struct Layout {
   std::vector<char> allowed;
   /// By history: whether the mask lets anyone have it.
   std::vector<char> possible;
-  /// Allowed entries less one a simplex.
+  /// Allowed entries less one a simplex. The row of an impossible history has none.
   int free_count = 0;
 
   /// All penalties as one: constant + sum of strength * (entry - target)^2. By matrix entry.

@@ -44,6 +44,11 @@ class Problem {
   /// The number of steps that the longest chain is followed for, at least 1.
   int span() const { return span_; }
 
+  /// A model with the same parameters and no mask or penalty, to score other data with.
+  Model bare_model() const {
+    return {model_.memory, {}, {}, 0, layout().matrices, layout().initials};
+  }
+
   /// Throws InputError unless these are probabilities of the right number.
   void check(const Parameters& parameters) const;
 
