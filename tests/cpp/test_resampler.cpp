@@ -147,8 +147,7 @@ TEST_CASE("people leave and join a cohort at random") {
   }
 }
 
-// A known fault: prepare_cohorts() counts the steps from time 0, not from the chain's start.
-TEST_CASE("a cohort is simulated from the start of its chain" * doctest::should_fail()) {
+TEST_CASE("a cohort is simulated from the start of its chain") {
   const auto counts = draw_samples(cohort(5, 100, 100), {false, 1, 1, 8}, {}, kCohortFit);
   CHECK(has_mean(counts[0], 30));
 }

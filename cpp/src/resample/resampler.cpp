@@ -62,7 +62,8 @@ void Resampler::prepare_cohorts(const Parameters& estimate) {
     gap_matrices_[index] = n_step(fitted, waves[index].time - waves[previous].time);
     for (const int wave : {previous, static_cast<int>(index)}) {
       if (fitted_shares_[wave].empty()) {
-        fitted_shares_[wave] = history_distribution(fitted, waves[wave].time);
+        const int start = problem_.study().chains[0].start;
+        fitted_shares_[wave] = history_distribution(fitted, waves[wave].time - start);
       }
     }
   }
