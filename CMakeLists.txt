@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.20)
-project(csmarkov VERSION 0.1.0 LANGUAGES CXX)
+project(csmarkov VERSION 0.2.0 LANGUAGES CXX)
 
 option(CSMARKOV_PYTHON "Build the Python extension" OFF)
 option(CSMARKOV_SAMPLER_ONLY "Only the header-only sampler: no Eigen, NLopt or OpenMP" OFF)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from csmarkov._problem import (
+from csmarkov._engine import (
     CodedChain,
-    CodedModel,
     CodedPanel,
     CodedPenalty,
     CodedStudy,
     CodedWave,
+    Markov,
 )
 
 KINDS = ("waves", "panel", "cohort", "mixture", "schedules")
@@ -63,7 +63,7 @@ def random_problem(seed, kind, states, memory, span=6):
     penalties = tuple(
         CodedPenalty(rng.uniform(0, 20, shape), rng.random(shape)) for shape in shapes
     )
-    model = CodedModel(memory, None, penalties, rng.uniform(0, 9) if matrices > 1 else 0.0)
+    model = Markov(memory, None, penalties, rng.uniform(0, 9) if matrices > 1 else 0.0)
     rows = rng.dirichlet(np.full(states, 3), matrices * histories)
     initials = rng.dirichlet(np.full(histories, 3), len(chains))
     study = CodedStudy(states, tuple(waves), tuple(panels), chains)

@@ -81,12 +81,40 @@ def waves_by_age(seed=0, size=100_000, years=20, every=1, start=START):
     return cm.CrossSections.from_frame(frame, states=["no", "yes"], step=1)
 
 
-def panel_by_age(seed=0, people=3000, years=5):
+def panel_by_age(seed=0, people=3000, years=5, every_age=False):
+    """All are seen from the first year and stay below 50, unless `every_age` is seen each year."""
     rng = np.random.default_rng(seed)
-    ages = rng.integers(20, 51 - years, people)
-    codes, frames = (rng.random(people) < ageing_population(1)[0, ages - 20, 1]).astype(int), []
+    ages = (
+        rng.integers(21 - years, 50, people) if every_age else rng.integers(20, 51 - years, people)
+    )
+    codes, frames = (rng.random(people) < START[:, 1].take(ages - 20, mode="clip")).astype(int), []
     for year in range(years):
         columns = {"id": range(people), "time": 2000 + year, "age": ages + year}
         frames.append(pd.DataFrame({**columns, "state": np.array(["no", "yes"])[codes]}))
-        codes = (rng.random(people) < BY_AGE[BAND_OF_AGE[ages + year - 20], codes, 1]).astype(int)
-    return cm.Panel.from_frame(pd.concat(frames), states=["no", "yes"])
+        bands = BAND_OF_AGE.take(ages + year - 20, mode="clip")
+        chances = np.where(ages + year < 20, 0.1, BY_AGE[bands, codes, 1])
+        codes = (rng.random(people) < chances).astype(int)
+    return cm.Panel.from_frame(pd.concat(frames).query("age >= 20"), states=["no", "yes"])
+
+
+def trends_by_age(seed=0, size=50_000, years=9):
+    """Each band follows a trend of its own, as the chained method assumes."""
+    rng, rows = np.random.default_rng(seed), []
+    for band, start, limit in zip(BANDS, (0.1, 0.9, 0.2), (0.7, 0.3, 0.9), strict=True):
+        for year in range(years):
+            yes = rng.binomial(size, limit + (start - limit) * 0.7**year)
+            rows += [(2000 + year, band, "no", size - yes), (2000 + year, band, "yes", yes)]
+    frame = pd.DataFrame(rows, columns=["time", "age", "state", "count"])
+    return cm.CrossSections.from_frame(frame, states=["no", "yes"])
+
+
+def logistic_waves(seed=0, size=5000, waves=9):
+    yes = np.random.default_rng(seed).binomial(size, 1 / (1 + np.exp(1 - 0.2 * np.arange(waves))))
+    return cm.CrossSections(np.column_stack([size - yes, yes]), states=["no", "yes"])
+
+
+def absorbing_panel(seed=0, people=3000, waves=5):
+    """Nobody leaves the last state."""
+    codes = trajectories(seed, people, waves)
+    codes[np.maximum.accumulate(codes, axis=1) == 2] = 2
+    return cm.Panel(np.array(STATES)[codes], states=STATES)

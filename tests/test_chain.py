@@ -12,8 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import csmarkov as cm
 from chain_oracle import discounted_visits, latest, processes, random_process, square
-from csmarkov import _core
-from csmarkov._chain import MarkovChain
+from csmarkov._design import Design, Population, tables
+from csmarkov._engine import CodedChain, Markov, Quantity, Reading, Term
+from csmarkov._results import Ensemble
 
 TINY = Fraction(1, 10**120)
 
@@ -25,7 +26,8 @@ def chain(initial, transition, labels="zyxwv"):
     initial, transition = np.array(initial, float), np.array(transition, float)
     states = transition.shape[1]
     memory = round(np.log(len(initial)) / np.log(states)) - 1
-    return MarkovChain(labels[:states], memory, GRID, initial, transition)
+    design = Design(tuple(labels[:states]), GRID, Markov(memory), Population())
+    return cm.MarkovChain._of(ensemble=Ensemble(design, np.append(transition, initial)[None]))
 
 
 def totals(visits, columns):
@@ -114,30 +116,35 @@ def test_first_passage_is_the_growth_of_an_absorbing_copy(process):
     assert_allclose(chain(*process).first_passage("z", 6).cumsum(), expected, atol=1e-14)
 
 
-def test_batches_equal_single_processes_on_any_number_of_threads():
+def test_batches_equal_single_processes():
     rng = np.random.default_rng(1)
     batch = [random_process(rng, 3, 1, 0.4) for _ in range(9)]
-    arrays = [np.array(part) for part in zip(*batch, strict=True)]
     models = [chain(*process) for process in batch]
-    for threads in (1, 2):
-        forecasts = _core.forecast(3, 1, *arrays, 2, threads=threads)
-        assert_array_equal(forecasts, [model.forecast() for model in models])
-        joints = _core.joint(3, 1, *arrays, 3, 2, threads=threads)
-        assert_array_equal(joints, [model.joint(3) for model in models])
-        limits = _core.steady_state(3, 1, *arrays, threads=threads)
-        assert_array_equal(limits, [model.steady_state() for model in models])
+    design = models[0]._ensemble.design
+    drawn = Ensemble(design, np.vstack([model._ensemble.parameters for model in models]))
+    forecasts = drawn.read(tables.forecast(design).quantity)
+    assert_array_equal(forecasts, [model.forecast() for model in models])
+    joints = drawn.read(tables.joint(design, 3, None).quantity)
+    assert_array_equal(joints, [model.joint(3) for model in models])
+    limits = drawn.read(tables.steady_state(design).quantity)[:, 0]
+    assert_array_equal(limits, [model.steady_state() for model in models])
 
 
 def test_a_schedule_picks_the_matrix_and_its_last_entry_continues():
     rng = np.random.default_rng(2)
     (initial, first), (_, second) = random_process(rng, 2, 1), random_process(rng, 2, 1)
-    arrays = initial[None], np.array([[first, second]])
+    parameters = np.append([first, second], initial)[None]
+
+    def forecast(*schedule):
+        asked = Quantity(Reading.STATES, 5, [CodedChain(0, 0, schedule)], [Term(0, 0, 0, rows=5)])
+        return Markov(1, matrices=2).read(2, parameters, asked)[0]
+
     shares = [initial]
     for matrix in (second, first, second, second):
         shares.append(shares[-1] @ square(matrix))
-    assert_allclose(_core.forecast(2, 1, *arrays, 4, [1, 0, 1])[0], shares @ latest(first))
+    assert_allclose(forecast(1, 0, 1), shares @ latest(first))
     with pytest.raises(cm.DataError, match="names matrix 2"):
-        _core.forecast(2, 1, *arrays, 4, [2])
+        forecast(2)
 
 
 def test_tables_are_labelled_in_the_order_of_the_states():

@@ -27,8 +27,7 @@ def python_blocks(page):
 def run_page(page):
     namespace = {"__name__": "__main__"}
     # A page may show a doubtful fit on purpose. Any other warning fails it.
-    for category in (cm.ConvergenceWarning, cm.DataWarning, cm.IdentificationWarning):
-        warnings.simplefilter("ignore", category)
+    warnings.simplefilter("ignore", cm.CSMarkovWarning)
     warnings.filterwarnings("ignore", "FigureCanvasAgg is non-interactive")
     for block in python_blocks(page):
         exec(compile(block, str(page), "exec"), namespace)

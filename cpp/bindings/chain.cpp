@@ -2,108 +2,132 @@
 
 #include <memory>
 
+#include "coded.hpp"
 #include "interruptible.hpp"
-#include "process.hpp"
 
 namespace csmarkov::bindings {
 namespace {
 
-/// Runs work(options) without the GIL, answers Ctrl-C, and hands the result over without a copy.
+using namespace detail;
+
+/// Hands the values over without a copy. The last axis is what `shape` leaves.
+template <class T>
+Array<T> hand_over(std::vector<T> result, std::vector<py::ssize_t> shape) {
+  auto values = std::make_unique<std::vector<T>>(std::move(result));
+  py::capsule owner(values.get(), [](void* held) { delete static_cast<std::vector<T>*>(held); });
+  const std::vector<T>& owned = *values.release();
+  py::ssize_t last = owned.size();
+  for (const py::ssize_t axis : shape) last /= std::max<py::ssize_t>(axis, 1);
+  shape.push_back(last);
+  return Array<T>(shape, owned.data(), owner);
+}
+
+/// Runs work(options) without the GIL, and answers Ctrl-C.
 template <class Work>
-auto run(std::vector<py::ssize_t> shape, int threads, Work work) {
-  auto result = run_with_callback(py::none(), [&](const ProgressCallback& report) {
-    const ChainOptions options{threads, report};
+auto run(Work work) {
+  return run_with_callback(py::none(), [&](const ProgressCallback& report) {
+    const ChainOptions options{0, report};
     return work(options);
   });
-  using Values = decltype(result);
-  auto values = std::make_unique<Values>(std::move(result));
-  py::capsule owner(values.get(), [](void* held) { delete static_cast<Values*>(held); });
-  const Values& owned = *values.release();
-  shape.push_back(owned.size());
-  for (std::size_t axis = 0; axis + 1 < shape.size(); ++axis) shape.back() /= shape[axis];
-  return Array<typename Values::value_type>(shape, owned.data(), owner);
+}
+
+template <class Work>
+auto run(std::vector<py::ssize_t> shape, Work work) {
+  return hand_over(run(work), std::move(shape));
 }
 
 py::ssize_t histories(const Process& process) { return process.initial.size(); }
 
-void bind_batches(py::module_& module) {
-  using Values = const Array<double>&;
-  using namespace py::literals;
-  module.def(
-      "forecast",
-      [](int states, int memory, Values initial, Values transition, int steps,
-         const std::vector<int>& schedule, int threads) {
-        const auto batch = to_processes(states, memory, initial, transition);
-        return run({initial.shape(0), py::ssize_t{steps} + 1}, threads, [&](auto& options) {
-          return scheduled_forecast(batch, schedule, steps, options);
-        });
-      },
-      "states"_a, "memory"_a, "initial"_a, "transition"_a, "steps"_a, "schedule"_a = py::tuple(),
-      "threads"_a = 0);
-  module.def(
-      "joint",
-      [](int states, int memory, Values initial, Values transition, int length, int steps,
-         int threads) {
-        const auto batch = to_processes(states, memory, initial, transition);
-        return run({initial.shape(0), py::ssize_t{steps} + 1}, threads,
-                   [&](auto& options) { return joint(batch, length, steps, options); });
-      },
-      "states"_a, "memory"_a, "initial"_a, "transition"_a, "length"_a, "steps"_a, "threads"_a = 0);
-  module.def(
-      "steady_state",
-      [](int states, int memory, Values initial, Values transition, int threads) {
-        const auto batch = to_processes(states, memory, initial, transition);
-        return run({initial.shape(0)}, threads,
-                   [&](auto& options) { return steady_state(batch, options); });
-      },
-      "states"_a, "memory"_a, "initial"_a, "transition"_a, "threads"_a = 0);
+Shape read_shape(int states, const py::handle& model) {
+  return {states, model.attr("memory").cast<int>(), model.attr("matrices").cast<int>(),
+          model.attr("initials").cast<int>()};
+}
+
+std::vector<Draw> read_draws(const Shape& shape, const Array<double>& parameters) {
+  const py::ssize_t histories = count_histories(shape.states, shape.memory);
+  const py::ssize_t entries = histories * shape.matrices * shape.states;
+  if (std::min(shape.matrices, shape.initials) < 1 || parameters.ndim() != 2 ||
+      parameters.shape(1) != entries + histories * shape.initials) {
+    throw InputError("each draw needs every matrix, and then every initial distribution");
+  }
+  std::vector<Draw> draws;
+  for (py::ssize_t draw = 0; draw < parameters.shape(0); ++draw) {
+    draws.push_back({parameters.data(draw), parameters.data(draw) + entries});
+  }
+  return draws;
+}
+
+Array<double> read_values(int states, const py::handle& model, const Array<double>& parameters,
+                          const py::handle& quantity) {
+  const Table table = read_quantity(quantity);
+  if (const auto kind = read_baseline_kind(model)) {
+    const Study fitted = read_fitted_times(states, model);
+    const py::ssize_t draws = parameters.shape(0), size = parameters.shape(1);
+    return run({draws, table.rows}, [&](auto&) {
+      return read_baseline(fitted, *kind, parameters.data(), draws, size, table);
+    });
+  }
+  const Shape shape = read_shape(states, model);
+  const std::vector<Draw> draws = read_draws(shape, parameters);
+  return run({parameters.shape(0), table.rows},
+             [&](auto& options) { return read_table(shape, draws, table, options); });
+}
+
+py::tuple simulate_people(int states, const py::handle& model, const Array<double>& parameters,
+                          const py::handle& coded_chains, const std::vector<double>& shares,
+                          std::int64_t people, int waves, std::uint64_t seed) {
+  const Shape shape = read_shape(states, model);
+  const Draw draw = read_draws(shape, parameters).at(0);
+  const std::vector<Chain> chains = read_chains(coded_chains);
+  Simulation drawn = run([&](auto& options) {
+    return simulate_mixture(shape, draw, chains, shares, people, waves, seed, options);
+  });
+  return py::make_tuple(hand_over(std::move(drawn.states), {people}),
+                        hand_over(std::move(drawn.chains), {}));
 }
 
 }  // namespace
 
 void bind_chain(py::module_& module) {
-  bind_batches(module);
-  module.attr("MAX_STEPS") = kMaxSteps;
+  py::enum_<Reading>(module, "Reading")
+      .value("STATES", Reading::kStates)
+      .value("HISTORIES", Reading::kHistories)
+      .value("MATRIX", Reading::kMatrix)
+      .value("LONG_RUN", Reading::kLongRun);
+  module.def("count_paths", &count_paths, "states"_a, "length"_a);
+  module.def("read", &read_values, "states"_a, "model"_a, "parameters"_a, "quantity"_a);
+  module.def("simulate", &simulate_people, "states"_a, "model"_a, "parameters"_a, "chains"_a,
+             "shares"_a, "people"_a, "waves"_a, "seed"_a);
   py::class_<Process>(module, "Process", py::module_local())
       .def(py::init(
           [](int states, int memory, const Array<double>& initial, const Array<double>& matrix) {
             return Process{states, memory, to_vector(initial), to_vector(matrix)};
           }))
-      .def("history_distribution",
-           [](const Process& self, int step) {
-             return run({}, 1,
-                        [&](auto& options) { return history_distribution(self, step, options); });
-           })
       .def("n_step",
            [](const Process& self, int steps) {
-             return run({histories(self)}, 1,
+             return run({histories(self)},
                         [&](auto& options) { return n_step(self, steps, options); });
            })
       .def("expected_time",
            [](const Process& self, std::optional<int> steps) {
-             return run({histories(self)}, 1, [&](auto& options) {
+             return run({histories(self)}, [&](auto& options) {
                return steps ? expected_time(self, *steps, options)
                             : expected_total_time(self, options);
              });
            })
       .def("mean_first_passage",
            [](const Process& self, const std::vector<int>& targets) {
-             return run({}, 1,
+             return run({},
                         [&](auto& options) { return mean_first_passage(self, targets, options); });
            })
       .def("first_passage",
            [](const Process& self, const std::vector<int>& targets, int steps) {
-             return run({py::ssize_t{steps} + 1}, 1, [&](auto& options) {
+             return run({py::ssize_t{steps} + 1}, [&](auto& options) {
                return first_passage(self, targets, steps, options);
              });
            })
-      .def("expanded_matrix",
-           [](const Process& self) {
-             return run({histories(self)}, 1, [&](auto&) { return expanded_matrix(self); });
-           })
-      .def("simulate", [](const Process& self, std::int64_t people, int waves, std::uint64_t seed) {
-        return run({people}, 0,
-                   [&](auto& options) { return simulate(self, people, waves, seed, options); });
+      .def("expanded_matrix", [](const Process& self) {
+        return run({histories(self)}, [&](auto&) { return expanded_matrix(self); });
       });
 }
 

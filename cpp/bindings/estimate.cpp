@@ -1,5 +1,6 @@
-#include "optimise/estimate.hpp"
-
+// Fits. Their results are keyed as the records of csmarkov/_engine are.
+#include "coded.hpp"
+#include "inference/health.hpp"
 #include "interruptible.hpp"
 #include "optimise/nlopt_api.hpp"
 
@@ -8,23 +9,55 @@ namespace {
 
 using namespace detail;
 
-Estimate run_estimate(const Problem& problem, const SearchOptions& options, int threads,
-                      const py::object& progress) {
-  return run_interruptibly(progress, options.starts, [&](Monitor& monitor) {
-    Searcher searcher(problem, usable_threads(threads));
-    return estimate(searcher, problem.weights(), options, monitor);
-  });
+py::dict describe(const Score& score, int dof) {
+  return py::dict("loglik"_a = score.log_likelihood,
+                  "divergence"_a = std::max(score.divergence, 0.0), "penalty"_a = score.penalty,
+                  "objective"_a = std::max(score.objective(), 0.0), "dof"_a = dof);
 }
 
-// Every optimum and tie that the search kept, as (objective, parameters), best first.
-py::list list_optima(const Estimate& found) {
-  py::list optima;
-  for (const Optimum& optimum : found.search.optima) {
-    optima.append(py::make_tuple(optimum.value, to_array(optimum.parameters)));
-    for (const Parameters& tie : optimum.ties)
-      optima.append(py::make_tuple(optimum.value, to_array(tie)));
+py::dict describe(const Estimate& found, const Health& health) {
+  const Identification& information = health.information;
+  py::dict result("converged"_a = found.converged, "identified"_a = py::none(),
+                  "dispersion"_a = health.dispersion, "residual_dof"_a = information.residual_dof,
+                  "optimality"_a = found.optimality, "starts"_a = found.search.starts,
+                  "starts_at_best"_a = std::min(found.search.optima[0].finds, found.search.starts),
+                  "exact"_a = found.search.perfect,
+                  "uninformed"_a = py::tuple(py::cast(information.uninformed)),
+                  "directions"_a = information.directions, "rank"_a = information.rank,
+                  "condition"_a = information.assessed ? information.condition : NAN,
+                  "largest_standard_error"_a = health.largest_standard_error);
+  if (health.nearest_rival) {
+    result["rival_gap"] = health.nearest_rival->gap;
+    result["rival_distance"] = health.nearest_rival->distance;
   }
-  return optima;
+  return result;
+}
+
+py::tuple estimate_baseline(const Problem& problem, BaselineKind kind, bool sized) {
+  const BaselineEstimate found = run_interruptibly(
+      py::none(), 0, [&](Monitor& monitor) { return assess_baseline(problem, kind, monitor); });
+  const double spare = found.residual_dof;
+  const py::dict health("converged"_a = found.converged, "identified"_a = found.determined,
+                        "dispersion"_a = dispersion(found.score.divergence, spare, sized),
+                        "residual_dof"_a = spare);
+  return py::make_tuple(to_array(found.parameters), describe(found.score, found.dof), health,
+                        py::list());
+}
+
+/// The parameters, the likelihood, the diagnostics and the rival optima.
+py::tuple run_estimate(const Problem& problem, const py::handle& law, bool sized,
+                       const SearchOptions& options, int threads, const py::object& progress) {
+  if (const auto kind = read_baseline_kind(law)) return estimate_baseline(problem, *kind, sized);
+  const auto [found, health] = run_interruptibly(progress, options.starts, [&](Monitor& monitor) {
+    Searcher searcher(problem, usable_threads(threads));
+    const Estimate best = estimate(searcher, problem.weights(), options, monitor);
+    return std::pair(best, assess(problem, best, sized, monitor));
+  });
+  py::list rivals;
+  for (const Parameters& rival : health.rivals) rivals.append(to_array(rival));
+  return py::make_tuple(to_array(found.parameters),
+                        describe(found.score, problem.layout().free_count), describe(found, health),
+                        rivals);
 }
 
 }  // namespace
@@ -36,22 +69,19 @@ void bind_estimate(py::module_& module) {
   });
   module.def("nlopt_source", [] { return nlopt_source; });
 
+  py::enum_<Effort>(module, "Effort")
+      .value("quick", Effort::kQuick)
+      .value("auto", Effort::kAuto)
+      .value("thorough", Effort::kThorough);
+  py::enum_<Solver>(module, "Solver").value("auto", Solver::kAuto).value("slsqp", Solver::kSlsqp);
   py::class_<SearchOptions>(module, "SearchOptions")
-      .def(py::init([](int starts, int effort, bool slsqp, std::uint64_t seed) {
-        return SearchOptions{starts, static_cast<Effort>(effort),
-                             slsqp ? Solver::kSlsqp : Solver::kAuto, seed};
-      }));
-  py::class_<Estimate>(module, "Estimate")
-      .def_property_readonly("parameters", [](const Estimate& e) { return to_array(e.parameters); })
-      .def_readonly("score", &Estimate::score)
-      .def_readonly("optimality", &Estimate::optimality)
-      .def_readonly("converged", &Estimate::converged)
-      .def_property_readonly("starts", [](const Estimate& e) { return e.search.starts; })
-      .def_property_readonly("starts_at_best",
-                             [](const Estimate& e) { return e.search.optima[0].finds; })
-      .def_property_readonly("perfect", [](const Estimate& e) { return e.search.perfect; })
-      .def_property_readonly("optima", &list_optima);
-  module.def("estimate", &run_estimate);
+      .def(py::init<int, Effort, Solver, std::uint64_t>(), "starts"_a, "effort"_a, "solver"_a,
+           "seed"_a);
+  module.attr("WEAK_STANDARD_ERROR") = kWeakStandardError;
+  module.def("estimate", &run_estimate, "problem"_a, "law"_a, "sized"_a, "options"_a, "threads"_a,
+             "progress"_a);
+  module.def("dispersion", &dispersion, "divergence"_a, "residual_dof"_a, "sized"_a);
+  module.def("is_supported", &is_supported, "gain"_a, "further_parameters"_a, "dispersion"_a);
 }
 
 }  // namespace csmarkov::bindings

@@ -1,5 +1,7 @@
+#include "coded.hpp"
 #include "inference/identification.hpp"
 #include "inference/profile.hpp"
+#include "inference/quantity.hpp"
 #include "interruptible.hpp"
 
 namespace csmarkov::bindings {
@@ -7,28 +9,28 @@ namespace {
 
 using namespace detail;
 
-Identification run_identify(const Problem& problem, const Array<double>& array, bool with_penalty) {
-  const auto parameters = to_vector(array);
+bool run_is_settled(const Problem& problem, const Parameters& parameters) {
   return run_interruptibly(py::none(), 0, [&](Monitor& monitor) {
     problem.check(parameters);
-    return identify(problem, parameters, with_penalty, monitor);
+    return is_settled_by_penalty(problem, parameters, monitor);
   });
 }
 
-Array<double> run_delta_method(const Problem& problem, const Array<double>& array, int kind,
-                               int first, int count) {
-  const auto parameters = to_vector(array);
+Array<double> run_delta_method(const Problem& problem, const Parameters& parameters,
+                               const py::handle& quantity) {
+  const Table table = read_quantity(quantity);
   return to_array(run_interruptibly(py::none(), 0, [&](Monitor& monitor) {
-    return delta_method(problem, parameters, static_cast<QuantityKind>(kind), first, count,
-                        monitor);
+    return delta_method(problem, parameters, table, monitor);
   }));
 }
 
+/// The lower and upper bounds, how many had not settled, and how far the objective fell.
 py::tuple run_profile(const Problem& problem, const Parameters& estimate,
-                      const std::vector<Parameters>& rivals, int kind, int first, int count,
+                      const std::vector<Parameters>& rivals, const py::handle& quantity,
                       double drop, std::uint64_t seed, int threads, const py::object& progress) {
-  const ProfileOptions options{static_cast<QuantityKind>(kind), first, count, drop, seed, threads};
-  const Profile found = run_interruptibly(progress, 2 * count, [&](Monitor& monitor) {
+  const ProfileOptions options{read_quantity(quantity), drop, seed, threads};
+  const int bounds = 2 * count_quantities(problem.layout(), options.table);
+  const Profile found = run_interruptibly(progress, bounds, [&](Monitor& monitor) {
     return profile(problem, estimate, rivals, options, monitor);
   });
   return py::make_tuple(to_array(found.lower), to_array(found.upper), found.unsettled,
@@ -38,18 +40,10 @@ py::tuple run_profile(const Problem& problem, const Parameters& estimate,
 }  // namespace
 
 void bind_inference(py::module_& module) {
-  py::class_<Identification>(module, "Identification")
-      .def_readonly("uninformed", &Identification::uninformed)
-      .def_readonly("assessed", &Identification::assessed)
-      .def_readonly("directions", &Identification::directions)
-      .def_readonly("rank", &Identification::rank)
-      .def_readonly("condition", &Identification::condition)
-      .def_readonly("wave_leverage", &Identification::wave_leverage)
-      .def_property_readonly("standard_errors",
-                             [](const Identification& i) { return to_array(i.standard_errors); });
-  module.def("identify", &run_identify);
-  module.def("delta_method", &run_delta_method);
-  module.def("profile", &run_profile);
+  module.def("is_settled_by_penalty", &run_is_settled, "problem"_a, "parameters"_a);
+  module.def("delta_method", &run_delta_method, "problem"_a, "parameters"_a, "quantity"_a);
+  module.def("profile", &run_profile, "problem"_a, "estimate"_a, "rivals"_a, "quantity"_a, "drop"_a,
+             "seed"_a, "threads"_a, "progress"_a);
 }
 
 }  // namespace csmarkov::bindings

@@ -16,7 +16,7 @@ PYBIND11_MODULE(_core, module) {
     try {
       if (thrown) std::rethrow_exception(thrown);
     } catch (const InputError& error) {
-      py::set_error(py::module_::import("csmarkov._errors").attr("DataError"), error.what());
+      py::set_error(py::module_::import("csmarkov._support").attr("DataError"), error.what());
     }
   });
   py::module_::import("atexit").attr("register")(py::cpp_function(&Reports::close));

@@ -1,9 +1,9 @@
-// The compiled problem. Its arguments are the coded classes of csmarkov/_problem.py.
+// The compiled problem. Its arguments are the coded classes of csmarkov/_engine.
 #include "likelihood/problem.hpp"
 
 #include <memory>
 
-#include "arrays.hpp"
+#include "coded.hpp"
 #include "gil.hpp"
 #include "likelihood/objective.hpp"
 
@@ -13,12 +13,6 @@ namespace {
 using detail::Objective;
 using detail::Problem;
 using detail::Score;
-
-template <class T>
-std::vector<T> field(const py::handle& owner, const char* name) {
-  const py::object value = owner.attr(name);
-  return value.is_none() ? std::vector<T>() : to_vector(value.cast<Array<T>>());
-}
 
 Study read_study(const py::handle& coded) {
   Study study;
@@ -39,11 +33,7 @@ Study read_study(const py::handle& coded) {
                             field<int>(panel, "states"), field<double>(panel, "weights"),
                             field<int>(panel, "chains")});
   }
-  study.chains.clear();
-  for (const py::handle chain : coded.attr("chains")) {
-    study.chains.push_back({chain.attr("start").cast<int>(), chain.attr("initial").cast<int>(),
-                            field<int>(chain, "schedule")});
-  }
+  study.chains = read_chains(coded.attr("chains"));
   return study;
 }
 
@@ -52,6 +42,8 @@ Model read_model(const py::handle& coded) {
   model.memory = coded.attr("memory").cast<int>();
   model.allowed = field<bool>(coded, "allowed");
   model.smoothing = coded.attr("smoothing").cast<double>();
+  model.matrices = coded.attr("matrices").cast<int>();
+  model.initials = coded.attr("initials").cast<int>();
   for (const py::handle penalty : coded.attr("penalties")) {
     model.penalties.push_back(
         {field<double>(penalty, "strength"), field<double>(penalty, "target")});
@@ -71,6 +63,13 @@ Score score(const Problem& problem, const Array<double>& array) {
   const WithoutGil without_gil;
   problem.check(parameters);
   return Objective(problem, problem.model().memory).score(parameters);
+}
+
+Score score_law(const Problem& problem, const py::handle& law, const Array<double>& parameters) {
+  const auto kind = read_baseline_kind(law);
+  if (!kind) return score(problem, parameters);
+  const Study fitted = read_fitted_times(problem.study().states, law);
+  return score_baseline(fitted, *kind, to_vector(parameters), problem.study());
 }
 
 py::tuple value_and_gradient(const Problem& problem, const Array<double>& array) {
@@ -97,16 +96,16 @@ void bind_problem(py::module_& module) {
       .def(py::init(&compile))
       .def("score", &score)
       .def("value_and_gradient", &value_and_gradient)
-      .def_property_readonly("dof",
-                             [](const Problem& problem) { return problem.layout().free_count; })
-      .def_property_readonly("nodes",
-                             [](const Problem& problem) {
-                               return problem.level(problem.model().memory).circuit.nodes.size();
-                             })
-      .def_property_readonly("possible_histories", [](const Problem& problem) {
-        const auto& possible = problem.layout().possible;
-        return std::vector<bool>(possible.begin(), possible.end());
+      .def_property_readonly("nodes", [](const Problem& problem) {
+        return problem.level(problem.model().memory).circuit.nodes.size();
       });
+  module.def("score", &score_law, "problem"_a, "law"_a, "parameters"_a);
+  module.def("describe_model", [](int states, const py::handle& coded) {
+    const Problem empty({states}, read_model(coded));
+    const detail::Layout& layout = empty.layout();
+    return py::make_tuple(layout.free_count,
+                          std::vector<bool>(layout.possible.begin(), layout.possible.end()));
+  });
 }
 
 }  // namespace csmarkov::bindings

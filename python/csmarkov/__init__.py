@@ -1,34 +1,28 @@
 """Cross-sectional Markov models: transitions and forecasts from surveys and panels."""
 
 from . import datasets, plots
-from ._ageing.bootstrap import AgeingBootstrap
-from ._ageing.fit import AgeingFit
-from ._ageing.model import AgeingCohorts
-from ._baselines.fits import BaselineBootstrap, BaselineFit
-from ._baselines.models import MLR, LastWave
-from ._chain import MarkovChain
-from ._csm import CSM
 from ._data import CohortCounts, CrossSections, Panel
-from ._diagnostics import Diagnostics
-from ._errors import ConvergenceWarning, DataError, DataWarning, IdentificationWarning
+from ._design import JumpPenalty, TargetPenalty
+from ._engine import Diagnostics
 from ._files import read
-from ._fit import CSMFit
-from ._intervals.bootstrap import Bootstrap
-from ._intervals.interval import Interval
-from ._intervals.posterior import Posterior
-from ._penalties import JumpPenalty, TargetPenalty
-from ._sampler import AgeingSampler, Sampler, get_include
-from ._saving import load
-from ._selection.backtest import Backtest, backtest
-from ._selection.compare import compare
-from ._selection.comparison import Comparison
-
-__version__ = "0.1.0"
+from ._inference import AgeingBootstrap, BaselineBootstrap, Bootstrap, Posterior
+from ._models import CSM, MLR, AgeingCohorts, AgeingFit, BaselineFit, CSMFit, LastWave, load
+from ._results import AgeingChain, AgeingSampler, Interval, MarkovChain, Sampler, get_include
+from ._selection import Backtest, Comparison, backtest, compare
+from ._support import (
+    ConvergenceWarning,
+    CSMarkovWarning,
+    DataError,
+    DataWarning,
+    IdentificationWarning,
+)
+from ._support import __version__ as __version__
 
 __all__ = [
     "CSM",
     "MLR",
     "AgeingBootstrap",
+    "AgeingChain",
     "AgeingCohorts",
     "AgeingFit",
     "AgeingSampler",
@@ -37,6 +31,7 @@ __all__ = [
     "BaselineFit",
     "Bootstrap",
     "CSMFit",
+    "CSMarkovWarning",
     "CohortCounts",
     "Comparison",
     "ConvergenceWarning",

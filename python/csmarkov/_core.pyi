@@ -1,49 +1,27 @@
 from collections.abc import Callable, Sequence
+from enum import Enum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 _Floats = NDArray[np.float64]
 _Codes = NDArray[np.int64]
-_Report = Callable[[int, int], None] | None
+_Report = Callable[[int, int], None]
 
-MAX_STEPS: int
-
-def count_histories(states: int, memory: int) -> int: ...
-def usable_threads(requested: int) -> int: ...
-
-# In these three, the arrays and the result have a leading axis of processes.
-def forecast(
-    states: int,
-    memory: int,
-    initial: _Floats,
-    transition: _Floats,
-    steps: int,
-    schedule: Sequence[int] = (),
-    threads: int = 0,
-) -> _Floats: ...
-def joint(
-    states: int,
-    memory: int,
-    initial: _Floats,
-    transition: _Floats,
-    length: int,
-    steps: int,
-    threads: int = 0,
-) -> _Floats: ...
-def steady_state(
-    states: int, memory: int, initial: _Floats, transition: _Floats, threads: int = 0
-) -> _Floats: ...
+WEAK_STANDARD_ERROR: float
+Reading = Enum("Reading", "STATES HISTORIES MATRIX LONG_RUN")
+Effort = Enum("Effort", "quick auto thorough")
+Solver = Enum("Solver", "auto slsqp")
+BaselineKind = Enum("BaselineKind", "LOGISTIC LAST_WAVE")
 
 class Process:
     def __init__(self, states: int, memory: int, initial: _Floats, matrix: _Floats, /) -> None: ...
-    def history_distribution(self, step: int, /) -> _Floats: ...
     def n_step(self, steps: int, /) -> _Floats: ...
     def expected_time(self, steps: int | None, /) -> _Floats: ...
     def mean_first_passage(self, targets: Sequence[int], /) -> _Floats: ...
     def first_passage(self, targets: Sequence[int], steps: int, /) -> _Floats: ...
     def expanded_matrix(self) -> _Floats: ...
-    def simulate(self, people: int, waves: int, seed: int, /) -> NDArray[np.int32]: ...
 
 class Sampler:
     def __init__(self, states: int, memory: int, initial: _Floats, matrix: _Floats, /) -> None: ...
@@ -70,85 +48,57 @@ class Score:
     objective: float
 
 class Problem:
-    dof: int
     nodes: int
-    possible_histories: list[bool]
     def __init__(self, study: object, model: object) -> None: ...
-    def score(self, parameters: NDArray[np.float64]) -> Score: ...
-    def value_and_gradient(
-        self, parameters: NDArray[np.float64]
-    ) -> tuple[float, NDArray[np.float64]]: ...
+    def score(self, parameters: _Floats) -> Score: ...
+    def value_and_gradient(self, parameters: _Floats) -> tuple[float, _Floats]: ...
 
 class SearchOptions:
-    def __init__(self, starts: int, effort: int, slsqp: bool, seed: int) -> None: ...
-
-class Estimate:
-    parameters: NDArray[np.float64]
-    score: Score
-    optimality: float
-    converged: bool
-    starts: int
-    starts_at_best: int
-    perfect: bool
-    optima: list[tuple[float, NDArray[np.float64]]]
-
-class Identification:
-    uninformed: list[int]
-    assessed: bool
-    directions: int
-    rank: int
-    condition: float
-    wave_leverage: float
-    standard_errors: NDArray[np.float64]
+    def __init__(self, starts: int, effort: Effort, solver: Solver, seed: int) -> None: ...
 
 def load_nlopt(path: str, source: str) -> None: ...
 def nlopt_source() -> str: ...
+def count_histories(states: int, memory: int) -> int: ...
+def usable_threads(requested: int) -> int: ...
+def count_paths(states: int, length: int) -> int: ...
+def describe_model(states: int, law: object, /) -> tuple[int, list[bool]]: ...
+def read(states: int, model: object, parameters: _Floats, quantity: object) -> _Floats: ...
+def simulate(
+    states: int,
+    model: object,
+    parameters: _Floats,
+    chains: Any,
+    shares: Any,
+    people: int,
+    waves: int,
+    seed: int,
+) -> tuple[Any, Any]: ...
 def estimate(
     problem: Problem,
+    law: object,
+    sized: bool,
     options: SearchOptions,
     threads: int,
     progress: _Report,
-) -> Estimate: ...
-def identify(
-    problem: Problem, parameters: NDArray[np.float64], with_penalty: bool
-) -> Identification: ...
-def delta_method(
-    problem: Problem, parameters: _Floats, kind: int, first: int, count: int, /
-) -> _Floats: ...
+) -> tuple[_Floats, dict[str, Any], dict[str, Any], list[_Floats]]: ...
+def score(problem: Problem, law: object, parameters: _Floats) -> Score: ...
+def dispersion(divergence: float, residual_dof: float, sized: bool) -> float: ...
+def is_settled_by_penalty(problem: Problem, parameters: _Floats) -> bool: ...
+def is_supported(gain: float, further_parameters: int, dispersion: float) -> bool: ...
+def delta_method(problem: Problem, parameters: _Floats, quantity: object) -> _Floats: ...
 def profile(
     problem: Problem,
     estimate: _Floats,
     rivals: Sequence[_Floats],
-    kind: int,
-    first: int,
-    count: int,
+    quantity: object,
     drop: float,
     seed: int,
     threads: int,
     progress: _Report,
-    /,
 ) -> tuple[_Floats, _Floats, int, float]: ...
-
-class Chunk:
-    def __init__(self, first: int, count: int, threads: int, /) -> None: ...
-
 def bootstrap(
-    problem: Problem,
-    estimate: _Floats,
-    rivals: Sequence[_Floats],
-    resampling: object,
-    random_starts: int,
-    chunk: Chunk,
-    progress: _Report,
-    /,
+    problem: Problem, jobs: object, first: int, count: int, threads: int, progress: _Report
 ) -> _Floats: ...
 def validate(
-    problem: Problem, folds: object, search: SearchOptions, chunk: Chunk, progress: _Report, /
-) -> _Floats: ...
-def fit_baseline(problem: Problem, kind: int, /) -> _Floats: ...
-def bootstrap_baseline(
-    problem: Problem, kind: int, resampling: object, chunk: Chunk, progress: _Report, /
-) -> _Floats: ...
-def validate_baseline(
-    problem: Problem, kind: int, folds: object, chunk: Chunk, progress: _Report, /
+    problem: Problem, jobs: object, search: SearchOptions, threads: int, progress: _Report
 ) -> _Floats: ...

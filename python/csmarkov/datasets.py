@@ -6,11 +6,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ._arguments import seed_or_fresh, whole_number
-from ._data import CrossSections, Panel
-from ._data.limits import MAX_STEPS
-from ._errors import DataError
-from ._sampler import Sampler
+from ._data import MAX_STEPS, CrossSections, Panel
+from ._results import Sampler
+from ._support import DataError, seed_or_fresh, whole_number
 
 __all__ = ["marijuana", "party", "synthetic"]
 
@@ -46,6 +44,11 @@ def party(by_age: bool = False) -> CrossSections:
     ----------
     by_age : bool
         Split the counts into seven age bands, as ageing cohorts need.
+
+    Returns
+    -------
+    CrossSections
+        Of democrats, independents and republicans.
     """
     return _embedded(
         "gss_party_by_age" if by_age else "gss_party",
@@ -67,6 +70,11 @@ def marijuana(period: Literal["lifetime", "30-day"] = "lifetime") -> CrossSectio
     ----------
     period : "lifetime" or "30-day"
         Use at any time (1975 to 1998), or in the last 30 days (1991 to 2002).
+
+    Returns
+    -------
+    CrossSections
+        Of those who did not use it, and those who did.
     """
     if period not in ("lifetime", "30-day"):
         raise DataError(f"period is {period!r}; it must be 'lifetime' or '30-day'")
@@ -92,6 +100,11 @@ def synthetic(people: int = 1000, steps: int = 30, seed: int | None = 0) -> Pane
         The length of each, at times 0 to `steps` - 1.
     seed : int or None
         Change it for another sample; None gives a fresh one each time.
+
+    Returns
+    -------
+    Panel
+        Of states 0, 1 and 2.
     """
     people = whole_number("people", people, 1, _MAX_OBSERVATIONS)
     steps = whole_number("steps", steps, 1, MAX_STEPS)

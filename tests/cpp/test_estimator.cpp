@@ -77,13 +77,13 @@ TEST_CASE("a binomial has its textbook profile and standard error") {
   const Problem problem(study, {});
   const Parameters estimate = {0.5, 0.5, 0.5, 0.5, 1, 0};
   Monitor monitor;
-  const double error = delta_method(problem, estimate, QuantityKind::kForecast, 3, 1, monitor)[0];
+  const Table second_wave{Reading::kStates, 1, {Chain{}}, {{0, 0, 1}}};
+  const double error = delta_method(problem, estimate, second_wave, monitor)[1];
   CHECK(near(error, 0.05, 1e-6));
   // 50 ln(4 p (1 - p)) = -2.
-  const Profile found = profile(problem, estimate, {}, {QuantityKind::kForecast, 3, 1, 2}, monitor);
-  CHECK(near(found.upper[0], 0.5 + std::sqrt(1 - std::exp(-0.04)) / 2, 1e-4));
-  CHECK(profile(problem, estimate, {}, {QuantityKind::kSteadyState, 0, 2, 2}, monitor).upper[1] >
-        0.99);
+  const Profile found = profile(problem, estimate, {}, {second_wave, 2}, monitor);
+  CHECK(near(found.upper[1], 0.5 + std::sqrt(1 - std::exp(-0.04)) / 2, 1e-4));
+  CHECK(profile(problem, estimate, {}, {{Reading::kLongRun}, 2}, monitor).upper[1] > 0.99);
 }
 
 TEST_CASE("the callback stops a run") {

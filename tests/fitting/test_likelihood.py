@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 import csmarkov as cm
 import oracle
-from csmarkov._problem import CodedModel, CodedPanel, CodedStudy, CodedWave, compile_problem
+from csmarkov._core import Problem
+from csmarkov._engine import CodedPanel, CodedStudy, CodedWave, Markov
 from random_problems import KINDS, random_problem
 
 seeds = st.integers(0, 10**6)
@@ -22,7 +23,7 @@ every_kind = pytest.mark.parametrize("kind", KINDS)
 @given(seed=seeds, size=sizes, span=st.sampled_from([4, 7, 30]))
 def test_value_and_its_parts_match_the_oracle(kind, seed, size, span):
     study, model, point = random_problem(seed, kind, *size, span)
-    problem = compile_problem(study, model)
+    problem = Problem(study, model)
     score = problem.score(point)
     assert score.divergence == pytest.approx(oracle.divergence(study, model, point), rel=1e-11)
     assert score.panel_loss == pytest.approx(-oracle.panel_loglik(study, model, point), rel=1e-11)
@@ -35,16 +36,14 @@ def test_value_and_its_parts_match_the_oracle(kind, seed, size, span):
 def test_panels_match_path_enumeration(kind, seed, size):
     study, model, point = random_problem(seed, kind, *size, span=5)
     expected = oracle.enumerated_panel_loglik(study, model, point)
-    assert -compile_problem(study, model).score(point).panel_loss == pytest.approx(
-        expected, rel=1e-11
-    )
+    assert -Problem(study, model).score(point).panel_loss == pytest.approx(expected, rel=1e-11)
 
 
 @every_kind
 @given(seed=seeds, size=sizes, span=st.sampled_from([5, 25]))
 def test_gradient_matches_the_oracle_and_finite_differences(kind, seed, size, span):
     study, model, point = random_problem(seed, kind, *size, span)
-    problem = compile_problem(study, model)
+    problem = Problem(study, model)
     direction = np.random.default_rng(seed).normal(size=len(point)) * point
     # The core relies on rows that sum to one, so the direction keeps their sums.
     for block, base in zip(
@@ -66,9 +65,9 @@ def test_a_trajectory_of_100_000_steps_does_not_underflow(memory):
     person = CodedPanel(
         np.array([0, len(times)]), times, rng.integers(3, size=len(times), dtype=np.int32)
     )
-    study, model = CodedStudy(3, panels=(person,)), CodedModel(memory)
+    study, model = CodedStudy(3, panels=(person,)), Markov(memory)
     point = random_problem(1, "waves", 3, memory)[2]
-    value, gradient = compile_problem(study, model).value_and_gradient(point)
+    value, gradient = Problem(study, model).value_and_gradient(point)
     assert value == pytest.approx(oracle.objective(study, model, point), rel=1e-10)
     # Parameter times gradient is minus the expected count: one a step, and one for the start.
     assert -point @ gradient == pytest.approx(100_001, rel=1e-10)
@@ -76,8 +75,8 @@ def test_a_trajectory_of_100_000_steps_does_not_underflow(memory):
 
 def test_cost_depends_on_distinct_pieces_and_not_on_people():
     study, model, point = random_problem(3, "panel", 3, 1)
-    once = compile_problem(study, CodedModel(model.memory))
-    repeated = compile_problem(CodedStudy(3, panels=study.panels * 500), CodedModel(model.memory))
+    once = Problem(study, Markov(model.memory))
+    repeated = Problem(CodedStudy(3, panels=study.panels * 500), Markov(model.memory))
     assert repeated.nodes == once.nodes
     assert repeated.score(point).objective == pytest.approx(500 * once.score(point).objective)
 
@@ -96,4 +95,4 @@ def test_cost_depends_on_distinct_pieces_and_not_on_people():
 )
 def test_the_core_checks_its_own_input(study, message):
     with pytest.raises(cm.DataError, match=message):
-        compile_problem(study, CodedModel())
+        Problem(study, Markov())

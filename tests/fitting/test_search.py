@@ -15,8 +15,7 @@ from scipy.optimize import minimize
 import csmarkov as cm
 import oracle
 from csmarkov import _core
-from csmarkov._problem import compile_problem
-from csmarkov._search import Search
+from csmarkov._engine import Search
 from random_problems import KINDS, random_problem
 
 too_many_parameters = pytest.mark.doubtful(cm.IdentificationWarning, "31 parameters face 24")
@@ -32,10 +31,10 @@ may_be_found_once = pytest.mark.filterwarnings(
 @given(seed=st.integers(0, 10**6), size=st.sampled_from([(2, 0), (2, 1), (3, 0)]))
 def test_scipy_finds_nothing_better(kind, seed, size):
     study, model, start = random_problem(seed, kind, *size)
-    problem = compile_problem(study, model)
-    found = _core.estimate(problem, Search().to_core(), 1, None)
-    assert found.converged
-    assert found.score.objective == pytest.approx(
+    problem = _core.Problem(study, model)
+    found = model.estimate(study, Search(), 1, None)
+    assert found.diagnostics.converged
+    assert found.likelihood.objective == pytest.approx(
         oracle.objective(study, model, found.parameters), abs=1e-8
     )
 
@@ -46,7 +45,7 @@ def test_scipy_finds_nothing_better(kind, seed, size):
         return problem.score(point).objective
 
     for origin in (start, found.parameters + 1e-4):
-        assert minimize(over_roots, np.sqrt(origin)).fun > found.score.objective - 1e-3
+        assert minimize(over_roots, np.sqrt(origin)).fun > found.likelihood.objective - 1e-3
 
 
 @pytest.mark.parametrize("starts", ["auto", 9])

@@ -11,8 +11,7 @@ from scipy.stats import binom, kstest
 
 import csmarkov as cm
 import studies
-from csmarkov._intervals import resampling
-from csmarkov._sweeps.runner import Runner
+from csmarkov._engine import Outcome, Runner
 
 
 @pytest.fixture(scope="module")
@@ -190,7 +189,7 @@ def test_failed_replicates_are_kept_counted_and_reported(fit, drawn, monkeypatch
 
     def with_trouble(*arguments):
         tables = run(*arguments)
-        tables[0][:3, -1] = resampling.FAILED, resampling.RETRIED, resampling.FAILED
+        tables[0][:3, -1] = Outcome.FAILED, Outcome.RETRIED, Outcome.FAILED
         return tables
 
     monkeypatch.setattr(Runner, "run", with_trouble)

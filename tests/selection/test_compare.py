@@ -188,7 +188,7 @@ def test_memory_improves_the_fit_to_nlsy79():
     [
         (MODELS, studies.panel(), {}, "'regression'.*cannot be ranked"),
         ({"fit": cm.MLR().fit(WAVES)}, WAVES, {}, "different data"),
-        ([cm.AgeingCohorts()], WAVES, {}, "other data"),
+        ([cm.AgeingCohorts()], WAVES, {}, "need ages"),
         ({}, WAVES, {}, "dictionary"),
         ([cm.CSM(), cm.CSM()], WAVES, {}, "print alike"),
         (MODELS, pd.DataFrame(), {}, "not DataFrame"),

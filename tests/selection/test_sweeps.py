@@ -13,8 +13,8 @@ from numpy.testing import assert_array_equal
 
 import csmarkov as cm
 import studies
-from csmarkov._sweeps.jobs import Replicates
-from csmarkov._sweeps.ledger import Ledger
+from csmarkov._engine.jobs import Replicates
+from csmarkov._engine.ledger import Ledger
 
 DATA = studies.panel(missed=0.2), studies.waves()
 MODELS = {"plain": cm.CSM(), "penalised": cm.CSM(penalty=cm.JumpPenalty(50))}

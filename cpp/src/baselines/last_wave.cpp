@@ -12,6 +12,9 @@ class LastWave : public Baseline {
  public:
   explicit LastWave(const Study& study) : study_(study) {
     parameters_.resize(study.waves.size() * study.states);
+    for (std::size_t wave = 0; wave < study.waves.size(); ++wave) {
+      wave_at_[study.waves[wave].time] = wave;
+    }
   }
 
   bool fit(const Weights& weights, Monitor&) override {
@@ -34,12 +37,18 @@ class LastWave : public Baseline {
     return true;
   }
 
-  void predict(int wave, double* shares) const override {
-    std::copy_n(&parameters_[wave * study_.states], study_.states, shares);
+  void shares_at(const double* parameters, int time, double* shares) const override {
+    const auto after = wave_at_.upper_bound(time);
+    if (after == wave_at_.begin()) throw InputError("there is no earlier wave to carry forward");
+    std::copy_n(parameters + std::prev(after)->second * study_.states, study_.states, shares);
   }
+
+  bool has_likelihood() const override { return false; }
+  int dof() const override { return static_cast<int>(wave_at_.size()) * (study_.states - 1); }
 
  private:
   const Study& study_;
+  std::map<int, std::size_t> wave_at_;
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 #include <Eigen/Cholesky>
 #include <Eigen/Core>
 #include <algorithm>
+#include <limits>
 
 #include "baselines/baseline.hpp"
 
@@ -14,8 +15,6 @@ using Eigen::VectorXd;
 constexpr int kIterations = 200;
 /// The promised gain per observation at which it stops.
 constexpr double kTolerance = 1e-15;
-/// A share below 1e-12 is a zero that the iterations stopped short of.
-constexpr double kLogOfZero = -27.631;
 
 // Returns the logarithms of the shares.
 VectorXd log_softmax(const VectorXd& scores) {
@@ -53,11 +52,34 @@ class Logistic : public Baseline {
     return converged;
   }
 
-  void predict(int wave, double* shares) const override {
-    const Eigen::Map<const VectorXd> all(parameters_.data(), 2 * states_);
-    const VectorXd logs =
-        log_softmax(all.head(states_) + study_.waves[wave].time * all.tail(states_));
-    for (int k = 0; k < states_; ++k) shares[k] = logs[k] < kLogOfZero ? 0 : std::exp(logs[k]);
+  void shares_at(const double* parameters, int time, double* shares) const override {
+    for (int k = 0; k < states_; ++k) shares[k] = parameters[k] + time * parameters[states_ + k];
+    const double largest = *std::max_element(shares, shares + states_);
+    double total = 0;
+    for (int k = 0; k < states_; ++k) total += shares[k] = std::exp(shares[k] - largest);
+    for (int k = 0; k < states_; ++k) shares[k] /= total;
+  }
+
+  double least_share() const override { return 1e-12; }
+  bool has_likelihood() const override { return true; }
+  int dof() const override { return 2 * (states_ - 1); }
+
+  // The estimate is finite unless some time separates the states into earlier and later ones.
+  bool is_determined() const override {
+    std::vector<std::pair<int, int>> spans(states_, {std::numeric_limits<int>::max(), -1});
+    for (const Wave& wave : study_.waves) {
+      for (int k = 0; k < states_; ++k) {
+        auto& [first, last] = spans[k];
+        if (wave.counts[k] > 0)
+          first = std::min(first, wave.time), last = std::max(last, wave.time);
+      }
+    }
+    std::sort(spans.begin(), spans.end());
+    for (int k = 1, latest = spans[0].second; k < states_; ++k) {
+      if (spans[k].first >= latest) return false;
+      latest = std::max(latest, spans[k].second);
+    }
+    return true;
   }
 
  private:

@@ -1,49 +1,76 @@
 #include "inference/identification.hpp"
 
+#include <algorithm>
+#include <cmath>
+
 #include "inference/information.hpp"
+#include "inference/quantity.hpp"
 
 namespace csmarkov::detail {
 namespace {
 
-std::vector<double> standard_errors(const Problem& problem, const Information& information,
-                                    const Parameters& parameters, QuantityKind kind, int first,
-                                    int count, Monitor& monitor) {
-  std::vector<double> errors, gradient;
-  for (int index = first; index < first + count; ++index) {
+std::vector<double> matrix_errors(const Layout& layout, const Information& information,
+                                  Monitor& monitor) {
+  std::vector<double> errors, gradient(layout.size);
+  for (int entry = 0; entry < layout.matrix_entries; ++entry) {
     monitor.check();
-    make_quantity(problem, kind, index)->evaluate(parameters, gradient);
+    gradient[entry] = 1;
     errors.push_back(information.standard_error(gradient));
+    gradient[entry] = 0;
   }
   return errors;
 }
 
+bool is_possible(const Layout& layout, int row) { return layout.possible[row % layout.histories]; }
+
 }  // namespace
 
-Identification identify(const Problem& problem, const Parameters& parameters, bool with_penalty,
-                        Monitor& monitor) {
-  const Information information(problem, parameters, with_penalty, monitor);
+Identification identify(const Problem& problem, const Parameters& parameters, Monitor& monitor) {
+  const Layout& layout = problem.layout();
+  const Information information(problem, problem.weights(), parameters, false, monitor);
   Identification result;
-  result.uninformed = information.uninformed();
+  for (const int row : information.uninformed()) {
+    if (is_possible(layout, row)) result.uninformed.push_back(row);
+  }
   result.assessed = information.assessed();
+  result.residual_dof = information.residual_dof(monitor);
   if (!result.assessed) return result;
   result.directions = information.directions();
   result.rank = information.rank();
   result.condition = information.condition();
-  result.standard_errors =
-      standard_errors(problem, information, parameters, QuantityKind::kParameter, 0,
-                      problem.layout().matrix_entries, monitor);
-  result.wave_leverage = information.wave_leverage(monitor);
+  result.standard_errors = matrix_errors(layout, information, monitor);
+  for (const int row : information.uninformed()) {
+    std::fill_n(result.standard_errors.begin() + row * layout.states, layout.states, NAN);
+  }
   return result;
 }
 
+bool is_settled_by_penalty(const Problem& problem, const Parameters& parameters, Monitor& monitor) {
+  const Layout& layout = problem.layout();
+  if (!layout.penalised()) return false;
+  const Information information(problem, problem.weights(), parameters, true, monitor);
+  if (!information.assessed()) return false;
+  const std::vector<double> errors = matrix_errors(layout, information, monitor);
+  for (int entry = 0; entry < layout.matrix_entries; ++entry) {
+    if (is_possible(layout, entry / layout.states) && !std::isfinite(errors[entry])) return false;
+  }
+  return true;
+}
+
 std::vector<double> delta_method(const Problem& problem, const Parameters& parameters,
-                                 QuantityKind kind, int first, int count, Monitor& monitor) {
+                                 const Table& table, Monitor& monitor) {
   problem.check(parameters);
-  const Information information(problem, parameters, true, monitor);
+  std::vector<double> errors(count_quantities(problem.layout(), table)), gradient;
+  const Information information(problem, problem.weights(), parameters, true, monitor);
   if (!information.assessed()) {
     throw InputError("the model is too large for the delta method; use the bootstrap");
   }
-  return standard_errors(problem, information, parameters, kind, first, count, monitor);
+  for (std::size_t cell = 0; cell < errors.size(); ++cell) {
+    monitor.check();
+    Quantity(problem.layout(), table, static_cast<int>(cell)).evaluate(parameters, gradient);
+    errors[cell] = information.standard_error(gradient);
+  }
+  return errors;
 }
 
 }  // namespace csmarkov::detail

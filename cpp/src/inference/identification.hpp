@@ -3,13 +3,14 @@
 
 #include <vector>
 
-#include "inference/quantity.hpp"
+#include "chain/table.hpp"
+#include "likelihood/problem.hpp"
 #include "support/parallel.hpp"
 
 namespace csmarkov::detail {
 
 struct Identification {
-  /// Rows of the matrices that the data never use. They are left out of what follows.
+  /// Rows of possible histories that the data never use. They are left out of what follows.
   std::vector<int> uninformed;
   /// False if the model is too large for the information to be factorised.
   bool assessed = false;
@@ -17,18 +18,20 @@ struct Identification {
   int directions = 0, rank = 0;
   /// The ratio of the largest and smallest information along those directions.
   double condition = 1;
-  /// By matrix entry. Infinite where undetermined.
+  /// By matrix entry. Infinite where undetermined, and NaN in a row that the data never use.
   std::vector<double> standard_errors;
-  /// How many degrees of freedom the fit takes from the waves, as opposed to the panels.
-  double wave_leverage = 0;
+  /// The waves' independent shares, less the degrees of freedom that the fit takes from them.
+  double residual_dof = 0;
 };
 
-/// With `with_penalty`, penalties count as information.
-Identification identify(const Problem& problem, const Parameters& parameters, bool with_penalty,
-                        Monitor& monitor);
+/// From the data alone, without penalties.
+Identification identify(const Problem& problem, const Parameters& parameters, Monitor& monitor);
 
-/// The standard errors of `count` quantities from `first` on. Penalties count as information.
+/// Whether the data and the penalties together determine the row of every possible history.
+bool is_settled_by_penalty(const Problem& problem, const Parameters& parameters, Monitor& monitor);
+
+/// The standard error of each cell of the table. Penalties count as information.
 std::vector<double> delta_method(const Problem& problem, const Parameters& parameters,
-                                 QuantityKind kind, int first, int count, Monitor& monitor);
+                                 const Table& table, Monitor& monitor);
 
 }  // namespace csmarkov::detail

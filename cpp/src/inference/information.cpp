@@ -88,14 +88,28 @@ double squared_norm(const Matrix& a) {
   return value;
 }
 
+// A row sums to one, so a penalty that holds all its allowed entries but one holds them all.
+bool is_held_by_penalty(const Layout& layout, int row) {
+  if (!layout.possible[row % layout.histories] || !layout.penalised()) return false;
+  if (layout.smoothing > 0) return true;
+  int loose = 0;
+  for (int i = row * layout.states; i < (row + 1) * layout.states; ++i) {
+    loose += layout.allowed[i] && layout.penalty_strength[i] == 0;
+  }
+  return loose <= 1;
+}
+
 }  // namespace
 
-Information::Information(const Problem& problem, const Parameters& parameters, bool with_penalty,
-                         Monitor& monitor)
-    : objective_(problem, problem.model().memory),
+Information::Information(const Problem& problem, const Weights& weights,
+                         const Parameters& parameters, bool with_penalty, Monitor& monitor)
+    : objective_(problem, problem.model().memory, weights),
       curvature_(objective_),
       uninformed_(uninformed_rows(objective_, parameters)) {
   const Layout& layout = problem.layout();
+  const auto is_held = [&](int row) { return with_penalty && is_held_by_penalty(layout, row); };
+  uninformed_.erase(std::remove_if(uninformed_.begin(), uninformed_.end(), is_held),
+                    uninformed_.end());
   std::vector<double> gradient;
   objective_.value(parameters);
   objective_.gradient(parameters, gradient);
@@ -173,8 +187,14 @@ double Information::standard_error(const std::vector<double>& gradient) const {
   return image.norm();
 }
 
+double Information::residual_dof(Monitor& monitor) const {
+  const Layout& layout = objective_.layout();
+  const double shares = 1.0 * objective_.waves().size() * (layout.states - 1);
+  const bool by_leverage = assessed_ && objective_.has_trajectories();
+  return std::max(shares - (by_leverage ? wave_leverage(monitor) : layout.free_count), 0.0);
+}
+
 double Information::wave_leverage(Monitor& monitor) const {
-  if (!objective_.has_trajectories()) return 0;
   double leverage = 0;
   Eigen::RowVectorXd derivatives(along_.count());
   for (int row = 0; row < curvature_.rows() - objective_.pieces(); ++row) {

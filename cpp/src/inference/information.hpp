@@ -18,11 +18,14 @@ class Information {
   using Matrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
   /// With `with_penalty`, penalties count as information.
-  Information(const Problem& problem, const Parameters& parameters, bool with_penalty,
-              Monitor& monitor);
+  Information(const Problem& problem, const Weights& weights, const Parameters& parameters,
+              bool with_penalty, Monitor& monitor);
 
-  /// Rows of the matrices that the data never use. They are left out of the information.
+  /// Rows of the matrices that nothing informs. They are left out of the information.
   const std::vector<int>& uninformed() const { return uninformed_; }
+  /// The waves' independent shares, less the degrees of freedom that the fit takes from them: all
+  /// its own, or beside a panel their leverage.
+  double residual_dof(Monitor& monitor) const;
   /// False if the model is too large to factorise. Nothing below may then be used.
   bool assessed() const { return assessed_; }
   /// Free directions of the matrices, and how many of them the information spans.
@@ -32,10 +35,9 @@ class Information {
   double condition() const;
   /// Of a quantity with this gradient by parameter. Infinite if the data do not determine it.
   double standard_error(const std::vector<double>& gradient) const;
-  /// How many degrees of freedom the fit takes from the waves of a mixture; 0 without a panel.
-  double wave_leverage(Monitor& monitor) const;
 
  private:
+  double wave_leverage(Monitor& monitor) const;
   void factorise(const Parameters& parameters, bool with_penalty, Monitor& monitor);
 
   Objective objective_;

@@ -5,6 +5,7 @@
 #include <string>
 #include <utility>
 
+#include "inference/quantity.hpp"
 #include "optimise/local_solver.hpp"
 #include "optimise/nlopt_solvers.hpp"
 #include "optimise/starts.hpp"
@@ -54,7 +55,7 @@ class Pusher {
   void push_from(const Parameters& start) {
     furthest_ = start;
     furthest_value_ = value_at(start);
-    const double end = std::min(sign_, 0.0);
+    const double end = sign_ > 0 ? quantity_.least() : -quantity_.greatest();
     bool settled = variables_.size() == 0;
     for (int run = 0; run < kRestarts && !settled; ++run) {
       const double before = furthest_value_;
@@ -165,7 +166,7 @@ class Profiler {
         solvers_(usable_threads(options.threads)),
         best_(solver(0).objective().value(estimate)),
         inside_{estimate},
-        bounds_(2 * options.count) {}
+        bounds_(2 * count_quantities(problem.layout(), options.table)) {}
 
   // Descents from random points end all over a flat floor, and in pieces that the fit passed by.
   void explore(const std::vector<Parameters>& rivals) {
@@ -201,7 +202,7 @@ class Profiler {
     Profile found;
     for (std::size_t index = 0; index < bounds_.size(); ++index) {
       const Bound& bound = bounds_[index];
-      (index % 2 ? found.upper : found.lower).push_back(std::abs(bound.value));
+      (index % 2 ? found.upper : found.lower).push_back(index % 2 ? 0 - bound.value : bound.value);
       found.unsettled += !bound.settled;
       found.improvement = std::max(found.improvement, best_ - bound.least_objective);
     }
@@ -226,8 +227,8 @@ class Profiler {
   // Returns whether the bound moved. In the first round the estimate leads the points inside.
   bool push(int index, bool first_round, Objective& objective) {
     Bound& bound = bounds_[index];
-    const auto quantity = make_quantity(problem_, options_.kind, options_.first + index / 2);
-    Pusher pusher(objective, *quantity, index % 2 ? -1 : 1, ceiling(), options_.drop, bound,
+    Quantity quantity(problem_.layout(), options_.table, index / 2);
+    Pusher pusher(objective, quantity, index % 2 ? -1 : 1, ceiling(), options_.drop, bound,
                   monitor_);
     const double before = bound.value;
     if (first_round) pusher.push_from(inside_.front());
@@ -278,9 +279,7 @@ Profile profile(const Problem& problem, const Parameters& estimate,
                      " probabilities; a profile takes at most " +
                      std::to_string(kMaxSlsqpVariables) + ", so use the bootstrap");
   }
-  if (!(options.drop > 0) || options.count < 0) {
-    throw InputError("a profile needs a positive drop and a count of 0 or more");
-  }
+  if (!(options.drop > 0)) throw InputError("a profile needs a positive drop");
   Profiler profiler(problem, estimate, options, monitor);
   profiler.explore(rivals);
   profiler.push_all();

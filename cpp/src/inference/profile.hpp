@@ -1,19 +1,18 @@
-// Profile likelihood: the least and greatest value of a quantity over the parameters whose
-// objective is within `drop` of the estimate's.
+// Profile likelihood: the least and greatest value of each cell of a table, over the parameters
+// whose objective is within `drop` of the estimate's.
 #pragma once
 
 #include <cstdint>
 #include <vector>
 
-#include "inference/quantity.hpp"
+#include "chain/table.hpp"
+#include "likelihood/problem.hpp"
 #include "support/parallel.hpp"
 
 namespace csmarkov::detail {
 
 struct ProfileOptions {
-  QuantityKind kind = QuantityKind::kParameter;
-  /// The quantities from `first` on.
-  int first = 0, count = 0;
+  Table table;
   double drop = 0;
   std::uint64_t seed = 0;
   int threads = 0;

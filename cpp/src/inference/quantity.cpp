@@ -2,105 +2,141 @@
 
 #include <Eigen/Core>
 #include <Eigen/LU>
-#include <string>
-
-#include "likelihood/objective.hpp"
 
 namespace csmarkov::detail {
 namespace {
 
-class Parameter : public Quantity {
- public:
-  explicit Parameter(int index) : index_(index) {}
+/// The chance a step of stopping, for the long run.
+constexpr double kStop = 1e-9;
+/// The long run solves a dense system, and other readings keep every step's distribution.
+constexpr int kMaxLongRunHistories = 1000;
+constexpr double kMaxPathEntries = 1e8;
 
-  double evaluate(const Parameters& parameters, std::vector<double>& gradient) override {
-    gradient.assign(parameters.size(), 0);
-    gradient[index_] = 1;
-    return parameters[index_];
-  }
+Shape shape_of(const Layout& layout) {
+  return {layout.states, layout.memory, layout.matrices, layout.initials};
+}
 
- private:
-  int index_;
-};
-
-// A wave of one respondent has the objective -ln p, so the likelihood's own circuit gives p.
-class Forecast : public Quantity {
- public:
-  Forecast(const Problem& problem, int time, int state)
-      : respondent_(one_respondent(problem.study(), time, state), Model{problem.model().memory}),
-        objective_(respondent_, problem.model().memory),
-        state_(state) {}
-
-  double evaluate(const Parameters& parameters, std::vector<double>& gradient) override {
-    objective_.value(parameters);
-    objective_.gradient(parameters, gradient);
-    const double share = objective_.outputs()[state_];
-    for (double& slope : gradient) slope *= -(share + Objective::kLeastDivisor);
-    return share;
-  }
-
- private:
-  static Study one_respondent(const Study& study, int time, int state) {
-    Wave wave{time, std::vector<double>(study.states)};
-    wave.counts[state] = 1;
-    return {study.states, {wave}, {}, study.chains};
-  }
-
-  Problem respondent_;
-  Objective objective_;
-  int state_;
-};
-
-// The limit jumps where the chain becomes reducible, so this is the share at a geometric time of
-// mean 1 / e instead: e q (I - (1 - e) Z)^-1, with Z the matrix from history to history.
-class SteadyState : public Quantity {
- public:
-  SteadyState(const Layout& layout, int state) : layout_(layout), state_(state) {}
-
-  double evaluate(const Parameters& parameters, std::vector<double>& gradient) override {
-    constexpr double kStop = 1e-9;
-    const int states = layout_.states, histories = layout_.histories;
-    Eigen::MatrixXd system = Eigen::MatrixXd::Identity(histories, histories);
-    Eigen::VectorXd in_state = Eigen::VectorXd::Zero(histories);
-    for (int entry = 0; entry < histories * states; ++entry) {
-      system(entry / states, entry % histories) -= (1 - kStop) * parameters[entry];
-    }
-    for (int history = state_; history < histories; history += states) in_state[history] = 1;
-    const Eigen::PartialPivLU<Eigen::MatrixXd> factors(system);
-    const Eigen::Map<const Eigen::VectorXd> initial(&parameters[layout_.matrix_entries], histories);
-    Eigen::VectorXd long_run = factors.transpose().solve(initial);
-    long_run /= long_run.sum();
-    const double share = long_run.dot(in_state);
-    const Eigen::VectorXd excess_visits = factors.solve((in_state.array() - share).matrix());
-    gradient.assign(parameters.size(), 0);
-    for (int entry = 0; entry < histories * states; ++entry) {
-      gradient[entry] = (1 - kStop) * long_run[entry / states] * excess_visits[entry % histories];
-    }
-    for (int history = 0; history < histories; ++history) {
-      gradient[layout_.matrix_entries + history] = kStop * excess_visits[history];
-    }
-    return share;
-  }
-
- private:
-  const Layout& layout_;
-  int state_;
-};
+int width(const Layout& layout, Reading reading) {
+  if (reading == Reading::kMatrix) return layout.histories * layout.states;
+  return reading == Reading::kHistories ? layout.histories : layout.states;
+}
 
 }  // namespace
 
-std::unique_ptr<Quantity> make_quantity(const Problem& problem, QuantityKind kind, int index) {
-  const Layout& layout = problem.layout();
-  if (index >= 0 && kind == QuantityKind::kForecast) {
-    return std::make_unique<Forecast>(problem, index / layout.states, index % layout.states);
+int count_quantities(const Layout& layout, const Table& table) {
+  const int columns = count_columns(shape_of(layout), table);
+  if (table.length != 1) throw InputError("paths of several states need the bootstrap");
+  if (table.reading == Reading::kLongRun && layout.histories > kMaxLongRunHistories) {
+    throw InputError("a profile or the delta method of the steady state takes at most " +
+                     std::to_string(kMaxLongRunHistories) + " histories; use the bootstrap");
   }
-  if (index >= 0 && kind == QuantityKind::kParameter && index < layout.size) {
-    return std::make_unique<Parameter>(index);
+  const auto is_far = [&](const Term& term) {
+    return 1.0 * (term.time + term.count) * layout.histories > kMaxPathEntries;
+  };
+  if (1.0 * table.rows * columns > kMaxResultEntries ||
+      std::any_of(table.terms.begin(), table.terms.end(), is_far)) {
+    throw InputError("the table is too large or too far ahead; use the bootstrap");
   }
-  if (index >= 0 && kind == QuantityKind::kSteadyState && index < layout.states) {
-    return std::make_unique<SteadyState>(layout, index);
+  return std::max(table.rows, 0) * columns;
+}
+
+Quantity::Quantity(const Layout& layout, const Table& table, int cell)
+    : layout_(layout),
+      table_(table),
+      column_(cell % width(layout, table.reading)),
+      adjoint_(layout.histories),
+      earlier_(layout.histories) {
+  const int row = cell / width(layout, table.reading);
+  for (const Term& term : table.terms) {
+    if (row < term.row || row >= term.row + term.count) continue;
+    terms_.push_back({row, term.chain, term.time + row - term.row, term.weight});
+    (term.weight < 0 ? least_ : greatest_) += term.weight;
   }
-  throw InputError("the model has no quantity " + std::to_string(index) + " of this kind");
+}
+
+double Quantity::evaluate(const Parameters& parameters, std::vector<double>& gradient) {
+  gradient.assign(parameters.size(), 0);
+  double value = 0;
+  for (const Term& term : terms_) value += term.weight * add_term(term, parameters, gradient);
+  return value;
+}
+
+// Carries the distribution forwards to the term's time, and its adjoint back.
+double Quantity::add_term(const Term& term, const Parameters& parameters,
+                          std::vector<double>& gradient) {
+  const Chain& chain = table_.chains[term.chain];
+  const Course course(shape_of(layout_), {&parameters[0], &parameters[layout_.matrix_entries]},
+                      chain);
+  const auto slopes_of = [&](int step) {
+    return &gradient[layout_.matrix_offset(course.matrix_number(step))];
+  };
+  const bool long_run = table_.reading == Reading::kLongRun;
+  const int steps = long_run ? course.settled() : term.time - chain.start;
+  if (table_.reading == Reading::kMatrix) {
+    slopes_of(steps)[column_] += term.weight;
+    return course.matrix(steps)[column_];
+  }
+  const std::size_t states = course.states, histories = course.histories;
+  path_.resize((steps + 1) * histories);
+  double* shares = path_.data();
+  std::copy_n(course.initial, histories, shares);
+  for (int step = 0; step < steps; ++step, shares += histories) {
+    course.step_forward(step, shares, shares + histories);
+  }
+  const double value = long_run ? read_long_run(course, shares, term.weight, slopes_of(steps))
+                                : read_shares(shares, term.weight);
+  for (int step = steps - 1; step >= 0; --step) {
+    shares -= histories;
+    double* slopes = slopes_of(step);
+    for (std::size_t history = 0, shifted = 0; history < histories; ++history) {
+      for (std::size_t k = 0; k < states; ++k) *slopes++ += shares[history] * adjoint_[shifted + k];
+      shifted = shifted + states == histories ? 0 : shifted + states;
+    }
+    course.step_back(step, 1, adjoint_.data(), earlier_.data());
+    adjoint_.swap(earlier_);
+  }
+  double* slopes = &gradient[layout_.initial_offset(chain.initial)];
+  for (const double slope : adjoint_) *slopes++ += slope;
+  return value;
+}
+
+double Quantity::read_shares(const double* shares, double weight) {
+  std::fill(adjoint_.begin(), adjoint_.end(), 0);
+  double value = 0;
+  for (int history = column_; history < layout_.histories;
+       history += width(layout_, table_.reading)) {
+    value += shares[history];
+    adjoint_[history] = weight;
+  }
+  return value;
+}
+
+// The limit jumps where the chain becomes reducible, so this is the share at a geometric time of
+// mean 1 / e instead: e q (I - (1 - e) Z)^-1, with Z the matrix from history to history.
+double Quantity::read_long_run(const Course& course, const double* shares, double weight,
+                               double* slopes) {
+  const int states = layout_.states, histories = layout_.histories;
+  const double* matrix = course.matrix(course.settled());
+  Eigen::MatrixXd system = Eigen::MatrixXd::Identity(histories, histories);
+  Eigen::VectorXd in_state = Eigen::VectorXd::Zero(histories);
+  for (int entry = 0; entry < histories * states; ++entry) {
+    system(entry / states, entry % histories) -= (1 - kStop) * matrix[entry];
+  }
+  for (int history = column_; history < histories; history += states) in_state[history] = 1;
+  const Eigen::PartialPivLU<Eigen::MatrixXd> factors(system);
+  Eigen::VectorXd long_run =
+      factors.transpose().solve(Eigen::Map<const Eigen::VectorXd>(shares, histories));
+  long_run /= long_run.sum();
+  const double share = long_run.dot(in_state);
+  const Eigen::VectorXd excess_visits = factors.solve((in_state.array() - share).matrix());
+  for (int entry = 0; entry < histories * states; ++entry) {
+    slopes[entry] +=
+        weight * (1 - kStop) * long_run[entry / states] * excess_visits[entry % histories];
+  }
+  for (int history = 0; history < histories; ++history) {
+    adjoint_[history] = weight * kStop * excess_visits[history];
+  }
+  return share;
 }
 
 }  // namespace csmarkov::detail

@@ -1,28 +1,42 @@
-// The probabilities that intervals are asked for, as smooth functions of the parameters.
+// One cell of a table, as a smooth function of the parameters: what an interval is asked for.
 #pragma once
 
-#include <memory>
 #include <vector>
 
-#include "likelihood/problem.hpp"
+#include "chain/course.hpp"
+#include "likelihood/layout.hpp"
 
 namespace csmarkov::detail {
 
-enum class QuantityKind {
-  kParameter,    ///< Numbered as the parameters are.
-  kForecast,     ///< Numbered time * states + state.
-  kSteadyState,  ///< Numbered by state.
-};
+/// The table's rows x columns. Throws InputError unless it suits the model and has derivatives,
+/// which paths of several states do not.
+int count_quantities(const Layout& layout, const Table& table);
 
+/// One thread's workspace. It borrows the layout and the table.
 class Quantity {
  public:
-  virtual ~Quantity() = default;
+  /// `cell` counts along the rows, and is below count_quantities().
+  Quantity(const Layout& layout, const Table& table, int cell);
 
   /// Also writes the gradient by parameter, which is defined up to a constant in each simplex.
-  virtual double evaluate(const Parameters& parameters, std::vector<double>& gradient) = 0;
-};
+  double evaluate(const Parameters& parameters, std::vector<double>& gradient);
 
-/// Throws InputError if there is no such quantity. Forecasts follow the problem's first chain.
-std::unique_ptr<Quantity> make_quantity(const Problem& problem, QuantityKind kind, int index);
+  /// Its range: 0 to 1 for a mixture, and -1 to 1 for the difference of two.
+  double least() const { return least_; }
+  double greatest() const { return greatest_; }
+
+ private:
+  double add_term(const Term& term, const Parameters& parameters, std::vector<double>& gradient);
+  double read_shares(const double* shares, double weight);
+  double read_long_run(const Course& course, const double* shares, double weight, double* slopes);
+
+  const Layout& layout_;
+  const Table& table_;
+  int column_;
+  std::vector<Term> terms_;
+  double least_ = 0, greatest_ = 0;
+  /// The distribution over histories at each step; and the term's slope in that of one step.
+  std::vector<double> path_, adjoint_, earlier_;
+};
 
 }  // namespace csmarkov::detail

@@ -19,6 +19,10 @@ struct Fold {
   int origin = 0, target = -1;
   /// For its search.
   std::uint64_t seed = 0;
+  /// Where chains share initial distributions according to the data, the ways in which this fold's
+  /// training data would group them, from coarse to fine. Each gives every chain's distribution.
+  /// Empty means the problem's own.
+  std::vector<std::vector<int>> groupings = {};
 
   bool is_forecast() const { return target >= 0; }
 };

@@ -2,10 +2,25 @@
 
 #include <algorithm>
 
+#include "inference/health.hpp"
+#include "inference/information.hpp"
 #include "optimise/estimate.hpp"
 
 namespace csmarkov::detail {
 namespace {
+
+std::unique_ptr<Problem> regroup(const Problem& problem, const std::vector<int>& grouping) {
+  Study study = problem.study();
+  if (grouping.size() != study.chains.size()) {
+    throw InputError("a fold's grouping needs an initial distribution for each chain");
+  }
+  for (std::size_t chain = 0; chain < grouping.size(); ++chain) {
+    study.chains[chain].initial = grouping[chain];
+  }
+  Model model = problem.model();
+  model.initials = 1;
+  return std::make_unique<Problem>(std::move(study), std::move(model));
+}
 
 class Validator {
  public:
@@ -23,33 +38,61 @@ class Validator {
     const Fold& fold = validation_.folds[index];
     split(problem_, fold, training_, held_out_);
     search_.seed = fold.seed;
-    const Estimate found = estimate(searcher_, training_, search_, monitor_);
+    if (fold.groupings.empty()) {
+      return report(problem_, estimate(searcher_, training_, search_, monitor_), fold, row);
+    }
+    std::unique_ptr<Problem> chosen;
+    Estimate best;
+    for (std::size_t place = 0; place < fold.groupings.size(); ++place) {
+      std::unique_ptr<Problem> finer = regroup(problem_, fold.groupings[place]);
+      Searcher searcher(*finer, 1);
+      Estimate found = estimate(searcher, training_, search_, monitor_);
+      if (chosen && !is_supported(best.score.objective() - found.score.objective(),
+                                  finer->layout().free_count - chosen->layout().free_count,
+                                  dispersion_of(*finer, found))) {
+        break;
+      }
+      chosen = std::move(finer);
+      best = std::move(found);
+      row[kGrouping] = static_cast<double>(place);
+    }
+    report(*chosen, best, fold, row);
+  }
+
+ private:
+  double dispersion_of(const Problem& problem, const Estimate& found) const {
+    const double spare =
+        Information(problem, training_, found.parameters, false, monitor_).residual_dof(monitor_);
+    return dispersion(found.score.divergence, spare, validation_.sized);
+  }
+
+  void report(const Problem& problem, const Estimate& found, const Fold& fold, double* row) const {
     row[kConverged] = found.converged;
     row[kStarts] = found.search.starts;
     if (validation_.keep_parameters) {
       std::copy(found.parameters.begin(), found.parameters.end(), row + kFoldColumns);
     }
-    const int memory = problem_.model().memory;
+    const int memory = problem.model().memory;
     if (!fold.is_forecast()) {
-      Objective held_out(problem_, memory, held_out_);
-      return score(held_out, nullptr, found.parameters, row);
+      Objective held_out(problem, memory, held_out_);
+      return score(problem.layout(), held_out, nullptr, found.parameters, row);
     }
-    const Problem ahead(forecast_study(problem_.study(), fold), Model{memory});
+    const Problem ahead(forecast_study(problem.study(), fold), problem.bare_model());
     Weights known = ahead.weights();
     known.last_time = fold.origin;
     Objective with_target(ahead, memory), without_target(ahead, memory, known);
-    score(with_target, &without_target, found.parameters, row);
+    score(problem.layout(), with_target, &without_target, found.parameters, row);
   }
 
- private:
   // The loss on `data`, less that on the part of it which is `given`.
-  void score(Objective& data, Objective* given, Parameters parameters, double* row) const {
+  void score(const Layout& layout, Objective& data, Objective* given, Parameters parameters,
+             double* row) const {
     const auto loss = [&](const Score& score) { return score.divergence + score.panel_loss; };
     Score all = data.score(parameters);
     row[kImpossible] = all.impossible;
     if (all.impossible > 0) {
       for (double& probability : parameters) probability = std::max(probability, validation_.floor);
-      problem_.layout().normalise(parameters);
+      layout.normalise(parameters);
       all = data.score(parameters);
     }
     row[kError] =
@@ -64,6 +107,22 @@ class Validator {
   Weights training_, held_out_;
 };
 
+// The most parameters that any fold's model has.
+int count_parameters(const Layout& layout, const std::vector<Fold>& folds) {
+  int initials = layout.initials;
+  for (const Fold& fold : folds) {
+    for (const std::vector<int>& grouping : fold.groupings) {
+      for (const int initial : grouping) {
+        if (initial < 0 || initial >= static_cast<int>(grouping.size())) {
+          throw InputError("a fold's grouping has more initial distributions than chains");
+        }
+        initials = std::max(initials, initial + 1);
+      }
+    }
+  }
+  return layout.initial_offset(initials);
+}
+
 }  // namespace
 
 void check_chunk(const Validation& validation, const Chunk& chunk) {
@@ -75,8 +134,8 @@ void check_chunk(const Validation& validation, const Chunk& chunk) {
 Rows validate_folds(const Problem& problem, const Validation& validation,
                     const SearchOptions& search, const Chunk& chunk, Monitor& monitor) {
   check_chunk(validation, chunk);
-  const int width = kFoldColumns + (validation.keep_parameters ? problem.layout().size : 0);
-  return sweep(chunk, width, monitor,
+  const int size = count_parameters(problem.layout(), validation.folds);
+  return sweep(chunk, kFoldColumns + size * validation.keep_parameters, monitor,
                [&] { return std::make_unique<Validator>(problem, validation, search, monitor); });
 }
 

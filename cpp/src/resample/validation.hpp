@@ -14,12 +14,14 @@ struct Validation {
   /// If the fit gives held-out data probability zero, they are counted, and scored with its zeros
   /// raised to this. At 0 the error is infinite.
   double floor = 0;
-  /// Whether each row goes on with the fold's parameters.
+  /// Whether each row goes on with the fold's parameters, and zeros if other groupings have more.
   bool keep_parameters = false;
+  /// Whether the counts are of real samples, so that their dispersion means something.
+  bool sized = true;
 };
 
-/// The beginning of a fold's row.
-enum FoldColumn { kError, kImpossible, kConverged, kStarts, kFoldColumns };
+/// The beginning of a fold's row. kGrouping is the one that it chose.
+enum FoldColumn { kError, kImpossible, kConverged, kStarts, kGrouping, kFoldColumns };
 
 /// Throws InputError unless the chunk lies within the folds.
 void check_chunk(const Validation& validation, const Chunk& chunk);

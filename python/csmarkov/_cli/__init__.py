@@ -7,7 +7,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._errors import DataError
+from .._support import DataError
 from .inputs import flag_of, refuse_idle_flags
 from .outputs import check_destinations
 from .parser import OPTION_NAMES, make_parser

@@ -9,17 +9,12 @@ from typing import Any
 import pandas as pd
 
 from .. import datasets
-from .._ageing.fit import AgeingFit
-from .._ageing.model import AgeingCohorts
-from .._baselines.models import MLR, LastWave
-from .._csm import CSM
 from .._data import CrossSections, align
-from .._errors import DataError
-from .._fit import CSMFit
-from .._intervals.interval import Interval, check_level, long_table
-from .._penalties import JumpPenalty
-from .._saving import load
-from .._selection.compare import compare as compare_models
+from .._design import JumpPenalty, by_band, tables
+from .._models import CSM, MLR, LastWave, load
+from .._results import Interval, ensemble_of, long_table
+from .._selection import compare as compare_models
+from .._support import check_level
 from .inputs import make_model, read_files
 from .outputs import save_figure, write
 
@@ -31,76 +26,49 @@ def _flat(result: pd.DataFrame | Interval[pd.DataFrame]) -> pd.DataFrame:
     return table.reset_index()
 
 
-def _as_text(caption: str, result: pd.DataFrame | Interval[pd.DataFrame]) -> str:
+def _as_texts(caption: str, result: Any) -> list[str]:
     shown = "{:.4f}".format
     if not isinstance(result, Interval):
-        return f"{caption}\n{result.to_string(float_format=shown)}"
+        return [f"{caption}\n{result.to_string(float_format=shown)}"]
     estimate, lower, upper = (x.map(shown) for x in (result.estimate, result.lower, result.upper))
-    cells = estimate + " (" + lower + ", " + upper + ")"
-    title = f"{caption}, with {100 * result.level:g}% intervals by {result.method}"
-    return "\n".join([title, *(f"- {note}" for note in result.notes), cells.to_string()])
+    method = f"with {100 * result.level:g}% intervals by {result.method}"
+    notes = [f"- {note}" for note in result.notes]
+    parts = by_band(estimate + " (" + lower + ", " + upper + ")", caption)
+    return ["\n".join([f"{name}, {method}", *notes, x.to_string()]) for name, x in parts.items()]
 
 
-def _matrices(fit: Any, drawn: Any, options: Namespace) -> Any:
-    """A table or an Interval; for ageing cohorts, a dictionary of them; for a baseline, None."""
-    if options.profile:
-        if not isinstance(fit, CSMFit):
-            raise DataError("--profile applies only to a model with one transition matrix")
-        return fit.profile(
-            options.level, design_effect=options.design_effect, threads=options.threads
-        )
-    if isinstance(fit, AgeingFit):
-        return fit.transitions if drawn is None else drawn.transitions(options.level)
-    if isinstance(fit, CSMFit):
-        return fit.transition if drawn is None else drawn.transition(options.level)
-    return None
-
-
-def _report(fit: Any, options: Namespace, introduction: list[str]) -> int:
-    check_level(options.level)
+def _report(fit: Any, options: Namespace, texts: list[str]) -> int:
+    level, until, ensemble = check_level(options.level), options.until, ensemble_of(fit, "this")
+    design, shared = ensemble.design, {x: getattr(options, x) for x in ("design_effect", "threads")}
     if options.save:
         fit.save(options.save)
-    forecast, drawn = fit.forecast(options.until), None
+    asked = {"forecast": tables.forecast(design, until)}
+    if design.law.curve is None:
+        asked["transition"] = tables.transition(design)
+    found, drawn = {name: ensemble.show(table) for name, table in asked.items()}, None
     if options.bootstrap is not None:
-        shared = {
-            x: getattr(options, x) for x in ("design_effect", "seed", "threads", "checkpoint")
-        }
-        drawn = fit.bootstrap(options.bootstrap, **shared)
-        forecast = drawn.forecast(options.until, options.level)
-    matrices = _matrices(fit, drawn, options)
+        sweep = {"seed": options.seed, "checkpoint": options.checkpoint}
+        drawn = fit.bootstrap(options.bootstrap, **shared, **sweep)
+        found = {name: drawn._interval_like(ensemble, x, level) for name, x in asked.items()}
+    if options.profile:
+        found["transition"] = fit.profile(level, **shared)
+    sized = fit._ensemble.likelihood.has_sizes
     results = {
         "model": repr(fit.model),
-        "states": fit.states,
-        **{name: getattr(fit, name) for name in ("objective", "loglik", "dof")},
-        **{
-            x: getattr(fit, x) if fit._likelihood.has_sizes else None
-            for x in ("aic", "aicc", "bic")
-        },
+        **{name: getattr(fit, name) for name in ("states", "objective", "loglik", "dof")},
+        **{name: getattr(fit, name) if sized else None for name in ("aic", "aicc", "bic")},
         "diagnostics": asdict(fit.diagnostics),
-        "notes": list(
-            dict.fromkeys(x for r in (forecast, matrices) for x in getattr(r, "notes", ()))
-        ),
-        "forecast": _flat(forecast),
+        "notes": list(dict.fromkeys(x for r in found.values() for x in getattr(r, "notes", ()))),
+        **{name: _flat(result) for name, result in found.items()},
     }
-    if isinstance(matrices, dict):
-        by_age = pd.concat(map(_flat, matrices.values()), keys=list(matrices), names=["age"])
-        results["transition"] = by_age.reset_index("age")
-        captioned = {f"Ages {age}": matrix for age, matrix in matrices.items()}
-    else:
-        captioned = {"Transition matrix": matrices}
-        if matrices is not None:
-            results["transition"] = _flat(matrices)
     # The summary already shows the plain matrices.
-    tables = {name: x for name, x in captioned.items() if isinstance(x, Interval)}
-    texts = [*introduction, *(_as_text(*x) for x in (tables | {"Forecast": forecast}).items())]
+    if isinstance(found.get("transition"), Interval):
+        texts += _as_texts("Transition matrix", found["transition"])
+    texts += _as_texts("Forecast", found["forecast"])
     write(options, lambda: "\n\n".join(texts), results)
     if options.plot:
-        interval = drawn and forecast
-        if drawn and isinstance(fit, AgeingFit):
-            interval = drawn.cohort(
-                fit._process.design.ages.lows[0], None, options.until, options.level
-            )
-        save_figure(options.plot, partial(fit.plot, until=options.until, interval=interval))
+        interval = drawn and drawn._interval_like(ensemble, tables.headline(design, until), level)
+        save_figure(options.plot, partial(fit.plot, until=until, interval=interval))
     return 0 if fit.converged else _NOT_CONVERGED
 
 
@@ -108,11 +76,8 @@ def fit(options: Namespace) -> int:
     data = read_files(options)
     aligned = align(data)
     aligned.grid.stop(options.until)
-    csm = make_model(options, aligned.states, options.memory, options.jump_penalty)
-    model: CSM | AgeingCohorts = csm
-    if options.ageing:
-        bands = options.bands and options.bands.split("|")
-        model = AgeingCohorts(csm, options.ageing, smoothing=options.smoothing or 0, bands=bands)
+    settings = options.memory, options.jump_penalty, options.ageing, options.smoothing
+    model = make_model(options, aligned.states, *settings)
     fitted = model.fit(*data, starts=options.starts, seed=options.seed, threads=options.threads)
     return _report(fitted, options, [*map(repr, data), fitted.summary()])
 
@@ -128,9 +93,7 @@ def forecast(options: Namespace) -> int:
 
 
 def simulate(options: Namespace) -> int:
-    fitted = load(options.model)
-    if not isinstance(fitted, CSMFit):
-        raise DataError(f"{options.model} holds {fitted.model!r}; simulate takes the fit of a CSM")
+    fitted: Any = load(options.model)
     table = fitted.simulate(options.people, options.steps, options.seed).to_frame()
     if options.format is None and not options.output:
         options.format = "csv"
@@ -141,15 +104,19 @@ def simulate(options: Namespace) -> int:
 def compare(options: Namespace) -> int:
     data = read_files(options)
     states, models = align(data).states, dict[str, Any]()
-    for memory, jump in product(options.memory, options.jump_penalty):
-        name = f"CSM({memory})" + (f", jump {jump:g}" if jump else "")
-        models[name] = make_model(options, states, memory, jump)
-    if all(isinstance(item, CrossSections) for item in data):
+    axes = options.memory, options.jump_penalty, options.ageing or [None], options.smoothing or [0]
+    for memory, jump, ageing, smoothing in product(*axes):
+        # Beside the joint method, which takes the smoothing, chained bands go without.
+        smoothing *= ageing == "joint" or "joint" not in axes[2]
+        name = f"CSM({memory})" + f", jump {jump:g}" * bool(jump) + f", {ageing}" * bool(ageing)
+        name += f", smoothing {smoothing:g}" * bool(smoothing)
+        models[name] = make_model(options, states, memory, jump, ageing, smoothing)
+    if not options.ageing and all(isinstance(item, CrossSections) for item in data):
         models |= {"MLR": MLR(), "last wave": LastWave()}
     flags = ("criteria", "folds", "repeats", "starts", "seed", "threads", "checkpoint")
     result = compare_models(models, *data, **{name: getattr(options, name) for name in flags})
-    tables = {name: getattr(result, name).reset_index() for name in ("table", "deltas")}
-    write(options, result.summary, {**tables, "notes": result.notes, "folds": result.folds})
+    scores = {name: getattr(result, name).reset_index() for name in ("table", "deltas")}
+    write(options, result.summary, {**scores, "notes": result.notes, "folds": result.folds})
     if options.plot:
         save_figure(options.plot, result.plot)
     return 0 if all(fitted.converged for fitted in result.fits.values()) else _NOT_CONVERGED

@@ -7,14 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._csm import CSM
-from .._data import label_index
-from .._data.labels import text
-from .._data.states import unknown_state
-from .._errors import DataError
+from .._data import Data, label_index, text, unknown_state
+from .._design import JumpPenalty, Penalty, TargetPenalty
 from .._files import read
-from .._penalties import JumpPenalty, Penalty, TargetPenalty
-from .._problem import Data
+from .._models import CSM, AgeingCohorts, Model
+from .._support import DataError
 
 READ_OPTIONS = {
     "time": "the column of times",
@@ -114,10 +111,15 @@ def _mask(options: Namespace, states: Sequence[Hashable]) -> pd.DataFrame | None
     return pd.DataFrame(allowed, label_index(states), label_index(states))
 
 
-def make_model(options: Namespace, states: Sequence[Hashable], memory: int, jump: float) -> CSM:
+def make_model(
+    options: Namespace, states: Any, memory: int, jump: float, ageing: str | None, smoothing: Any
+) -> Model[Any]:
     penalties: list[Penalty] = [JumpPenalty(jump)] if jump else []
     if options.target_penalty:
         penalties.append(
             TargetPenalty(options.target_penalty, 1.0 if options.target is None else options.target)
         )
-    return CSM(memory, penalties, _mask(options, states))
+    model, bands = CSM(memory, penalties, _mask(options, states)), options.bands
+    if ageing is None:
+        return model
+    return AgeingCohorts(model, ageing, smoothing=smoothing or 0, bands=bands and bands.split("|"))

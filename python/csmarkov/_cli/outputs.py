@@ -12,9 +12,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._atomic import as_path, write_atomically
-from .._data.labels import plain, text
-from .._errors import DataError
+from .._data import plain, text
+from .._support import DataError, as_path, write_atomically
 
 # A spreadsheet runs text that begins with one of these as a formula.
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")

@@ -2,10 +2,11 @@
 
 from argparse import ArgumentParser
 from contextlib import suppress
-from importlib import import_module
+from functools import partial
 from typing import Any
 
-from .._selection.compare import CRITERIA
+from .._selection import CRITERIA
+from .._support import __version__
 from . import commands
 from .inputs import READ_OPTIONS, flag_of
 
@@ -33,54 +34,27 @@ def _add_reading(parser: ArgumentParser) -> None:
         "each in turn, with '' for none.",
     )
     for name, meaning in READ_OPTIONS.items():
-        bare: dict[str, Any] = {"nargs": "?", "const": "True"} if name == "round_times" else {}
-        parse = _number_or_text if name == "step" else str
-        group.add_argument(
-            flag_of(name),
-            type=parse,
-            action="append",
-            metavar="X",
-            help=meaning,
-            **bare,
-        )
+        form: dict[str, Any] = {"nargs": "?", "const": "True"} if name == "round_times" else {}
+        form["type"] = _number_or_text if name == "step" else str
+        group.add_argument(flag_of(name), action="append", metavar="X", help=meaning, **form)
 
 
 def _add_model(parser: ArgumentParser, several: bool) -> None:
     add = parser.add_argument_group("model").add_argument
     many: dict[str, Any] = {"nargs": "+"} if several else {}
-    add(
-        "--memory",
-        type=int,
-        default=[0, 1] if several else 0,
-        metavar="M",
-        help="earlier states that affect the next (default %(default)s)",
-        **many,
-    )
-    add(
-        "--jump-penalty",
-        type=float,
-        default=[0.0] if several else 0.0,
-        metavar="STRENGTH",
-        help="against moves past a neighbouring state, such as 1000",
-        **many,
-    )
+    memory, jump = ([0, 1], [0.0]) if several else (0, 0.0)
+    earlier = "earlier states that affect the next (default %(default)s)"
+    against = "against moves past a neighbouring state, such as 1000"
+    add("--memory", type=int, default=memory, metavar="M", help=earlier, **many)
+    add("--jump-penalty", type=float, default=jump, metavar="STRENGTH", help=against, **many)
     add("--target-penalty", type=float, default=0.0, metavar="STRENGTH", help="towards --target")
     add("--target", type=float, help="1 favours staying (default), and 0 equal chances")
-    add(
-        "--forbid",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("FROM", "TO"),
-        help="an impossible move; may be repeated",
-    )
-    add(
-        "--absorbing",
-        action="append",
-        default=[],
-        metavar="STATE",
-        help="a state that nobody leaves; may be repeated",
-    )
+    repeat = partial(add, action="append", default=[])
+    repeat("--forbid", nargs=2, metavar=("FROM", "TO"), help="an impossible move; may be repeated")
+    repeat("--absorbing", metavar="STATE", help="a state that nobody leaves; may be repeated")
+    add("--ageing", choices=("joint", "chained"), help="a matrix for each age band", **many)
+    add("--bands", metavar="X", help="those that get a matrix, as '16-44|45+'")
+    add("--smoothing", type=float, help="keeps neighbouring bands alike, such as 1000", **many)
     add("--starts", type=_number_or_text, default="auto", help="auto, quick, thorough or a number")
 
 
@@ -107,25 +81,16 @@ def _add_forecast(parser: ArgumentParser) -> None:
     add("--bootstrap", type=int, nargs="?", const=1000, metavar="REPLICATES", help="add intervals")
     add("--profile", action="store_true", help="profile-likelihood intervals for the matrix")
     add("--level", type=float, default=0.95, help="of the intervals (default 0.95)")
-    add(
-        "--design-effect",
-        type=_number_or_text,
-        metavar="X",
-        help="widen them: a number, or estimated",
-    )
+    widen = "widen them: a number, or estimated"
+    add("--design-effect", type=_number_or_text, metavar="X", help=widen)
     _add_sweep(parser)
     _add_results(parser, ("forecast", "transition"))
 
 
 def make_parser() -> ArgumentParser:
-    parser = ArgumentParser(
-        "csmarkov",
-        description="Transitions and forecasts from repeated surveys and panels with gaps.",
-        allow_abbrev=False,
-    )
-    parser.add_argument(
-        "--version", action="version", version=import_module("csmarkov").__version__
-    )
+    about = "Transitions and forecasts from repeated surveys and panels with gaps."
+    parser = ArgumentParser("csmarkov", description=about, allow_abbrev=False)
+    parser.add_argument("--version", action="version", version=__version__)
     subparsers = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(name: str, purpose: str) -> ArgumentParser:
@@ -135,9 +100,6 @@ def make_parser() -> ArgumentParser:
 
     fit = command("fit", "fit a model to files, and forecast")
     fit.add_argument("--save", metavar="PATH", help="write the fitted model as JSON")
-    fit.add_argument("--ageing", choices=("joint", "chained"), help="a matrix for each age band")
-    fit.add_argument("--bands", metavar="X", help="those that get a matrix, as '16-44|45+'")
-    fit.add_argument("--smoothing", type=float, help="keeps neighbouring bands alike, such as 1000")
     _add_model(fit, several=False)
     _add_forecast(fit)
     _add_files(fit)

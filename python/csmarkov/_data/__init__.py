@@ -1,25 +1,12 @@
 """Labelled data: the three kinds of study, their times and states, and how they combine."""
 
-from .ages import AgeBand
-from .alignment import Alignment, Data, align, align_to, check_types, data_from_dict
+from .ages import AgeBand, read_band, read_bands
+from .alignment import Data, align, align_to, data_from_dict
+from .arrays import Floats
 from .counts import CohortCounts, CrossSections
 from .grid import TimeGrid
-from .labels import decode_label, encode_label, label_index
+from .labels import Index, decode_label, encode_label, label_index, plain, text
+from .limits import MAX_AGE, MAX_STEPS
+from .observations import Observations, Tallies, Trajectories, check_data, panel_fingerprint
 from .panel import Panel
-
-__all__ = [
-    "AgeBand",
-    "Alignment",
-    "CohortCounts",
-    "CrossSections",
-    "Data",
-    "Panel",
-    "TimeGrid",
-    "align",
-    "align_to",
-    "check_types",
-    "data_from_dict",
-    "decode_label",
-    "encode_label",
-    "label_index",
-]
+from .states import given_states, unknown_state

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .arrays import Array
 from .labels import is_number, listing, plain, quoted
 from .limits import MAX_AGE

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._errors import DataError, DataWarning, warn
+from .._support import DataError, DataWarning, warn
 from .arrays import Array, frozen
 from .base import LabelledData
 from .counts import CohortCounts, CrossSections

@@ -52,6 +52,11 @@ class LabelledData(ABC):
         ----------
         first, last : time, optional
             Leave one out for an open end. With dates, a year or a month covers all of its days.
+
+        Returns
+        -------
+        data of the same kind
+            With those waves only.
         """
         return self._keep_waves(self._timeline.within(first, last))
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .arrays import Array, Floats, first_true
 from .factors import blank_labels, factorise
 from .labels import Index, is_missing, is_number, listing, quoted

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .ages import AgeBand, read_bands
 from .arrays import Array, Floats, first_true, kish_weights
 from .columns import Column, Columns, check_amounts, check_people, numbers

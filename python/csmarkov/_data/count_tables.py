@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .ages import AgeBand
 from .arrays import Floats, first_true
 from .columns import check_people, numbers

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .ages import AgeBand, members, read_band, read_bands
 from .arrays import Array, Floats, proportions
 from .base import LabelledData, size_range
@@ -54,6 +54,11 @@ class Counts(LabelledData):
             Sample sizes. Without them a model can be fitted, but has no intervals or criteria.
         times, states, step : optional
             As in the constructor.
+
+        Returns
+        -------
+        CrossSections or CohortCounts
+            Each wave rescaled to its size.
         """
         return cls._assemble(**wide_shares(shares, sizes, times, states).attributes(step))
 
@@ -99,6 +104,11 @@ class Counts(LabelledData):
             greatest common divisor of the gaps in a fit.
         round_times : bool, "nearest", "down" or "up", optional
             Round times to multiples of `step`, as for dates of interviews.
+
+        Returns
+        -------
+        CrossSections or CohortCounts
+            Its repr shows what was understood.
         """
         table = long_table(
             df,
@@ -141,7 +151,18 @@ class Counts(LabelledData):
         return None if self._bands is None else tuple(band.label for band in self._bands)
 
     def band(self: CountsT, label: Any) -> CountsT:
-        """The waves of one age band, or of a wider band made of whole ones, such as "65+"."""
+        """Take the waves of one age band.
+
+        Parameters
+        ----------
+        label : age or band
+            One of `ages`, or a wider band made of whole ones, such as "65+".
+
+        Returns
+        -------
+        data of the same kind
+            No longer by age.
+        """
         bands, by_age = self._by_age()
         counts = by_age[:, members(read_band(label), bands)].sum(axis=1, keepdims=True)
         return self._with_counts(counts, None)._with_notes(f"Ages {read_band(label).label} only.")
@@ -154,6 +175,11 @@ class Counts(LabelledData):
         bands : sequence
             Labels such as "16-24" and "75+", or pairs (low, high). Each must be made of whole
             bands of the data. Ages outside all of them are left out, with a note.
+
+        Returns
+        -------
+        data of the same kind
+            By the new bands.
         """
         old, by_age = self._by_age()
         new = read_bands(list(bands))[0] if pd.api.types.is_list_like(bands) else ()
@@ -168,7 +194,13 @@ class Counts(LabelledData):
         return grouped
 
     def to_frame(self) -> pd.DataFrame:
-        """A long frame of time, age if any, state, and count (or share, without sample sizes)."""
+        """Give the data in the long form that `from_frame` reads.
+
+        Returns
+        -------
+        DataFrame
+            Time, age if any, state, and count (or share, without sample sizes).
+        """
         values = self._counts if self._counts_by_age is None else self._counts_by_age
         if not self._has_sizes:
             values = proportions(values)
@@ -261,6 +293,12 @@ class CrossSections(Counts):
     step : number or str, optional
         The time that one transition takes: 0.5, or "6 months" for dates. By default, the greatest
         common divisor of the gaps in a fit; give it for yearly rates from two-yearly waves.
+
+    Examples
+    --------
+    >>> waves = cm.CrossSections([[80, 20], [30, 20]], times=[2010, 2015], states=["no", "yes"])
+    >>> waves.shares["yes"].to_dict()
+    {2010: 0.2, 2015: 0.4}
     """
 
     _KIND = "cross_sections"

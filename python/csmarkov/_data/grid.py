@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .arrays import Array, Floats, first_true
 from .labels import Index, listing, plain, quoted, read_fraction, text
 from .limits import MAX_STEPS

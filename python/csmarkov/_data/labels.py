@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .limits import MAX_TEXT
 
 if TYPE_CHECKING:

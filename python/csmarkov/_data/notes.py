@@ -1,6 +1,6 @@
 """What was interpreted, merged or left out while data were built."""
 
-from .._errors import DataWarning, warn
+from .._support import DataWarning, warn
 
 
 class Notes(list[str]):

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._errors import DataError
+from .._support import DataError
 from .arrays import Array, Floats, kish_weights
 from .base import LabelledData, size_range
 from .counts import CrossSections
@@ -35,6 +35,12 @@ class Panel(LabelledData):
     step : number or str, optional
         The time that one transition takes: 0.5, or "6 months" for dates. By default, the greatest
         common divisor of the gaps in a fit; give it for yearly rates from two-yearly waves.
+
+    Examples
+    --------
+    >>> panel = cm.Panel({7: ["well", None, "ill"], 8: ["ill", "ill"]}, states=["well", "ill"])
+    >>> panel.people, len(panel.to_frame())
+    (2, 4)
     """
 
     _KIND = "panel"
@@ -85,6 +91,11 @@ class Panel(LabelledData):
         round_times : bool, "nearest", "down" or "up", optional
             Round exact times of visits to multiples of `step`. Where two of a person's visits
             meet, the later is kept, with a warning.
+
+        Returns
+        -------
+        Panel
+            Its repr shows what was understood.
         """
         rows = rows_of_frame(
             df,
@@ -100,7 +111,9 @@ class Panel(LabelledData):
         return cls._assemble(**rows.attributes(step))
 
     @classmethod
-    def _from_codes(cls, codes: Array, times: Any, states: Any, step: Any = None) -> "Panel":
+    def _from_codes(
+        cls, codes: Array, times: Any, states: Any, step: Any = None, births: Floats | None = None
+    ) -> "Panel":
         """A complete panel from people x waves state codes, with `times` in order."""
         notes, (people, waves) = Notes(), codes.shape
         person = np.repeat(np.arange(people, dtype=np.int32), waves)
@@ -110,7 +123,7 @@ class Panel(LabelledData):
         _check_codes(np.arange(people + 1) * waves, wave, state, waves, len(order.labels))
         if (np.diff(places) < 0).any():
             raise DataError("a panel needs its times in order")
-        rows = Rows(person, wave, state, pd.RangeIndex(people), times, order, notes)
+        rows = Rows(person, wave, state, pd.RangeIndex(people), times, order, notes, None, births)
         return cls._assemble(**rows.attributes(step))
 
     @property
@@ -124,9 +137,12 @@ class Panel(LabelledData):
         return len(self._offsets) - 1
 
     def cross_sections(self) -> CrossSections:
-        """The number of people in each state at each wave, forgetting who is who.
+        """Count the people in each state at each wave, forgetting who is who.
 
-        Sampling weights are rescaled to the effective size of each wave.
+        Returns
+        -------
+        CrossSections
+            Sampling weights are rescaled to the effective size of each wave.
         """
         shape = (len(self._timeline.times), len(self.states))
         weights = None
@@ -145,7 +161,13 @@ class Panel(LabelledData):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """A long frame of id, time and state, with the rescaled weight and the age if known."""
+        """Give the data in the long form that `from_frame` reads.
+
+        Returns
+        -------
+        DataFrame
+            Id, time and state, with the rescaled weight and the age if known.
+        """
         person, timeline = self._persons(), self._timeline
         columns: dict[str, Any] = {
             "id": self._ids[person],

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .arrays import Array, Floats, first_true, kish_weights, used
 from .columns import Column, Columns, numbers
 from .factors import blank_labels, factorise, label_order

@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .arrays import Array, Floats
 from .labels import Index, is_number, label_index, quoted, short
 from .steps import DAY, YEAR, Step, read_step

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .arrays import Array, first_true
 from .labels import is_missing, is_number, listing, plain, quoted
 from .limits import MAX_STATES

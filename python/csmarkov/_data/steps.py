@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .arrays import Array
 from .labels import calendar_unit, counted, is_number, plain, quoted
 from .limits import MAX_TEXT

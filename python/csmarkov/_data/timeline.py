@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .arrays import Array, first_true
 from .grid import TimeGrid
 from .labels import Index, decode_label, decode_labels, encode_label, encode_labels, quoted, text

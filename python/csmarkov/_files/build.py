@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._data import CohortCounts, CrossSections, Panel
-from .._errors import DataError
+from .._support import DataError
 from .ages import plain_age
 from .grid import Cells, NumberCells, TextCells
 from .labels import as_given, state_order

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.labels import counted
-from .._errors import DataError
+from .._support import DataError
 from .grid import Floats, Integers, Mask, Selection, TextCells, refuse_sparse
 from .numbers import NumberStyle, is_flagged
 from .options import Options

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from .._errors import DataError
+from .._support import DataError
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError
+from .._support import DataError
 from .grid import Cells, Grid, NumberCells, TextCells, refuse_sparse
 from .numbers import has_number
 from .text import quoted, tidy

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import DataError, DataWarning, warn
+from .._support import DataError, DataWarning, warn
 from .crosstab import ABSENT, Crosstab
 from .grid import Mask
 from .numbers import has_number

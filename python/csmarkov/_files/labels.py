@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import DataError
+from .._support import DataError
 from .grid import TextCells
 from .options import Options
 from .text import bare, is_whole_number, key, listing, quoted, quoted_listing, tidy, without_point

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from .._errors import DataError, DataWarning, warn
+from .._support import DataError, DataWarning, warn
 from .grid import TextCells
 from .header import numbered_families, times_across
 from .options import Options

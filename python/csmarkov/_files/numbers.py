@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import DataError
+from .._support import DataError
 from .grid import Cells, Floats, NumberCells
 from .text import StoredNumber, quoted
 

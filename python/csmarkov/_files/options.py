@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._errors import DataError
+from .._support import DataError
 from .grid import Integers, Mask
 from .text import key
 

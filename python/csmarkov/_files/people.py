@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from .._data.labels import counted
-from .._errors import DataError, DataWarning, warn
+from .._support import DataError, DataWarning, warn
 from .grid import Floats, Mask, TextCells
 from .labels import group_names, one_spelling
 from .numbers import NumberStyle

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._data import CohortCounts, CrossSections, Panel
-from .._errors import DataError
+from .._support import DataError
 from . import options as parse
 from .build import from_people, from_tallies
 from .decoding import to_utf8
@@ -108,6 +108,17 @@ def read(
         The decimal mark, where a number such as 1.234 leaves it open.
     date_order : {"dmy", "mdy"}, optional
         For dates such as 01/02/2024.
+
+    Returns
+    -------
+    CrossSections, Panel or CohortCounts
+        Print it to see what was understood.
+
+    Examples
+    --------
+    >>> cm.datasets.party().to_frame().to_csv("survey.csv", index=False)
+    >>> cm.read("survey.csv").counts.shape
+    (32, 3)
 
     Returns
     -------

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._errors import DataError
+from .._support import DataError
 from .grid import Cells, Integers, Selection, TextCells
 from .options import Condition
 from .text import column_letter, key, quoted, quoted_listing

@@ -1,6 +1,6 @@
 """Which column plays which role: by an option, by its name, or as the only one left."""
 
-from .._errors import DataError
+from .._support import DataError
 from .grid import NumberCells
 from .numbers import has_number
 from .options import Options

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import DataError
+from .._support import DataError
 from .crosstab import ABSENT, Crosstab, numbers_of
 from .grid import Mask
 from .numbers import NumberStyle

@@ -4,7 +4,7 @@ import os
 import re
 from typing import IO, TypeAlias
 
-from .._errors import DataError
+from .._support import DataError
 
 PathOrFile: TypeAlias = str | os.PathLike[str] | IO[str] | IO[bytes]
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._errors import DataError
+from .._support import DataError
 from .grid import Grid, Integers, Row, Sheet, TextCells
 from .header import Header, find_header, has_figure, is_comment
 from .options import Options, RowRanges

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._data.labels import counted
-from .._errors import DataError
+from .._support import DataError
 from .ages import plain_age
 from .crosstab import ABSENT, Crosstab, cross_tabulate, first_of_each, numbers_of
 from .gaps import without_gaps

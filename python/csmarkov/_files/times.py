@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._data.time_labels import MONTH_NAMES, read_times, year_range
-from .._errors import DataError, DataWarning, warn
+from .._support import DataError, DataWarning, warn
 from .grid import Cells, NumberCells, TextCells
 from .numbers import NumberStyle, has_number
 from .records import Field

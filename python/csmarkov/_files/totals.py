@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import DataError
+from .._support import DataError
 from .crosstab import Crosstab, group_numbers
 from .grid import Floats, Mask, TextCells
 from .options import Options

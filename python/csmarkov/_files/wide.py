@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._errors import DataError, DataWarning, warn
+from .._support import DataError, DataWarning, warn
 from .grid import Integers, NumberCells, TextCells
 from .header import spread
 from .numbers import has_number

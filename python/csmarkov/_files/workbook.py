@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import DataError
+from .._support import DataError
 from .grid import MAX_EMPTY_CELLS, Cells, Grid, Row, Sheet, TextCells, refuse_sparse
 from .text import StoredNumber, key, quoted, quoted_listing, tidy
 

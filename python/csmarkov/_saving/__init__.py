@@ -1,5 +1,5 @@
-"""Fits as versioned JSON. docs/saved-models.md describes the format."""
+"""Ensembles as versioned JSON. docs/saved-models.md describes the format."""
 
-from .files import load, save
-
-__all__ = ["load", "save"]
+from . import format_1
+from .files import MALFORMED, read_document, write_document
+from .format_1 import Json

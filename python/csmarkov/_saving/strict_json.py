@@ -13,9 +13,8 @@ _ALL_BUT_BRACKETS = re.compile(rb'"[^"\\]*(?:\\.[^"\\]*)*"|[^][{}"]+')
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(entries := dict(pairs)) < len(pairs):
-        raise ValueError(
-            f'the key "{Counter(k for k, _ in pairs).most_common()[0][0]}" is repeated'
-        )
+        ((key, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise ValueError(f'the key "{key}" is repeated')
     return entries
 
 

@@ -5,38 +5,27 @@ from typing import Any
 
 import pandas as pd
 
-from .._arguments import whole_number
-from .._atomic import FilePath
-from .._data import label_index
-from .._data.limits import MAX_STEPS
-from .._errors import DataError
-from .._problem import Data, check_data, has_sizes
-from .._search import Search
-from .._summary import Reported, Summary, make_summary
-from .._sweeps.runner import Runner
+from .._data import MAX_STEPS, Data, Observations, label_index
+from .._engine import Runner, Search
+from .._support import DataError, FilePath, Reported, Result, Summary, make_summary, whole_number
 from .plans import forecasts
 from .validation import Models, Validation, name_models
 
 
-class Backtest(Reported):
+class Backtest(Reported, Result):
     """What `backtest` returns. An error is a wave's weighted divergence, or a panel's log loss."""
 
-    def __init__(
-        self, validation: Validation, horizon: int, folds: pd.DataFrame, notes: tuple[str, ...]
-    ) -> None:
-        self._validation, self._horizon, self._folds, self._notes = (
-            validation,
-            horizon,
-            folds,
-            notes,
-        )
+    _SOURCE = "backtest(models, data)"
+    _validation: Validation
+    _horizon: int
+    _folds: pd.DataFrame
+    _notes: tuple[str, ...]
 
     @property
     def errors(self) -> pd.DataFrame:
         """The error of each model (columns) at each time that was forecast (rows)."""
-        by_model = self._validation.by_model(self._folds)
-        times = label_index([held[0] for held in by_model[0]["held_out"]], "time")
-        errors = self._folds["error"].to_numpy().reshape(len(by_model), -1).T
+        errors = self._folds["error"].to_numpy().reshape(len(self._validation.names), -1).T
+        times = label_index([held[0] for held in self._folds["held_out"][: len(errors)]], "time")
         return pd.DataFrame(errors, times, label_index(self._validation.names, "model"), copy=True)
 
     @property
@@ -57,12 +46,17 @@ class Backtest(Reported):
         return self._notes
 
     def best(self) -> Hashable:
-        """The name of the model with the least total error."""
+        """Name the model with the least total error.
+
+        Returns
+        -------
+        name
+            A tie goes to the one listed first.
+        """
         return self._validation.names[int(self.table["error"].argmin())]
 
-    def summary(self) -> Summary:
-        """The table and the notes."""
-        step = self._validation.alignment.grid.describe_step()
+    def _report(self) -> Summary:
+        step = self._validation.observed.grid.describe_step()
         facts = {
             "Horizon": f"at least {self._horizon} step(s) of {step}",
             "Forecasts": self._validation.describe_effort(self._folds),
@@ -99,17 +93,27 @@ def backtest(
         The search of each fit, as in `CSM.fit`.
     floor, seed, threads, executor, checkpoint, progress
         As for `compare`.
+
+    Returns
+    -------
+    Backtest
+        Its `table` has each model's total, and `errors` that of each time.
+
+    Examples
+    --------
+    >>> cm.backtest([cm.MLR(), cm.LastWave()], cm.datasets.party(), horizon=5).best()
+    'LastWave()'
     """
-    named, checked = name_models(models), check_data([data, *more_data])
+    named, observed = name_models(models), Observations.of([data, *more_data])
     steps = whole_number("horizon", horizon, 1, MAX_STEPS)
     least = whole_number("min_waves", min_waves, 1, MAX_STEPS)
     runner = Runner.checked(threads, executor, checkpoint, progress, seed)
-    validation = Validation.of(named, checked, Search.checked(starts, "auto", seed), floor)
+    validation = Validation.of(named, observed, Search.checked(starts, "auto", seed), floor)
     plan = forecasts(validation.study, steps, least, validation.search.seed)
     if not plan.folds:
         raise DataError(f"{plan.note} Lower horizon or min_waves")
     folds = validation.run({"backtest": plan}, runner)
     notes = validation.report_troubles(folds)
-    if not has_sizes(checked):
+    if not observed.sized:
         notes.append("The data have no sample sizes, so each wave counts as 1,000 respondents.")
-    return Backtest(validation, steps, folds, tuple(notes))
+    return Backtest._of(validation=validation, horizon=steps, folds=folds, notes=tuple(notes))

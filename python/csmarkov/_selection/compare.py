@@ -1,18 +1,15 @@
 """Ranks models of the same data."""
 
+import math
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from .._arguments import one_of, whole_number
-from .._atomic import FilePath
-from .._baselines.fits import BaselineFit
-from .._criteria import require_sizes
-from .._diagnostics import describe_convergence, describe_search
-from .._errors import ConvergenceWarning, DataError, warn
-from .._fit import CSMFit
-from .._problem import Data, check_data, has_sizes
-from .._search import Search
-from .._sweeps.runner import Runner
+import pandas as pd
+
+from .._data import Data, Observations
+from .._engine import Runner, Search
+from .._results import Fitted, require_sizes
+from .._support import ConvergenceWarning, DataError, FilePath, one_of, warn, whole_number
 from . import plans
 from .comparison import Comparison
 from .validation import Models, Validation, name_models
@@ -22,27 +19,22 @@ CRITERIA = (*_INFORMATION, "loocv", "kfcv", "tscv")
 
 
 def _read_criteria(criteria: object) -> tuple[str, ...]:
-    listed = (
-        criteria if isinstance(criteria, Iterable) and not isinstance(criteria, str) else [criteria]
-    )
+    listed: Any = criteria if pd.api.types.is_list_like(criteria) else [criteria]
     names = [name.lower() if isinstance(name, str) else name for name in listed]
     if not names:
         raise DataError(f"criteria is empty; choose from {CRITERIA}")
     return tuple(dict.fromkeys(one_of("a criterion", name, CRITERIA) for name in names))
 
 
-def _doubts(fits: Mapping[Hashable, CSMFit | BaselineFit], criteria: tuple[str, ...]) -> list[str]:
+def _doubts(fits: Mapping[Hashable, Fitted], criteria: tuple[str, ...]) -> list[str]:
     notes: list[str] = []
     for name, fit in fits.items():
-        health = fit.diagnostics
-        notes += (f"{name}: {caution}" for caution in health.cautions)
-        if not health.converged or health._found_once:
-            describe = describe_search if health.converged else describe_convergence
-            notes.append(f"{name}: {describe(health)}")
-            warn(notes[-1], ConvergenceWarning)
-    if open_models := [
-        str(name) for name, fit in fits.items() if fit.diagnostics.identified is False
-    ]:
+        notes += (f"{name}: {caution}" for caution in fit.diagnostics.cautions)
+        for text, category in fit.design.law.findings(fit.diagnostics):
+            if category is ConvergenceWarning:
+                notes.append(f"{name}: {text}")
+                warn(notes[-1], category)
+    if open_models := [str(x) for x in fits if fits[x].diagnostics.identified is False]:
         notes.append(
             f"The data do not determine {', '.join(open_models)}. A fold's forecast then depends "
             "on where its search ended."
@@ -50,7 +42,7 @@ def _doubts(fits: Mapping[Hashable, CSMFit | BaselineFit], criteria: tuple[str, 
     if set(criteria).isdisjoint(_INFORMATION):
         return notes
     for name, fit in fits.items():
-        if isinstance(fit, BaselineFit) and not fit.model._has_likelihood:
+        if math.isnan(fit.likelihood.loglik):
             notes.append(f"{name} has no likelihood, so AIC, AICc and BIC do not apply to it.")
     measured = [fit.diagnostics for fit in fits.values() if fit.diagnostics.dispersion >= 0]
     if measured and all(health.overdispersed for health in measured):
@@ -86,7 +78,7 @@ def compare(
     models
         A dictionary of names and models, such as ``{m: CSM(memory=m) for m in range(3)}``.
     data, *more_data
-        As for `CSM.fit`.
+        As for `CSM.fit`. Every model must see them divided into the same age bands, or none.
     criteria
         Any of "aic", "aicc", "bic", "loocv" (leave one wave out), "kfcv" (repeated k-fold, over
         waves and people) and "tscv" (forecast each wave from those before it).
@@ -99,15 +91,26 @@ def compare(
         with the fit's zeros raised to this. 0 makes the error infinite.
     seed, threads, executor, checkpoint, progress
         As for a fit's `bootstrap`. The fits to all the data run in this process.
+
+    Returns
+    -------
+    Comparison
+        Its `table` has the scores, and `best` names the winner.
+
+    Examples
+    --------
+    >>> models = {memory: cm.CSM(memory) for memory in range(3)}
+    >>> cm.compare(models, cm.datasets.synthetic(), criteria=["bic"]).best("bic")
+    1
     """
-    named, checked = name_models(models), check_data([data, *more_data])
-    require_sizes(has_sizes(checked), "a comparison")
+    named, observed = name_models(models), Observations.of([data, *more_data])
+    require_sizes(observed.sized, "a comparison")
     chosen = _read_criteria(criteria)
     parts = whole_number("folds", folds, 2, 10**7)
     rounds = None if repeats is None else whole_number("repeats", repeats, 1, 10**6)
     runner = Runner.checked(threads, executor, checkpoint, progress, seed)
     search = Search.checked(starts, "auto", seed)
-    validation = Validation.of(named, checked, Search.checked(fold_starts, "auto", 0), floor)
+    validation = Validation.of(named, observed, Search.checked(fold_starts, "auto", 0), floor)
     planners = {
         "loocv": lambda: plans.leave_one_out(validation.study, search.seed),
         "kfcv": lambda: plans.k_fold(validation.study, parts, rounds, search.seed),
@@ -115,7 +118,9 @@ def compare(
     }
     planned = {name: planners[name]() for name in chosen if name in planners}
     rows = validation.run(planned, runner)
-    fits = {name: model._fit(checked, search, threads, progress) for name, model in named.items()}
+    fits = {name: x.solve(search, threads, progress) for name, x in validation.posed.items()}
     notes = [plan.note for plan in planned.values() if plan.note]
     notes += _doubts(fits, chosen) + validation.report_troubles(rows)
-    return Comparison(fits, chosen, validation, planned, rows, tuple(notes))
+    faces = {name: named[name]._face(fit) for name, fit in fits.items()}
+    made = {"criteria": chosen, "validation": validation, "plans": planned, "folds": rows}
+    return Comparison._of(fits=faces, notes=tuple(notes), **made)

@@ -1,50 +1,35 @@
 """The result of comparing models."""
 
-from __future__ import annotations
-
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import plots
-from .._arguments import whole_number
-from .._baselines.fits import BaselineFit
-from .._chain import MarkovChain
-from .._data import label_index
-from .._errors import DataError
-from .._fit import CSMFit
-from .._summary import Reported, Summary, describe_data, make_summary
+from .._data import Index, label_index
+from .._support import DataError, Reported, Result, Summary, make_summary, whole_number
 from .plans import Plan
 from .validation import Validation
 
 
-class Comparison(Reported):
+class Comparison(Reported, Result):
     """What `compare` returns. Lower is better, and NaN means that a criterion does not apply."""
 
-    def __init__(
-        self,
-        fits: Mapping[Hashable, CSMFit | BaselineFit],
-        criteria: tuple[str, ...],
-        validation: Validation,
-        plans: Mapping[str, Plan],
-        folds: pd.DataFrame,
-        notes: tuple[str, ...],
-    ) -> None:
-        self._fits, self._criteria, self._validation = dict(fits), criteria, validation
-        self._plans, self._folds, self._notes = dict(plans), folds, notes
-
+    _SOURCE = "compare(models, data)"
+    _fits: dict[Hashable, Any]
+    _criteria: tuple[str, ...]
+    _validation: Validation
+    _plans: dict[str, Plan]
+    _folds: pd.DataFrame
+    _notes: tuple[str, ...]
     plot = plots.selection
 
     @property
     def table(self) -> pd.DataFrame:
         """A row a model: its free parameters, its objective, and each criterion."""
         fits = self._fits.values()
-        columns: dict[str, Any] = {
-            "dof": [fit.dof for fit in fits],
-            "objective": [fit.objective for fit in fits],
-        }
+        columns: Any = {name: [getattr(x, name) for x in fits] for name in ("dof", "objective")}
         for criterion in self._criteria:
             if criterion in self._plans:
                 columns[criterion] = self._totals(criterion).mean(axis=1)
@@ -87,7 +72,7 @@ class Comparison(Reported):
         return self._folds.copy()
 
     @property
-    def fits(self) -> dict[Hashable, CSMFit | BaselineFit]:
+    def fits(self) -> dict[Hashable, Any]:
         """Each model's fit to all the data."""
         return dict(self._fits)
 
@@ -97,7 +82,18 @@ class Comparison(Reported):
         return self._notes
 
     def best(self, criterion: str) -> Hashable:
-        """The name of the model with the least value. A tie goes to the one listed first."""
+        """Name the model with the least value.
+
+        Parameters
+        ----------
+        criterion : str
+            One of those that were compared.
+
+        Returns
+        -------
+        name
+            A tie goes to the one listed first.
+        """
         if not isinstance(criterion, str) or criterion.lower() not in self._criteria:
             raise DataError(f"criterion is {criterion!r}; this comparison has {self._criteria}")
         scores = self.table[criterion.lower()].to_numpy()
@@ -105,8 +101,19 @@ class Comparison(Reported):
             raise DataError(f"no model has a finite {criterion}. {' '.join(self._notes)}")
         return self._validation.names[int(np.nanargmin(scores))]
 
-    def fold_fit(self, model: Hashable, criterion: str, fold: int, repeat: int = 0) -> MarkovChain:
-        """The chain that a fold fitted, to see why its error is large. It is fitted again."""
+    def fold_fit(self, model: Hashable, criterion: str, fold: int, repeat: int = 0) -> Any:
+        """Fit a fold again, to see why its error is large.
+
+        Parameters
+        ----------
+        model, criterion, fold, repeat
+            As in its row of `folds`.
+
+        Returns
+        -------
+        MarkovChain or AgeingChain
+            The chain that was scored.
+        """
         if model not in self._fits:
             raise DataError(f"model is {model!r}; this comparison has {list(self._fits)}")
         plan = self._plans.get(criterion)
@@ -114,13 +121,12 @@ class Comparison(Reported):
             raise DataError(f"this comparison has no folds for the criterion {criterion!r}")
         each = len(plan.folds) // plan.repeats
         first = each * whole_number("repeat", repeat, 0, plan.repeats - 1)
-        return self._validation.refit(
-            model, plan.folds[first + whole_number("fold", fold, 0, each - 1)]
-        )
+        chosen = plan.folds[first + whole_number("fold", fold, 0, each - 1)]
+        ensemble = self._validation.refit(model, chosen)
+        return self._fits[model]._BOOTSTRAP._CHAIN._of(ensemble=ensemble)
 
-    def summary(self) -> Summary:
-        """The differences from the best model, the spread of kFCV, and the notes."""
-        facts = {"Data": describe_data(next(iter(self._fits.values())).data)}
+    def _report(self) -> Summary:
+        facts = {"Data": self._validation.observed.describe()}
         tables = {"Differences from the best model": self.deltas}
         if len(self._folds):
             facts["Folds"] = self._validation.describe_effort(self._folds)
@@ -128,7 +134,7 @@ class Comparison(Reported):
             tables[f"kFCV over {self._plans['kfcv'].repeats} repeats"] = self.spread
         return make_summary("Comparison of models", facts, self._notes, tables, decimals=2)
 
-    def _index(self) -> pd.Index[Any]:
+    def _index(self) -> Index:
         return label_index(self._fits, "model")
 
     def _totals(self, criterion: str) -> np.ndarray:

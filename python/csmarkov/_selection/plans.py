@@ -1,13 +1,12 @@
 """Which data each fold holds out. Plans come from the data's layout and the seed alone."""
 
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import DataError
-from .._problem import CodedStudy
-from .._sweeps.jobs import Fold
+from .._design import removable_waves
+from .._engine import CodedStudy, Fold
+from .._support import DataError
 
 _LOOCV, _KFCV, _FORECAST = range(3)
 _WAVE_REPEATS, _PANEL_REPEATS = 300, 30
@@ -28,16 +27,6 @@ def _seeds(seed: int, count: int, *keys: int) -> list[int]:
     return seeds
 
 
-def _removable_waves(study: CodedStudy) -> list[tuple[int, ...]]:
-    """The cross-sections after the first, grouped by time. A cohort's waves must all stay."""
-    followed = {wave.previous for wave in study.waves}
-    by_time = defaultdict(list)
-    for index, wave in enumerate(study.waves):
-        if wave.previous < 0 and index not in followed:
-            by_time[wave.time].append(index)
-    return [tuple(by_time[time]) for time in sorted(by_time)[1:]]
-
-
 def _without_waves(study: CodedStudy, criterion: str) -> Plan:
     if any(wave.previous >= 0 for wave in study.waves):
         reason = "each wave of an anonymised cohort is predicted from the one before; use TSCV"
@@ -49,24 +38,24 @@ def _without_waves(study: CodedStudy, criterion: str) -> Plan:
 
 
 def leave_one_out(study: CodedStudy, seed: int) -> Plan:
-    groups = _removable_waves(study)
-    if not groups:
+    times = sorted(removable_waves(study))[1:]
+    if not times:
         return _without_waves(study, "LOOCV")
-    folds = tuple(map(Fold, _seeds(seed, len(groups), _LOOCV), groups))
+    folds = tuple(map(Fold, _seeds(seed, len(times), _LOOCV), zip(times)))
     note = "LOOCV leaves out cross-sections; the panel always stays in training."
     return Plan(folds, note=note if study.panels else None)
 
 
 def k_fold(study: CodedStudy, parts: int, repeats: int | None, seed: int) -> Plan:
-    groups = _removable_waves(study)
+    times = sorted(removable_waves(study))[1:]
     people = max((len(panel.offsets) - 1 for panel in study.panels), default=0)
-    if not groups and people < 2:
+    if not times and people < 2:
         if people == 1:
             return Plan(note="kFCV does not apply: it splits people, and there is only one.")
         return _without_waves(study, "kFCV")
     note = None
-    if max(len(groups), people) < parts:
-        parts = max(len(groups), people)
+    if max(len(times), people) < parts:
+        parts = max(len(times), people)
         note = f"kFCV has {parts} fold(s) and one repeat, as no more can be held out."
         repeats = 1
     repeats = repeats or (_PANEL_REPEATS if study.panels else _WAVE_REPEATS)
@@ -74,11 +63,11 @@ def k_fold(study: CodedStudy, parts: int, repeats: int | None, seed: int) -> Pla
         raise DataError(f"folds times repeats is {parts * repeats:,}; the limit is {_MAX_FOLDS:,}")
     folds = []
     for repeat in range(repeats):
-        deal, *keys = _seeds(seed, 1 + parts + len(groups), _KFCV, repeat)
-        order = sorted(range(len(groups)), key=keys[parts:].__getitem__)
+        deal, *keys = _seeds(seed, 1 + parts + len(times), _KFCV, repeat)
+        order = sorted(range(len(times)), key=keys[parts:].__getitem__)
         for part in range(parts):
-            waves = tuple(sorted(wave for place in order[part::parts] for wave in groups[place]))
-            folds.append(Fold(keys[part], waves, part, parts if people > 1 else 0, deal))
+            held_out = tuple(sorted(times[place] for place in order[part::parts]))
+            folds.append(Fold(keys[part], held_out, part, parts if people > 1 else 0, deal))
     return Plan(tuple(folds), repeats, note)
 
 
@@ -91,11 +80,10 @@ def forecasts(study: CodedStudy, horizon: int, least_waves: int, seed: int) -> P
     """Each time is forecast from the waves at least `horizon` steps before it."""
     times = observed_times(study)
     known = np.searchsorted(times, times - horizon, side="right")
+    rows = zip(_seeds(seed, len(times), _FORECAST), times.tolist(), known, strict=True)
     folds = tuple(
-        Fold(key, origin=int(times[count - 1]), target=int(target))
-        for key, target, count in zip(
-            _seeds(seed, len(times), _FORECAST), times, known, strict=True
-        )
+        Fold(key, origin=int(times[count - 1]), target=target)
+        for key, target, count in rows
         if count >= least_waves
     )
     if folds:

@@ -1,32 +1,26 @@
 """Runs every model through the same folds."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .. import _core
-from .._arguments import real_number
-from .._baselines.models import Baseline
-from .._chain import MarkovChain
-from .._csm import CSM
-from .._data import Alignment, align, label_index
-from .._errors import ConvergenceWarning, DataError, DataWarning, warn
-from .._problem import CodedModel, CodedStudy, Data, Floats
-from .._search import Search
-from .._sweeps.jobs import BaselineKind, Fold, Folds
-from .._sweeps.runner import Runner
+from .._data import Observations, label_index
+from .._engine import CodedStudy, Fold, Folds, Runner, Search
+from .._inference import Posed
+from .._models import Fit, Model
+from .._results import Ensemble
+from .._support import ConvergenceWarning, DataError, DataWarning, real_number, warn
 from .plans import Plan
 
-Model = CSM | Baseline
-Models = Mapping[Any, Model] | Sequence[Model]
-_COLUMNS = ("error", "impossible", "converged", "starts")
+Models = Mapping[Any, Model[Any]] | Sequence[Model[Any]]
 
 
-def name_models(models: object) -> dict[Hashable, Model]:
+def name_models(models: object) -> dict[Hashable, Model[Any]]:
     """A list of models is named by their reprs."""
     listed: Any = models if pd.api.types.is_list_like(models) else []
     if isinstance(models, Mapping):
@@ -39,111 +33,125 @@ def name_models(models: object) -> dict[Hashable, Model]:
     if len(named) < len(pairs):
         raise DataError("two of the models print alike; name them in a dictionary")
     for name, model in pairs:
-        if isinstance(model, Model):
-            continue
-        if hasattr(model, "objective"):
-            advice = "fits may be of different data, whose likelihoods cannot be ranked"
-        elif hasattr(model, "smoothing"):
-            advice = "ageing cohorts fit other data, by age; rank their fits with score()"
-        else:
-            advice = "for example CSM(memory=1)"
-        raise DataError(
-            f"the model {name!r} is a {type(model).__name__}; give an unfitted CSM, MLR or "
-            f"LastWave ({advice})"
-        )
+        if not isinstance(model, Model):
+            advice = "; fits may be of different data, whose likelihoods cannot be ranked"
+            raise DataError(
+                f"the model {name!r} is a {type(model).__name__}; give an unfitted model, for "
+                f"example CSM(memory=1){advice * isinstance(model, Fit)}"
+            )
     return named
+
+
+@contextmanager
+def _naming(name: Hashable) -> Iterator[None]:
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"the model {name!r}: {error}") from None
+
+
+def _evidence(study: CodedStudy) -> object:
+    """What a likelihood is of: the waves as they were pooled, and the panels as they were cut."""
+    waves = sorted((wave.time, wave.counts.tolist()) for wave in study.waves)
+    return waves, [panel.offsets.tobytes() for panel in study.panels]
 
 
 @dataclass(frozen=True, eq=False)
 class Validation:
-    """The models and data of a comparison, coded."""
+    """The models of a comparison, each with the same data in its own terms."""
 
-    names: tuple[Hashable, ...]
-    models: tuple[CodedModel | BaselineKind, ...]
-    study: CodedStudy
-    alignment: Alignment
+    posed: dict[Hashable, Posed]
+    observed: Observations
     search: Search
     floor: float
 
     @classmethod
-    def of(
-        cls, models: Mapping[Hashable, Model], data: Sequence[Data], search: Search, floor: object
-    ) -> "Validation":
-        alignment, coded = align(data), []
+    def of(cls, models: Any, observed: Observations, search: Search, floor: object) -> "Validation":
+        posed, first = {}, next(iter(models))
         for name, model in models.items():
-            try:
-                study, coded_model = model._code(data, alignment)
-            except DataError as error:
-                raise DataError(f"the model {name!r}: {error}") from None
-            coded.append(coded_model)
-        least = real_number("floor", floor, 0, 0.01)
-        return cls(tuple(models), tuple(coded), study, alignment, search, least)
+            with _naming(name):
+                posed[name] = model._pose(observed)
+            if _evidence(posed[name].study) != _evidence(posed[first].study):
+                raise DataError(
+                    f"the models {first!r} and {name!r} divide the data by age in different ways, "
+                    "so their scores cannot be ranked. Give every model the data's own bands, as "
+                    "in AgeingCohorts(CSM(), 'chained'), or compare on one band, data.band(age). "
+                    "With a panel, chained bands match only each other"
+                )
+        return cls(posed, observed, search, real_number("floor", floor, 0, 0.01))
+
+    @property
+    def names(self) -> list[Hashable]:
+        return list(self.posed)
+
+    @property
+    def study(self) -> CodedStudy:
+        """Any model's, to plan the folds by."""
+        return next(iter(self.posed.values())).study
 
     def run(self, plans: Mapping[str, Plan], runner: Runner) -> pd.DataFrame:
-        """A row for each model and fold."""
-        folds = tuple(fold for plan in plans.values() for fold in plan.folds)
-        tables = runner.run([self._jobs(model, folds) for model in self.models], "folds", " folds")
+        """A row for each model and fold. The blocks of a design add up."""
+        folds = [fold for plan in plans.values() for fold in plan.folds]
+        jobs = [self._jobs(name, folds) for name in self.posed]
+        done = iter(runner.run([job for blocks in jobs for job in blocks], "folds", " folds"))
+        shape = len(folds), len(Folds.COLUMNS)
+        rows = np.vstack([sum(next(done).reshape(shape) for _ in blocks) for blocks in jobs])
         labels = [
             (criterion, *divmod(index, len(plan.folds) // plan.repeats), *self._describe(fold))
             for criterion, plan in plans.items()
             for index, fold in enumerate(plan.folds)
         ]
         columns = ["criterion", "repeat", "fold", "held_out", "origin"]
-        frame = pd.DataFrame(labels * len(self.names), columns=columns, dtype=object)
-        frame.insert(0, "model", label_index(self.names).repeat(len(folds)))
-        rows = np.concatenate(tables).reshape(len(frame), len(_COLUMNS))
-        frame[list(_COLUMNS)] = rows
-        return frame.astype({"repeat": int, "fold": int, "converged": bool, "starts": int})
+        frame = pd.DataFrame(labels * len(jobs), columns=columns, dtype=object)
+        frame.insert(0, "model", label_index(self.posed).repeat(len(folds)))
+        frame[list(Folds.COLUMNS[:-1])] = rows[:, :-1]
+        frame["converged"] = frame["converged"] == np.repeat(list(map(len, jobs)), len(folds))
+        return frame.astype({"repeat": int, "fold": int, "starts": int})
 
-    def refit(self, name: Hashable, fold: Fold) -> MarkovChain:
-        model = self.models[self.names.index(name)]
-        if isinstance(model, BaselineKind):
-            raise DataError(f"the model {name!r} is a baseline, and has no Markov chain")
-        jobs = replace(self._jobs(model, (fold,)), keep_parameters=True)
-        parameters: Floats = jobs.run(_core.Chunk(0, 1, 1), None)[0, len(_COLUMNS) :]
-        states, grid = self.alignment.states, self.alignment.grid
-        entries = len(states) ** (model.memory + 2)
-        return MarkovChain(states, model.memory, grid, parameters[entries:], parameters[:entries])
+    def refit(self, name: Hashable, fold: Fold) -> Ensemble:
+        posed, width = self.posed[name], len(Folds.COLUMNS)
+        with _naming(name):
+            posed.design.markov("fold_fit")
+        rows = Runner(threads=1, progress=False).run(self._jobs(name, [fold], True), "", "")
+        design = posed.design.candidates(posed.study, fold)[int(rows[0][0, width - 1])]
+        size = np.prod(design.shape) + design.law.initials * design.shape[1]
+        return Ensemble(design, design.join([row[:, width:] for row in rows])[:, :size])
 
     def report_troubles(self, folds: pd.DataFrame) -> list[str]:
         """Warns of impossible observations and of folds that failed, and returns the same."""
-        notes = []
-        for name, rows in zip(self.names, self.by_model(folds), strict=True):
+        notes, each = [], len(folds) // len(self.posed)
+        charge = f"zeros were raised to {self.floor:g}" if self.floor else "error is infinite"
+        for place, name in enumerate(self.posed):
+            rows = folds.iloc[place * each : (place + 1) * each]
             if affected := int((rows["impossible"] > 0).sum()):
-                charge = (
-                    f"zeros were raised to {self.floor:g}" if self.floor else "error is infinite"
-                )
                 notes.append(
-                    f"{name}: {affected} of {len(rows)} folds gave probability zero to held-out "
+                    f"{name}: {affected} of {each} folds gave probability zero to held-out "
                     f"observations ({rows['impossible'].sum():,.6g} in all); there the {charge}."
                 )
                 warn(notes[-1], DataWarning)
             if failed := int((~rows["converged"]).sum()):
-                notes.append(f"{name}: {failed} of {len(rows)} folds did not converge; they count.")
+                notes.append(f"{name}: {failed} of {each} folds did not converge; they count.")
                 warn(notes[-1], ConvergenceWarning)
         return notes
-
-    def by_model(self, folds: pd.DataFrame) -> list[pd.DataFrame]:
-        each = len(folds) // len(self.names)
-        return [folds.iloc[place * each : (place + 1) * each] for place in range(len(self.names))]
 
     def describe_effort(self, folds: pd.DataFrame) -> str:
         starts = folds["starts"]
         return (
-            f"{len(folds) // len(self.names):,} a model, each with its own search "
+            f"{len(folds) // len(self.posed):,} a model, each with its own search "
             f"(starts={self.search.starts!r}: {starts.min()} to {starts.max()} starts)"
         )
 
-    def _jobs(self, model: CodedModel | BaselineKind, folds: tuple[Fold, ...]) -> Folds:
-        return Folds(self.study, model, folds, self.search, self.floor)
+    def _jobs(self, name: Hashable, folds: list[Fold], keep: bool = False) -> list[Folds]:
+        with _naming(name):
+            blocks = self.posed[name].design.code_folds(self.posed[name].study, folds)
+        return [Folds(*block, self.search, self.floor, keep) for block in blocks]
 
     def _describe(self, fold: Fold) -> tuple[tuple[Any, ...], Any]:
         """The times held out, and the last one known to a forecast."""
         if fold.target >= 0:
             return (self._times[fold.target],), self._times[fold.origin]
-        times = sorted({self.study.waves[wave].time for wave in fold.waves})
-        return tuple(self._times[time] for time in times), None
+        return tuple(self._times[time] for time in fold.times), None
 
     @cached_property
     def _times(self) -> list[Any]:
-        return list(self.alignment.grid.labels(self.alignment.grid.size))
+        return list(self.observed.grid.labels(self.observed.grid.size))

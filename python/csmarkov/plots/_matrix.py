@@ -1,16 +1,15 @@
 """The transition matrix, with its intervals."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .._errors import DataError
+from .._design import tables
+from .._results import Interval, ensemble_of
+from .._support import DataError
 from . import _style as style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._style import Axes
 
 _MAX_ENTRIES = 1024
 
@@ -20,24 +19,30 @@ def matrix(fit: Any, *, interval: Any = None, age: Any = None, ax: Axes | None =
 
     Parameters
     ----------
+    fit : fit or chain
+        Any but a baseline's.
     interval : Interval or bootstrap, optional
         For a matrix from cross-sections, `fit.profile()` is the one to show.
     age : label of a band
         Which matrix of an ageing fit.
     ax : Axes, optional
+
+    Returns
+    -------
+    Axes
     """
-    if hasattr(fit, "cohort"):
-        if age not in fit.transitions:
-            raise DataError(f"age is {age!r}; it must be one of the bands {list(fit.transitions)}")
-        table = fit.transitions[age]
-        interval = interval.transitions()[age] if hasattr(interval, "cohort") else interval
-    else:
-        style.require(fit, "transition", "matrix", "the fit of a CSM or of AgeingCohorts")
-        table = fit.transition
-        interval = interval.transition() if hasattr(interval, "transition") else interval
-    if table.size > _MAX_ENTRIES:
-        raise DataError(f"the matrix has {table.size:,} entries; a figure holds {_MAX_ENTRIES:,}")
-    bounds = None if interval is None else style.bounds_for(interval, table)
+    ensemble = ensemble_of(fit, "plots.matrix")
+    asked = tables.transition(ensemble.design, age)
+    if "age" in asked.rows.names:
+        raise DataError(f"age is None; it must be one of the bands {list(asked.rows.unique(0))}")
+    if (size := len(asked.rows) * len(asked.columns)) > _MAX_ENTRIES:
+        raise DataError(f"the matrix has {size:,} entries; a figure holds {_MAX_ENTRIES:,}")
+    if isinstance(interval, Interval) and interval.lower.index.names[0] == "age":
+        # Of all the bands' matrices, one above another, keep this one's.
+        kept = np.arange(len(interval.lower)) // len(asked.rows) == asked.matrices[0]
+        ends = {x: getattr(interval, x)[kept].droplevel(0) for x in ("estimate", "lower", "upper")}
+        interval = replace(interval, **ends)
+    table, bounds = style.estimate_and_bounds(ensemble, asked, interval)
     rows, count = table.shape
     ax = style.one_axes(ax, (7.2, max(2.6, 0.9 + rows * (0.1 + 0.07 * count))))
     entries = style.state_entries(fit.states, linestyle="")
@@ -48,11 +53,9 @@ def matrix(fit: Any, *, interval: Any = None, age: Any = None, ax: Axes | None =
         ax.plot(table.iloc[:, index].to_numpy(), y, **look, markersize=4.5)
     for row in range(0, rows, 2):
         ax.axhspan(row - 0.5, row + 0.5, color="#F3F3F3", linewidth=0, zorder=0)
-    uninformed = fit.diagnostics.uninformed if hasattr(fit, "diagnostics") else ()
     names = [
-        style.path_name(row, fit.memory + 1)
-        + " (no data)" * ((row if age is None else (age, row)) in uninformed)
-        for row in table.index
+        style.path_name(row, fit.memory + 1) + " (no data)" * bool(unknown.any())
+        for row, unknown in zip(table.index, ensemble.uninformed(asked)[0], strict=True)
     ]
     ax.set_yticks(range(rows), names)
     ax.set(xlim=(-0.02, 1.02), ylim=(rows - 0.5, -0.5), xlabel="Probability", ylabel="From")

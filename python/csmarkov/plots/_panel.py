@@ -1,17 +1,13 @@
 """A panel's gaps and attrition."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from .._data import Panel
-from .._errors import DataError
+from .._support import DataError
 from . import _style as style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._style import Axes
 
 
 def _whole_ticks(ax: Axes) -> None:
@@ -21,15 +17,8 @@ def _whole_ticks(ax: Axes) -> None:
 
 
 def _key_above(ax: Axes) -> None:
-    ax.legend(
-        frameon=False,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=3,
-        fontsize="small",
-        columnspacing=1,
-        handlelength=1.2,
-    )
+    compact: Any = {"ncols": 3, "fontsize": "small", "columnspacing": 1, "handlelength": 1.2}
+    ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), **compact)
 
 
 def _draw_waves(ax: Axes, data: Panel) -> None:
@@ -72,7 +61,15 @@ def _draw_runs(ax: Axes, data: Panel) -> None:
 def panel(data: Panel, *, ax: Any = None) -> Any:
     """Three charts: who is seen at each wave, observations a person, and runs and gaps.
 
-    `ax` may be up to three axes, which take the charts in that order.
+    Parameters
+    ----------
+    data : Panel
+    ax : up to three Axes, optional
+        They take the charts in that order.
+
+    Returns
+    -------
+    array of Axes
     """
     if not isinstance(data, Panel):
         raise DataError(f"plots.panel takes a Panel, not a {type(data).__name__}")

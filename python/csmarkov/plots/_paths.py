@@ -1,26 +1,23 @@
 """The probabilities of paths of consecutive states, beside those that panels show."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np
 
-from .._data import Panel, align_to
-from .._errors import DataError
-from .._problem import code_study
+from .._data import Panel
+from .._design import Design, tables
+from .._results import ensemble_of
+from .._support import DataError
 from . import _style as style
 
 _MAX_PANELS = 64
 
 
-def _observed_paths(fit: Any, panels: list[Panel], length: int, stop: int) -> np.ndarray:
+def _observed_paths(design: Design, panels: list[Panel], length: int, stop: int) -> np.ndarray:
     """Times x paths: the weight of the people seen at `length` consecutive steps from each time."""
-    count = len(fit.states)
+    count = len(design.states)
     totals = np.zeros((stop, count**length))
-    if not panels:
-        return totals
-    for panel in code_study(panels, align_to(fit._grid, fit.states, panels)).panels:
+    for panel in design.observe(panels).panels if panels else ():
         people = np.repeat(np.arange(len(panel.offsets) - 1), np.diff(panel.offsets))
         first = np.arange(max(len(people) - length + 1, 0))
         last = first + length - 1
@@ -49,6 +46,7 @@ def joint(
 
     Parameters
     ----------
+    fit : CSMFit or MarkovChain
     length : int
         States in a path: 2 shows flows, and 3 shows returns.
     until : time, optional
@@ -57,16 +55,20 @@ def joint(
         The observations to show in place of the fit's own, as for a fit to cross-sections.
     ax : array of Axes, or one Axes, optional
         One for each beginning; or a single one for all, which are then told apart by dashes.
+
+    Returns
+    -------
+    array of Axes
     """
-    style.require(fit, "joint", "joint", "the fit of a CSM")
-    table, count = fit.joint(length, until), len(fit.states)
+    ensemble = ensemble_of(fit, "plots.joint")
+    design, count = ensemble.design, len(fit.states)
+    asked = tables.joint(design, length, until)
     beginnings = count ** (length - 1)
     if length < 2 or beginnings > _MAX_PANELS:
         raise DataError(f"length is {length}; it must be at least 2, and give at most 64 panels")
-    interval = interval.joint(length, until) if hasattr(interval, "joint") else interval
-    bounds = None if interval is None else style.bounds_for(interval, table)
-    shown = getattr(fit, "data", ()) if data is None else [data]
-    observed = _observed_paths(fit, [x for x in shown if isinstance(x, Panel)], length, len(table))
+    table, bounds = style.estimate_and_bounds(ensemble, asked, interval)
+    panels = [x for x in (ensemble.data if data is None else [data]) if isinstance(x, Panel)]
+    observed = _observed_paths(design, panels, length, len(table))
     seen, rows = observed.any(axis=1), beginnings // count
     if ax is None:
         ax = style.new_axes(rows, count, (2.7 * count + 1.4, 2.1 * rows + 0.7), sharex=True)
@@ -76,11 +78,11 @@ def joint(
     entries = style.state_entries(fit.states)
     for beginning in range(beginnings):
         panel = axes[beginning % len(axes)]
-        x = style.time_axis(panel, fit._grid, len(table))
+        x = style.time_axis(panel, design.grid, len(table))
         name = style.path_name((*table.columns[beginning * count][:-1], "..."), length)
         line = style.dashes(beginning if len(axes) == 1 else 0)
         if len(axes) == 1:
-            entries.append((name, {"color": style.GREY, "linestyle": line}))
+            entries.append(style.line_entry(name, beginning))
         else:
             panel.set_title(name, fontsize="medium")
             panel.set_xlabel("Time" if beginning >= beginnings - count else "")

@@ -1,15 +1,12 @@
 """The scores of a comparison."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from .._support import DataError
 from . import _style as style
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from ._style import Axes
 
 _NAMES = {"aicc": "AICc", "kfcv": "kFCV"}
 # Smaller differences are not strong evidence, so the axis is linear up to here.
@@ -20,8 +17,18 @@ def selection(comparison: Any, *, ax: Axes | None = None) -> Axes:
     """How far each model is behind the best, by each criterion. The scale is logarithmic above 10.
 
     A criterion that does not apply has no marker, and an infinite one has an arrow at the top.
+
+    Parameters
+    ----------
+    comparison : Comparison
+    ax : Axes, optional
+
+    Returns
+    -------
+    Axes
     """
-    style.require(comparison, "deltas", "selection", "a comparison")
+    if not hasattr(comparison, "deltas"):
+        raise DataError(f"plots.selection takes a comparison, not a {type(comparison).__name__}")
     deltas = comparison.deltas.drop(columns=["dof", "objective"]).dropna(axis=1, how="all")
     ax = style.one_axes(ax)
     names = [_NAMES.get(name, name.upper()) for name in deltas]

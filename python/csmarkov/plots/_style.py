@@ -1,19 +1,20 @@
 """Colours, labels and axes that all the figures share."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from .._data import TimeGrid
-from .._data.labels import text
-from .._errors import DataError
+from .._data import TimeGrid, text
+from .._design import Table
+from .._results import Draws, Ensemble, Interval
+from .._support import DataError
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.axes import Axes as Axes
+else:
+    Axes = Any
 
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
@@ -104,15 +105,8 @@ def legend(
     listed = list(entries)
     handles = [Line2D([], [], **style) for _, style in listed]
     # Older releases of matplotlib drop labels that begin with an underscore, so they are set after.
-    box = ax.legend(
-        handles,
-        ["?"] * len(listed),
-        title=title,
-        frameon=False,
-        loc="center left",
-        bbox_to_anchor=(1.01, 0.5),
-        handlelength=2.6,
-    )
+    beside: Any = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5), "handlelength": 2.6}
+    box = ax.legend(handles, ["?"] * len(listed), title=title, frameon=False, **beside)
     for shown, (label, _) in zip(box.get_texts(), listed, strict=True):
         shown.set_text(label)
 
@@ -124,10 +118,18 @@ def state_entries(states: Sequence[Hashable], **style: Any) -> list[tuple[str, d
     ]
 
 
-def bounds_for(interval: Any, estimate: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
-    """The interval's bounds on the leading rows of the estimate."""
-    lower = getattr(interval, "lower", None)
-    if not isinstance(lower, pd.DataFrame):
+def line_entry(name: str, line: int) -> tuple[str, dict[str, Any]]:
+    return name, {"color": GREY, "linestyle": dashes(line)}
+
+
+def estimate_and_bounds(ensemble: Ensemble, table: Table, interval: Any) -> tuple[Any, Any]:
+    """The table, and an Interval's or a bootstrap's bounds on its leading rows, if one is given."""
+    estimate = ensemble.show(table)
+    if interval is None:
+        return estimate, None
+    if isinstance(interval, Draws):
+        interval = interval._interval_like(ensemble, table)
+    if not isinstance(interval, Interval) or not isinstance(lower := interval.lower, pd.DataFrame):
         raise DataError(f"interval is a {type(interval).__name__}; give an Interval or a bootstrap")
     rows = min(len(lower), len(estimate))
     if not (
@@ -138,7 +140,7 @@ def bounds_for(interval: Any, estimate: pd.DataFrame) -> tuple[np.ndarray, np.nd
         raise DataError(
             "the interval is for another fit, or another cohort than the first of `cohorts`"
         )
-    return lower.to_numpy()[:rows], interval.upper.to_numpy()[:rows]
+    return estimate, (lower.to_numpy()[:rows], interval.upper.to_numpy()[:rows])
 
 
 def band(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, index: int) -> None:
@@ -148,8 +150,3 @@ def band(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, index: i
 def last_wave(ax: Axes, x: np.ndarray, position: int) -> None:
     if position < len(x) - 1:
         ax.axvline(x[position], color="#BBBBBB", linewidth=0.8, zorder=0)
-
-
-def require(fit: Any, attribute: str, figure: str, wanted: str) -> None:
-    if not hasattr(fit, attribute):
-        raise DataError(f"plots.{figure} takes {wanted}, not a {type(fit).__name__}")

@@ -1,1 +1,0 @@
-"""Birth cohorts that age through a matrix for each age band."""

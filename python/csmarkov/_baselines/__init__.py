@@ -1,1 +1,0 @@
-"""Models of the shares alone, which show whether a Markov model earns its keep."""

@@ -1,0 +1,125 @@
+"""A mixture of data as plain arrays on one grid and one list of states: what models see of it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._support import DataError, fingerprint
+from .ages import AgeBand
+from .alignment import Alignment, Data, align, align_to, check_types
+from .arrays import Array, Floats
+from .counts import CohortCounts
+from .grid import TimeGrid
+from .labels import Index, encode_labels
+from .panel import Panel
+
+
+class Tallies(NamedTuple):
+    #: Grid positions.
+    times: Array
+    #: Waves x states; and waves x bands x states, with no bands if the data are not by age.
+    counts: Floats
+    bands: tuple[AgeBand, ...]
+    by_age: Floats
+    #: Whether it is an anonymised cohort.
+    follows: bool
+
+
+class Trajectories(NamedTuple):
+    """Person i has the observations from offsets[i] up to offsets[i + 1]."""
+
+    offsets: NDArray[np.int64]
+    times: NDArray[np.int32]
+    states: NDArray[np.int32]
+    weights: Floats | None
+    ids: Index
+    #: In years, if known.
+    births: Floats | None
+
+    def owner(self, observation: int) -> Any:
+        return self.ids[int(np.searchsorted(self.offsets, observation, side="right")) - 1]
+
+
+class Observations(NamedTuple):
+    data: tuple[Data, ...]
+    grid: TimeGrid
+    states: tuple[Any, ...]
+    order_guessed: bool
+    sized: bool
+    tables: tuple[Tallies, ...]
+    panels: tuple[Trajectories, ...]
+
+    @classmethod
+    def of(cls, data: Sequence[Any]) -> "Observations":
+        """On the grid and states of a fit to these data."""
+        return _place(check_data(data), align(data))
+
+    @classmethod
+    def on(cls, grid: TimeGrid, states: Sequence[Any], data: Sequence[Any]) -> "Observations":
+        """On those of an earlier fit. Positions may lie beyond `grid.size`."""
+        return _place(check_data(data), align_to(grid, states, data))
+
+    def describe(self) -> str:
+        return "; ".join(map(_describe, self.data))
+
+
+def check_data(data: Sequence[Any]) -> tuple[Data, ...]:
+    """Refuse what is not data, and shares without sizes beside data with sizes."""
+    check_types(data)
+    if len(set(map(_is_sized, data))) > 1:
+        raise DataError(
+            "shares without sample sizes cannot be weighed against other data; give their sizes"
+        )
+    return tuple(data)
+
+
+def panel_fingerprint(panel: Panel) -> str:
+    """Of what a fit uses, so ids do not matter. Saved files hold these: it must never change."""
+    labels = encode_labels(panel.states), encode_labels(panel.times)
+    arrays = panel._offsets, panel._time_codes, panel._state_codes
+    # Rescaling may round differently on another machine.
+    personal = [
+        None if x is None else x.astype(np.float32) for x in (panel._weights, panel._births)
+    ]
+    return fingerprint([labels, arrays, personal])
+
+
+def _is_sized(item: Data) -> bool:
+    return isinstance(item, Panel) or item.has_sizes
+
+
+def _describe(item: Data) -> str:
+    if isinstance(item, Panel):
+        weighted = "" if item._weights is None else "weighted "
+        return f"a {weighted}panel of {item.people:,} people in {len(item.times)} waves"
+    if isinstance(item, CohortCounts):
+        return f"an anonymised cohort in {len(item._counts)} waves"
+    respondents = f", {item._counts.sum():,.0f} respondents" if item.has_sizes else ""
+    return f"{len(item._counts)} cross-sections{respondents}"
+
+
+def _recode(codes: NDArray[np.int32], table: Array) -> NDArray[np.int32]:
+    unchanged = np.array_equal(table, np.arange(len(table)))
+    return codes if unchanged else table.astype(np.int32)[codes]
+
+
+def _place(data: tuple[Data, ...], alignment: Alignment) -> Observations:
+    grid, states, guessed, positions, state_codes = alignment
+    tables, panels = [], []
+    for item, times, codes in zip(data, positions, state_codes, strict=True):
+        if isinstance(item, Panel):
+            when, what = _recode(item._time_codes, times), _recode(item._state_codes, codes)
+            personal = item._weights, item._ids, item._births
+            panels.append(Trajectories(item._offsets, when, what, *personal))
+            continue
+        bands = item._bands or ()
+        counts = np.zeros((len(times), len(states)))
+        by_age = np.zeros((len(times), len(bands), len(states)))
+        counts[:, codes] = item._counts
+        if bands:
+            by_age[..., codes] = item._counts_by_age
+        tables.append(Tallies(times, counts, bands, by_age, isinstance(item, CohortCounts)))
+    sized = _is_sized(data[0])
+    return Observations(data, grid, states, guessed, sized, tuple(tables), tuple(panels))

@@ -1,0 +1,71 @@
+"""Who follows which matrices from which start. Times are grid positions."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+from .._data import AgeBand, Observations
+from .._engine import CodedChain, CodedPanel, CodedStudy, CodedWave, Fold
+
+
+class Member(NamedTuple):
+    """A chain's share of some people, and its age in years where there are ages."""
+
+    chain: CodedChain
+    share: float = 1.0
+    age: float | None = None
+
+
+class Stretch(NamedTuple):
+    """Consecutive rows of a table: the same people, a step later in each."""
+
+    members: list[Member]
+    time: int
+    rows: int = 1
+
+
+@dataclass(frozen=True)
+class Population:
+    """Everyone alike, in one chain. A subclass divides them along an axis."""
+
+    #: Whether each chain has a matrix and a start of its own, and is fitted by itself.
+    apart: ClassVar[bool] = False
+    #: Those that have a matrix each.
+    bands: tuple[AgeBand, ...] = ()
+
+    @property
+    def initials(self) -> int:
+        return max(len(self.bands), 1)
+
+    def code(self, observed: Observations) -> CodedStudy:
+        """Waves come in the order of the data, and then of time."""
+        waves: list[CodedWave] = []
+        for table in observed.tables:
+            for index, time in enumerate(table.times.tolist()):
+                previous = len(waves) - 1 if table.follows and index else -1
+                waves.append(CodedWave(time, table.counts[index], previous))
+        panels = tuple(CodedPanel(*panel[:4]) for panel in observed.panels)
+        return CodedStudy(len(observed.states), tuple(waves), panels, sized=observed.sized)
+
+    def candidates(self, study: CodedStudy, fold: Fold | None = None) -> tuple["Population", ...]:
+        """The forms that suit the study, or what a fold leaves of it, from coarse to fine."""
+        return (self,)
+
+    def grouping(self, keys: Iterable[int]) -> tuple[int, ...]:
+        """The initial distribution of each chain of a study."""
+        return tuple(keys)
+
+    def surveyed(self, bands: Iterable[AgeBand], times: range) -> Iterator[Stretch]:
+        """Whom surveys would find, by time and then by band."""
+        yield Stretch([Member(CodedChain())], times.start, len(times))
+
+    def followed(self, band: Any, time: int, stop: int) -> list[Member]:
+        """Those in a band at `time`, or with None everyone, as chains that go on until `stop`."""
+        return [Member(CodedChain())]
+
+    def is_unseen(self, band: AgeBand, time: int) -> bool:
+        """Whether the data say nothing of some who are in the band then."""
+        return False
+
+    def assumptions(self, has_panels: bool) -> list[str]:
+        return []

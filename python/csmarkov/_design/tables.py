@@ -1,0 +1,138 @@
+"""What can be asked of a design: each a labelled quantity, for a fit and for every interval."""
+
+from collections.abc import Iterable, Sequence
+from itertools import product
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from .._data import MAX_STEPS, AgeBand, Floats, Index, label_index, read_band, text
+from .._engine import CodedChain, CodedWave, Quantity, Reading, Term, count_paths
+from .._support import DataError, IdentificationWarning, warn, whole_number
+from .design import Design
+from .indexes import combinations, crossed, history_index, lag_levels, state_index
+from .population import Member, Stretch
+
+_MAX_STEPS_BY_AGE = 10_000
+
+
+class Table(NamedTuple):
+    quantity: Quantity
+    rows: Index
+    #: The name of a Series, in place of labels.
+    columns: Index | str
+    #: The matrices that it shows, if it shows matrices.
+    matrices: Sequence[int] = ()
+
+    def label(self, values: Floats) -> Any:
+        if isinstance(self.columns, str):
+            return pd.Series(values.ravel(), self.rows, name=self.columns, copy=False)
+        return pd.DataFrame(values.reshape(len(self.rows), -1), self.rows, self.columns, copy=False)
+
+
+def mixtures(reading: Reading, stretches: Iterable[Stretch], length: int = 1) -> Quantity:
+    numbers: dict[CodedChain, int] = {}
+    terms, row = [], 0
+    for members, time, rows in stretches:
+        for chain, share, _ in members:
+            terms.append(Term(row, numbers.setdefault(chain, len(numbers)), time, share, rows))
+        row += rows
+    return Quantity(reading, row, list(numbers), terms, length)
+
+
+def expected(chains: Sequence[CodedChain], waves: Sequence[CodedWave]) -> Quantity:
+    """The shares of the people whom each wave sampled."""
+    terms = [Term(row, c, x.time, share) for row, x in enumerate(waves) for c, share in x.parts]
+    return Quantity(Reading.STATES, len(waves), chains, terms)
+
+
+def _bands(design: Design, age: Any) -> tuple[Sequence[AgeBand], list[Index]]:
+    """The band with this label; or all, and a level of labels for them."""
+    bands = design.population.bands
+    labels = [band.label for band in bands]
+    if age is None:
+        return bands, [label_index(labels, "age")] if bands else []
+    if age not in labels:
+        advice = f"it must be one of the bands {labels}" if bands else "this model has no age bands"
+        raise DataError(f"age is {age!r}; {advice}")
+    return [bands[labels.index(age)]], []
+
+
+def _doubt_unseen(design: Design, bands: Sequence[AgeBand], times: Iterable[int]) -> None:
+    for time, band in product(times, bands) if bands else ():
+        if design.population.is_unseen(band, time):
+            return warn(
+                f"No data describe some of those aged {band.label} at time "
+                f"{text(design.grid.label(time))}. Their shares are borrowed from other cohorts "
+                "or times, and no interval allows for that.",
+                IdentificationWarning,
+            )
+
+
+def forecast(design: Design, until: Any = None, age: Any = None) -> Table:
+    stop, (bands, levels) = design.grid.stop(until), _bands(design, age)
+    if bands and stop > _MAX_STEPS_BY_AGE:
+        raise DataError(f"a forecast by age may have at most {_MAX_STEPS_BY_AGE:,} steps")
+    _doubt_unseen(design, bands, range(min(stop, design.grid.size)))
+    quantity = mixtures(Reading.STATES, design.population.surveyed(bands, range(stop)))
+    return Table(quantity, crossed([design.grid.labels(stop), *levels]), state_index(design.states))
+
+
+def cohort(design: Design, age: Any = None, time: Any = None, until: Any = None) -> Table:
+    if not design.population.bands:
+        raise DataError("a cohort needs the fit of AgeingCohorts; this model has no age bands")
+    grid, band, youngest = design.grid, read_band(age), design.population.bands[0]
+    if band.low < youngest.low:
+        raise DataError(f"age is {age!r}; the youngest band is {youngest.label!r}")
+    first = 0 if time is None else grid.position(time)
+    stop = max(grid.size, first + 1) if until is None else grid.stop(until)
+    if stop <= first:
+        raise DataError(f"until is {until!r}, which is before the cohort's time, {time!r}")
+    _doubt_unseen(design, [band], [first])
+    stretch = Stretch(design.population.followed(band, first, stop), first, stop - first)
+    rows = grid.labels(stop)[first:]
+    return Table(mixtures(Reading.STATES, [stretch]), rows, state_index(design.states))
+
+
+def headline(design: Design, until: Any) -> Table:
+    """What a fit's plot puts bands on: the forecast, or with ages the youngest cohort."""
+    bands = design.population.bands
+    return cohort(design, bands[0].low, None, until) if bands else forecast(design, until)
+
+
+def transition(design: Design, age: Any = None) -> Table:
+    memory, (bands, levels) = design.markov("a transition matrix").memory, _bands(design, age)
+    places = list(map(design.population.bands.index, bands)) or [0]
+    stretches = [Stretch([Member(CodedChain(schedule=(place,)))], 0) for place in places]
+    rows, columns = history_index(design.states, memory, "from", levels), state_index(design.states)
+    return Table(mixtures(Reading.MATRIX, stretches), rows, columns.rename("to"), places)
+
+
+def initial(design: Design, time: Any = None, age: Any = None, doubt: bool = True) -> Table:
+    """The distribution over histories, by default at the first time."""
+    memory, (bands, levels) = design.markov("a start").memory, _bands(design, age)
+    first = 0 if time is None else design.grid.position(time)
+    _doubt_unseen(design, bands, [first] * doubt)
+    stretches = design.population.surveyed(bands, range(first, first + 1))
+    rows = history_index(design.states, memory, "from", levels)
+    return Table(mixtures(Reading.HISTORIES, stretches), rows, "initial")
+
+
+def _everyone(design: Design, what: str, reading: Reading, rows: int, length: int = 1) -> Quantity:
+    design.markov(what)
+    if design.population.bands:
+        raise DataError(f"{what} needs one transition matrix, and this model has one for each age")
+    return mixtures(reading, design.population.surveyed((), range(rows)), length)
+
+
+def steady_state(design: Design) -> Table:
+    quantity = _everyone(design, "a steady state", Reading.LONG_RUN, 1)
+    return Table(quantity, state_index(design.states), "steady_state")
+
+
+def joint(design: Design, length: int, until: Any) -> Table:
+    length, stop = whole_number("length", length, 1, MAX_STEPS), design.grid.stop(until)
+    quantity = _everyone(design, "a table of paths", Reading.STATES, stop, length)
+    count_paths(len(design.states), length)  # Refuses more than can be labelled.
+    paths = combinations(lag_levels(design.states, range(length)))
+    return Table(quantity, design.grid.labels(stop), paths)

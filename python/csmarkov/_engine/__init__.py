@@ -1,0 +1,17 @@
+"""Coded problems, their search and their sweeps. No other layer imports the core."""
+
+from .._core import AgeingSampler as CompiledAgeingSampler
+from .._core import Problem, Process, Reading, count_paths, delta_method, is_supported, simulate
+from .._core import Sampler as CompiledSampler
+from .._core import profile as profile_bounds
+from .curves import CarriedForward, Curve, Logistic
+from .diagnostics import Diagnostics
+from .jobs import Fold, Folds, Outcome, Replicates, Resampling
+from .law import Estimation, Law, Likelihood
+from .markov import Markov
+from .nlopt import open_nlopt
+from .problem import CodedChain, CodedPanel, CodedPenalty, CodedStudy, CodedWave, Quantity, Term
+from .runner import Runner
+from .search import Search, check_threads
+
+open_nlopt()

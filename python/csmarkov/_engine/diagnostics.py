@@ -1,0 +1,184 @@
+"""The health of a fit: its numbers, and the same in plain words."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from .._core import WEAK_STANDARD_ERROR
+from .._support import ConvergenceWarning, IdentificationWarning
+
+_SHOWN_ROWS = 6
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """How far a fit can be trusted. `fit.summary()` says the same in words.
+
+    Attributes
+    ----------
+    converged
+        Whether the first-order conditions hold at the estimate.
+    optimality
+        Their largest violation, per observation.
+    starts, starts_at_best
+        How many starts were run, and how many reached the best value without setting out from it.
+    exact
+        Whether the objective is zero, so that no better optimum can exist.
+    identified
+        Whether the data alone, without penalties, determine the matrix. None if that cannot be
+        told, because the model is too large or the data have no sample sizes.
+    settled_by_penalty
+        Whether the penalties determine what the data leave open.
+    uninformed
+        The rows of the matrix that no data inform.
+    directions, rank, condition
+        The free directions of the informed rows; how many of them the information spans; and the
+        ratio of its largest and smallest eigenvalues. The initial distribution is eliminated first.
+    largest_standard_error
+        Over the informed rows, from that information.
+    parameters, constraints
+        The free parameters, and the independent shares in the waves (None with a panel).
+    rival_gap, rival_distance
+        If the search found a clearly different matrix that the data do not reject: how much worse
+        its objective is, and the largest difference in an entry. Otherwise None.
+    dispersion, residual_dof
+        The waves' deviance over its degrees of freedom. It is near 1 if they scatter as multinomial
+        samples do, and NaN without waves, sample sizes or spare degrees of freedom.
+    cautions
+        Sentences on where the fit contradicts what a panel shows.
+    """
+
+    converged: bool
+    identified: bool | None
+    parameters: int
+    constraints: int | None
+    dispersion: float
+    residual_dof: float
+    optimality: float = math.nan
+    starts: int = 1
+    starts_at_best: int = 1
+    exact: bool = False
+    settled_by_penalty: bool = False
+    uninformed: tuple[Hashable, ...] = ()
+    directions: int = 0
+    rank: int = 0
+    condition: float = math.nan
+    largest_standard_error: float = math.nan
+    rival_gap: float | None = None
+    rival_distance: float | None = None
+    cautions: tuple[str, ...] = ()
+
+    @property
+    def overdispersed(self) -> bool:
+        """Whether the deviance is above what a multinomial gives in 99 studies of 100."""
+        if math.isnan(self.dispersion):
+            return False
+        # Wilson and Hilferty: the cube root of a chi-square is nearly normal.
+        variance = 2 / (9 * self.residual_dof)
+        return bool(self.dispersion ** (1 / 3) > 1 - variance + 2.326 * math.sqrt(variance))
+
+
+class Finding(NamedTuple):
+    """A sentence of the summary, and the warning that a fit gives with it, if any."""
+
+    text: str
+    warning: type[Warning] | None = None
+
+
+def judged(health: Diagnostics, sized: bool) -> Diagnostics:
+    """With the verdict that follows from its numbers."""
+    if _reasons_for_doubt(health):
+        return replace(health, identified=False)
+    checked = sized and not math.isnan(health.condition)
+    return replace(health, identified=checked or None, settled_by_penalty=False)
+
+
+def _convergence(health: Diagnostics) -> Finding:
+    if health.converged:
+        return Finding(f"Converged (optimality {health.optimality:.1e}).")
+    return Finding(
+        f"Not converged: the first-order conditions are off by {health.optimality:.1e}. "
+        "Try more starts, a shorter memory or a penalty.",
+        ConvergenceWarning,
+    )
+
+
+def _search(health: Diagnostics) -> Finding:
+    if health.exact:
+        return Finding("The fit reproduces the data exactly, so no start can do better.")
+    if health.starts == 1:
+        return Finding("Only one start was run, so a better optimum may exist.")
+    if health.starts_at_best == 1:
+        return Finding(
+            f"The best value was found only once in {health.starts} starts, so a better optimum "
+            "may exist. Try starts='thorough', or a larger number.",
+            ConvergenceWarning if health.converged else None,
+        )
+    return Finding(f"{health.starts_at_best} of {health.starts} starts agreed on the best value.")
+
+
+def _reasons_for_doubt(health: Diagnostics) -> list[str]:
+    reasons = []
+    if health.constraints is not None and health.parameters > health.constraints:
+        reasons.append(f"{health.parameters} parameters face {health.constraints} constraints")
+    if health.uninformed:
+        rows = ", ".join(map(repr, health.uninformed[:_SHOWN_ROWS]))
+        more = len(health.uninformed) - _SHOWN_ROWS
+        reasons.append(
+            f"no data inform the row{'s' * (len(health.uninformed) > 1)} for {rows}"
+            + (f" and {more} more" if more > 0 else "")
+            + " (uninformed: the values shown are placeholders)"
+        )
+    if health.rank < health.directions:
+        reasons.append(f"the information has rank {health.rank} of {health.directions}")
+    elif health.largest_standard_error > WEAK_STANDARD_ERROR:
+        reasons.append(
+            f"an entry has a standard error of {health.largest_standard_error:.2g} "
+            f"(condition number {health.condition:.1e})"
+        )
+    if health.rival_gap is not None:
+        reasons.append(
+            f"a matrix that differs by {health.rival_distance:.2f} in an entry fits about as well "
+            f"({health.rival_gap:.2f} worse in log-likelihood)"
+        )
+    return reasons
+
+
+def _identification(health: Diagnostics) -> Finding:
+    if health.identified is None and math.isnan(health.condition):
+        return Finding("The model is too large to check whether the data determine the matrix.")
+    if health.identified is None:
+        return Finding("Without sample sizes it cannot be told how well the matrix is known.")
+    if health.identified:
+        return Finding(
+            f"The data determine the matrix: the information has full rank ({health.rank}) and "
+            f"condition number {health.condition:.1e}; the largest standard error is "
+            f"{health.largest_standard_error:.2g}."
+            + " That assumes multinomial samples; profile(design_effect='estimated') does not."
+            * health.overdispersed
+        )
+    doubt = f"do not determine the matrix: {'; '.join(_reasons_for_doubt(health))}"
+    if health.settled_by_penalty:
+        return Finding(f"The data alone {doubt}. The penalty settles it.")
+    return Finding(
+        f"The data {doubt}. Do not read it as individual behaviour. More data, a shorter memory, "
+        "`allowed` or a TargetPenalty would narrow it.",
+        IdentificationWarning,
+    )
+
+
+def dispersion_findings(health: Diagnostics) -> list[Finding]:
+    scatter = "no more than multinomial samples"
+    if health.overdispersed:
+        scatter = (
+            "more than multinomial samples, so plain intervals are too narrow and AIC and BIC "
+            "favour large models"
+        )
+    figure = f"Dispersion {health.dispersion:.2f} on {health.residual_dof:.0f} degrees of freedom"
+    return [Finding(f"{figure}: the waves scatter {scatter}.")] * (health.dispersion >= 0)
+
+
+def findings(health: Diagnostics) -> list[Finding]:
+    verdicts = _convergence(health), _search(health), _identification(health)
+    return [*verdicts, *dispersion_findings(health), *map(Finding, health.cautions)]

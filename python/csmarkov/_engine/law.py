@@ -1,0 +1,79 @@
+"""A model as the core reads it, and what a fit finds."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import BaselineKind, Problem, Score, estimate, read, score
+from .._data import Floats, Observations
+from .._support import Report
+from .diagnostics import Diagnostics, Finding
+from .problem import CodedPenalty, CodedStudy, Quantity
+from .search import Search
+
+
+@dataclass(frozen=True)
+class Likelihood:
+    loglik: float
+    divergence: float
+    penalty: float
+    objective: float
+    dof: int
+    sample_size: float
+    has_sizes: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation:
+    parameters: Floats
+    likelihood: Likelihood
+    diagnostics: Diagnostics
+    search: Search = field(default_factory=Search)
+    #: The other good optima that the search found, best first.
+    rivals: tuple[Floats, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Law(ABC):
+    """How parameters give the shares of chains: by transitions, or along a baseline's curve."""
+
+    curve: ClassVar[BaselineKind | None] = None
+    memory: int = 0
+    allowed: NDArray[np.bool_] | None = None
+    penalties: tuple[CodedPenalty, ...] = ()
+    smoothing: float = 0.0
+    matrices: int = 1
+    initials: int = 1
+    #: Those to which a curve is fitted.
+    wave_times: tuple[int, ...] = ()
+
+    @abstractmethod
+    def admit(self, observed: Observations) -> None:
+        """Refuse the kinds of data that the law cannot describe."""
+
+    @abstractmethod
+    def findings(self, health: Diagnostics) -> list[Finding]: ...
+
+    def estimate(self, study: CodedStudy, search: Search, threads: int, tell: Report) -> Estimation:
+        """Its uninformed rows are numbers, which the design labels."""
+        problem, options = Problem(study, self), (study.sized, search.to_core(), threads)
+        best, fit, health, rivals = estimate(problem, self, *options, tell)
+        shares = None if study.panels else len(study.waves) * (study.states - 1)
+        likelihood = Likelihood(**fit, sample_size=study.sample_size, has_sizes=study.sized)
+        diagnostics = Diagnostics(**health, parameters=likelihood.dof, constraints=shares)
+        found = Estimation(best, likelihood, diagnostics, search, tuple(rivals))
+        return self._judge(problem, found)
+
+    def _judge(self, problem: Problem, found: Estimation) -> Estimation:
+        return found
+
+    def read(self, states: int, parameters: Floats, quantity: Quantity) -> Floats:
+        """From draws x parameters to draws x rows x columns."""
+        return read(states, self, parameters, quantity)
+
+    def score(self, study: CodedStudy, parameters: Floats) -> Score:
+        bare = replace(self, allowed=None, penalties=(), smoothing=0.0)
+        return score(Problem(study, bare), self, parameters)

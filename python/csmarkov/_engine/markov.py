@@ -1,0 +1,51 @@
+"""The law of Markov chains, whose parameters are every matrix and then every start."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._core import Problem, count_histories, describe_model, dispersion, is_settled_by_penalty
+from .._data import Observations
+from .._support import DataError
+from .diagnostics import Diagnostics, Finding, findings, judged
+from .law import Estimation, Law
+
+
+class Markov(Law):
+    def histories(self, states: int) -> int:
+        return count_histories(states, self.memory)
+
+    def open_entries(self, states: int) -> NDArray[np.bool_]:
+        """Histories x states: the moves that anyone can make."""
+        possible = np.array(describe_model(states, self)[1])[:, None]
+        allowed = True if self.allowed is None else self.allowed
+        return np.asarray(possible & np.resize(allowed, (len(possible), states)))
+
+    def admit(self, observed: Observations) -> None:
+        if self.memory > 0 and any(table.follows for table in observed.tables):
+            raise DataError(
+                f"memory is {self.memory}, but an anonymised cohort allows only memory 0; "
+                "give its counts as CrossSections to fit a longer one"
+            )
+
+    def findings(self, health: Diagnostics) -> list[Finding]:
+        return findings(health)
+
+    def _judge(self, problem: Problem, found: Estimation) -> Estimation:
+        health = judged(found.diagnostics, found.likelihood.has_sizes)
+        if health.identified is False and health.rival_gap is None:
+            settled = is_settled_by_penalty(problem, found.parameters)
+            health = replace(health, settled_by_penalty=settled)
+        return replace(found, diagnostics=health)
+
+    def recount(self, states: int, saved: Estimation) -> Estimation:
+        """Version 0.1 counted impossible histories' rows, and judged fits without sizes."""
+        dof, sized = describe_model(states, self)[0], saved.likelihood.has_sizes
+        health = replace(saved.diagnostics, parameters=dof)
+        if health.constraints is not None:
+            spare = float(max(health.constraints - dof, 0))
+            scatter = dispersion(saved.likelihood.divergence, spare, sized)
+            health = replace(health, residual_dof=spare, dispersion=scatter)
+        likelihood = replace(saved.likelihood, dof=dof)
+        return replace(saved, likelihood=likelihood, diagnostics=judged(health, sized))

@@ -1,0 +1,243 @@
+"""The public faces of many draws."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Hashable
+from typing import Any, ClassVar, Generic, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._data import Floats
+from .._design import Table, tables
+from .._engine import Outcome
+from .._results import AgeingChain, Draws, Interval, MarkovChain
+
+ChainT = TypeVar("ChainT", MarkovChain, AgeingChain)
+_NEARLY_ZERO = 1e-9
+
+
+class Refitted(Draws):
+    """Draws that come from refitting, each of which may have failed."""
+
+    _outcomes: NDArray[np.int8]
+
+    @property
+    def converged(self) -> pd.Series[bool]:
+        """Whether each replicate converged. Those that did not still count in the intervals."""
+        replicates = pd.RangeIndex(len(self), name="replicate")
+        return pd.Series(self._outcomes != Outcome.FAILED, replicates, name="converged")
+
+    @property
+    def retried(self) -> int:
+        """How many replicates needed further starts, whether or not they then converged."""
+        return int((self._outcomes >= Outcome.RETRIED).sum())
+
+    @property
+    def failed(self) -> int:
+        """How many replicates did not converge."""
+        return int((self._outcomes == Outcome.FAILED).sum())
+
+    def _mend(self, table: Table, lower: Floats, upper: Floats) -> tuple[str, ...]:
+        if not table.matrices:
+            return ()
+        unknown, design = self._centre.uninformed(table).reshape(lower.shape), self._centre.design
+        lower[unknown], upper[unknown] = 0, 1
+        possible = design.markov().open_entries(len(design.states)).ravel()
+        notes = ("Rows that no data inform are given the bounds 0 and 1.",) * bool(unknown.any())
+        if (possible & (upper < _NEARLY_ZERO)).any():
+            notes += ("A move with an upper bound of 0 may still happen; profile() bounds it.",)
+        return notes
+
+
+class ChainDraws(Draws, Generic[ChainT]):
+    """Draws of transitions. ``draws[i]`` is replicate i as a chain."""
+
+    _CHAIN: type[ChainT]
+
+    @property
+    def replicates(self) -> list[ChainT]:
+        """Every replicate as a chain."""
+        return [self[replicate] for replicate in range(len(self))]
+
+    def __getitem__(self, replicate: int) -> ChainT:
+        if not -len(self) <= operator.index(replicate) < len(self):
+            raise IndexError(f"there is no replicate {replicate} among {len(self)}")
+        return self._CHAIN._of(ensemble=self._whole().draw(replicate))
+
+    def sampler(self, replicate: int, time: Any = None) -> Any:
+        """Prepare to simulate one replicate. Run many, and they carry the estimate's error.
+
+        Parameters
+        ----------
+        replicate : int
+            Its number.
+        time : time, optional
+            As in the fit's `sampler`.
+
+        Returns
+        -------
+        Sampler or AgeingSampler
+            Of the same kind as the fit's.
+        """
+        return self[replicate].sampler(time)
+
+
+class MatrixDraws(ChainDraws[MarkovChain]):
+    """The intervals that a bootstrap and a posterior of one matrix share."""
+
+    _CHAIN = MarkovChain
+
+    @property
+    def transitions(self) -> Floats:
+        """The replicates' matrices: replicates x histories x next states."""
+        return self._drawn.matrices[:, 0].copy()
+
+    @property
+    def initials(self) -> Floats:
+        """The replicates' initial distributions: replicates x histories."""
+        return self._whole().starts[:, 0].copy()
+
+    def transition(self, level: float = 0.95, band: str = "pointwise") -> Interval[pd.DataFrame]:
+        """Bound the transition matrix. For one from cross-sections, prefer `fit.profile`.
+
+        Parameters
+        ----------
+        level, band
+            As in `forecast`.
+
+        Returns
+        -------
+        Interval
+            Around the fit's `transition`.
+        """
+        return self._interval(tables.transition(self._centre.design), level, band)
+
+    def initial(self, level: float = 0.95, band: str = "pointwise") -> Interval[pd.Series[float]]:
+        """Bound the initial distribution.
+
+        Parameters
+        ----------
+        level, band
+            As in `forecast`. As in the paper, an envelope ranks whole trends.
+
+        Returns
+        -------
+        Interval
+            Around the fit's `initial`.
+        """
+        design = self._centre.design
+        return self._interval(tables.initial(design), level, band, tables.forecast(design))
+
+    def steady_state(
+        self, level: float = 0.95, band: str = "pointwise"
+    ) -> Interval[pd.Series[float]]:
+        """Bound the long-run shares.
+
+        Parameters
+        ----------
+        level, band
+            As in `forecast`.
+
+        Returns
+        -------
+        Interval
+            Around the fit's `steady_state`.
+        """
+        return self._interval(tables.steady_state(self._centre.design), level, band)
+
+    def joint(
+        self, length: int = 2, until: Any = None, level: float = 0.95, band: str = "pointwise"
+    ) -> Interval[pd.DataFrame]:
+        """Bound the probabilities of paths of consecutive states.
+
+        Parameters
+        ----------
+        length, until, level, band
+            As in the fit's `joint`, and in `forecast`.
+
+        Returns
+        -------
+        Interval
+            Around the fit's `joint`.
+        """
+        return self._interval(tables.joint(self._centre.design, length, until), level, band)
+
+
+class Bootstrap(Refitted, MatrixDraws):
+    """What a `CSMFit`'s `bootstrap` returns. ``bootstrap[i]`` is replicate i as a `MarkovChain`."""
+
+
+class AgeingBootstrap(Refitted, ChainDraws[AgeingChain]):
+    """What an `AgeingFit`'s `bootstrap` returns. ``bootstrap[i]`` is an `AgeingChain`."""
+
+    _CHAIN = AgeingChain
+
+    @property
+    def matrices(self) -> Floats:
+        """The replicates' matrices: replicates x bands x histories x next states."""
+        return self._drawn.matrices.copy()
+
+    def cohort(
+        self,
+        age: Any,
+        time: Any = None,
+        until: Any = None,
+        level: float = 0.95,
+        band: str = "pointwise",
+    ) -> Interval[pd.DataFrame]:
+        """Bound the shares of people as they grow older.
+
+        Parameters
+        ----------
+        age, time, until, level, band
+            As in the fit's `cohort`, and in `forecast`.
+
+        Returns
+        -------
+        Interval
+            Around the fit's `cohort`.
+        """
+        return self._interval(tables.cohort(self._centre.design, age, time, until), level, band)
+
+    def transitions(
+        self, level: float = 0.95, band: str = "pointwise"
+    ) -> dict[Hashable, Interval[pd.DataFrame]]:
+        """Bound the matrix of each age band.
+
+        Parameters
+        ----------
+        level, band
+            As in `forecast`.
+
+        Returns
+        -------
+        dict
+            An `Interval` around each of the fit's `transitions`.
+        """
+        design = self._centre.design
+        labels = (age.label for age in design.population.bands)
+        return {x: self._interval(tables.transition(design, x), level, band) for x in labels}
+
+
+class BaselineBootstrap(Refitted):
+    """What a baseline's `bootstrap` returns."""
+
+    _LACKS: ClassVar = {"transition transitions sampler replicates": "a baseline has only shares"}
+
+    def forecasts(self, until: Any = None) -> Floats:
+        """Give every replicate's forecast.
+
+        Parameters
+        ----------
+        until : time, optional
+            The last time. The default is the last wave.
+
+        Returns
+        -------
+        ndarray
+            Replicates x times x states.
+        """
+        return self._drawn.read(tables.forecast(self._centre.design, until).quantity)

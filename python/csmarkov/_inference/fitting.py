@@ -1,0 +1,47 @@
+"""Fits any design."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from .._data import Observations
+from .._design import Design
+from .._engine import CodedStudy, Search, check_threads, is_supported
+from .._results import Fitted, panel_cautions
+from .._support import progress_bar
+
+
+@dataclass(frozen=True, eq=False)
+class Posed:
+    """A design, and data that it has accepted and coded."""
+
+    design: Design
+    observed: Observations
+    study: CodedStudy
+
+    def solve(self, search: Search, threads: int | None, progress: bool | None) -> Fitted:
+        """Takes each finer candidate as long as the fit improves clearly."""
+        count, candidates = check_threads(threads), self.design.candidates(self.study)
+        fits = (self._estimate(design, search, count, progress) for design in candidates)
+        best = next(fits)
+        for finer in fits:
+            before, after = best.likelihood, finer.likelihood
+            gain, further = before.objective - after.objective, after.dof - before.dof
+            if not is_supported(gain, further, finer.diagnostics.dispersion):
+                break
+            best = finer
+        if not self.observed.panels:
+            return best
+        first, *others = best.estimations
+        health = replace(first.diagnostics, cautions=panel_cautions(best, self.observed))
+        return replace(best, estimations=(replace(first, diagnostics=health), *others))
+
+    def _estimate(self, design: Design, search: Search, threads: int, show: bool | None) -> Fitted:
+        estimations = []
+        for place, (study, law) in enumerate(design.blocks(self.study)):
+            with progress_bar("fit", " starts", show) as report:
+                found = law.estimate(study, search, threads, report)
+            rows: Any = found.diagnostics.uninformed
+            if labels := tuple(design.row_label(place * design.shape[1] + row) for row in rows):
+                found = replace(found, diagnostics=replace(found.diagnostics, uninformed=labels))
+            estimations.append(found)
+        return Fitted.of(design, estimations, self.observed.describe(), self.observed.data)

@@ -1,1 +1,0 @@
-"""Intervals: by the bootstrap, profile likelihood, the delta method and the Dirichlet posterior."""

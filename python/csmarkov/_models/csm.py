@@ -1,0 +1,146 @@
+"""The cross-sectional Markov model."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from .. import plots
+from .._data import Observations, TimeGrid
+from .._design import Design, Penalty, Population, StateTable, check_penalties, read_mask
+from .._engine import Markov
+from .._inference import Bootstrap, Posterior
+from .._results import Fitted, MarkovChain
+from .._saving import Json, format_1
+from .._support import real_number, seed_or_fresh, whole_number
+from .fit import ChainFit
+from .model import Model, Restored
+
+_MAX_MEMORY = 12
+
+
+class CSMFit(ChainFit["CSM", Bootstrap], MarkovChain):
+    """What `CSM.fit` returns: a Markov chain, with its likelihood, its health and its intervals."""
+
+    _BOOTSTRAP = Bootstrap
+    plot = plots.forecast
+
+    def posterior(
+        self, draws: int = 4000, *, prior: float = 1.0, seed: int | None = 0
+    ) -> Posterior:
+        """Find the Dirichlet posterior, for panels without gaps or late entry.
+
+        Parameters
+        ----------
+        draws, seed
+            How many matrices to draw, and from which seed, for intervals without a closed form.
+        prior
+            The count added to each allowed move. 1 is the paper's flat prior; 0.5 is Jeffreys'.
+
+        Returns
+        -------
+        Posterior
+            With the methods of a bootstrap.
+        """
+        count = whole_number("draws", draws, 1, 10_000_000)
+        added = real_number("prior", prior, 1e-6, 1e12)
+        return Posterior._draw_from(self._ensemble, count, added, seed_or_fresh(seed))
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class CSM(Model[CSMFit]):
+    """The cross-sectional Markov model: one transition matrix and one initial distribution.
+
+    Parameters
+    ----------
+    memory
+        How many states before the latest affect the next. Each one multiplies the parameters by
+        the number of states, so raise it only if `compare` says that the data support it.
+    penalty
+        A `JumpPenalty`, a `TargetPenalty`, or a list of them to add up. Use one where
+        cross-sections leave the matrix open.
+    allowed
+        A square mask, [from, to], that is False for impossible moves. A state that may only stay
+        is absorbing. A DataFrame is matched to the states by its labels.
+
+    Examples
+    --------
+    >>> waves = cm.CrossSections([[1000, 0], [800, 200], [640, 360]])
+    >>> cm.CSM(allowed=[[1, 1], [0, 1]]).fit(waves).transition.round(3).to_numpy().tolist()
+    [[0.8, 0.2], [0.0, 1.0]]
+    """
+
+    _KIND, _FIT = "csm", CSMFit
+    memory: int
+    _penalties: tuple[Penalty, ...]
+    _allowed: StateTable | None
+
+    def __init__(
+        self,
+        memory: int = 0,
+        penalty: Penalty | Sequence[Penalty] | None = None,
+        allowed: ArrayLike | pd.DataFrame | None = None,
+    ) -> None:
+        vars(self).update(
+            memory=whole_number("memory", memory, 0, _MAX_MEMORY),
+            _penalties=check_penalties(penalty),
+            _allowed=None if allowed is None else read_mask(allowed),
+        )
+
+    @property
+    def penalty(self) -> Penalty | tuple[Penalty, ...] | None:
+        """The penalty, a tuple of several, or None."""
+        return self._penalties[0] if len(self._penalties) == 1 else self._penalties or None
+
+    @property
+    def allowed(self) -> NDArray[np.bool_] | pd.DataFrame | None:
+        """A copy of the mask, or None."""
+        return None if self._allowed is None else self._allowed.to_public().astype(bool)
+
+    def __repr__(self) -> str:
+        penalty = f", penalty={self.penalty!r}" if self._penalties else ""
+        allowed = ", allowed=<mask>" if self._allowed else ""
+        return f"CSM(memory={self.memory}{penalty}{allowed})"
+
+    def _title(self) -> str:
+        return f"Cross-sectional Markov model: {self!r}"
+
+    def _law(self, states: Sequence[Hashable], smoothing: float = 0.0) -> Markov:
+        Markov(self.memory).histories(len(states))  # Refuses a model that is too large.
+        allowed = None if self._allowed is None else self._allowed.arranged("allowed", states) > 0
+        penalties = tuple(penalty._coded(states, self.memory) for penalty in self._penalties)
+        return Markov(self.memory, allowed, penalties, smoothing)
+
+    def _design(self, observed: Observations) -> Design:
+        return Design(observed.states, observed.grid, self._law(observed.states), Population())
+
+    def _order_users(self, states: tuple[Hashable, ...]) -> list[str]:
+        users = [type(x).__name__ for x in self._penalties if x._depends_on_order(states)]
+        return users + ["`allowed`"] * bool(self._allowed and self._allowed.is_positional(states))
+
+    def _settings(self, states: tuple[Hashable, ...]) -> Json:
+        penalties = [format_1.write_penalty(penalty, states) for penalty in self._penalties]
+        return {"penalties": penalties, "allowed": format_1.write_table(self._allowed, states)}
+
+    @classmethod
+    def _from_settings(cls, saved: Json) -> "CSM":
+        penalties = list(map(format_1.read_penalty, saved["model"]["penalties"]))
+        return cls(saved["memory"], penalties, format_1.read_table(saved["model"]["allowed"]))
+
+    def _write(self, fitted: Fitted) -> Json:
+        return {
+            "memory": self.memory,
+            "transition": fitted.matrices[0, 0].tolist(),
+            "initial": fitted.starts[0, 0].tolist(),
+            "model": self._settings(fitted.design.states),
+            "estimation": format_1.write_estimation(fitted.estimations[0]),
+        }
+
+    @classmethod
+    def _read(cls, saved: Json, states: tuple[Hashable, ...], grid: TimeGrid) -> Restored:
+        model = cls._from_settings(saved)
+        design = Design(states, grid, model._law(states), Population())
+        parameters = format_1.read_parameters(design, [saved["transition"]], [saved["initial"]])
+        return model, design, format_1.read_estimations(design, [saved["estimation"]], *parameters)

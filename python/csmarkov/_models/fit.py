@@ -1,0 +1,276 @@
+"""The facilities of every fit. None of them knows which model it serves."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+
+from .. import _inference as inference
+from .._data import Data
+from .._design import by_band, tables
+from .._engine import Diagnostics, Runner, check_threads
+from .._results import Fitted, Forecaster, Interval, require_sizes
+from .._saving import format_1, write_document
+from .._support import FilePath, Reported, Summary, make_summary, seed_or_fresh, whole_number
+from .model import Model
+
+ModelT = TypeVar("ModelT", bound=Model[Any])
+BootstrapT = TypeVar("BootstrapT", bound=inference.Refitted)
+_MAX_REPLICATES = 10_000_000
+
+
+class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
+    _SOURCE = "a model's fit(data), or load(path)"
+    _BOOTSTRAP: type[BootstrapT]
+    _model: ModelT
+    _ensemble: Fitted
+
+    @property
+    def model(self) -> ModelT:
+        """The model that was fitted."""
+        return self._model
+
+    @property
+    def data(self) -> tuple[Data, ...]:
+        """The data that were fitted, less any panel that was left out of a saved file."""
+        return self._ensemble.data
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """How far the fit can be trusted."""
+        return self._ensemble.diagnostics
+
+    @property
+    def converged(self) -> bool:
+        """Whether the first-order conditions hold. It does not prove the optimum the best."""
+        return self.diagnostics.converged
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood, without penalties or multinomial coefficients."""
+        return self._ensemble.likelihood.loglik
+
+    @property
+    def divergence(self) -> float:
+        """The Kullback-Leibler divergence of the waves, weighted by size. 0 for a panel alone."""
+        return self._ensemble.likelihood.divergence
+
+    @property
+    def objective(self) -> float:
+        """What was minimised: `divergence`, minus the panels' log-likelihood, plus penalties."""
+        return self._ensemble.likelihood.objective
+
+    @property
+    def dof(self) -> int:
+        """The number of free parameters. Moves and histories that a mask rules out have none."""
+        return self._ensemble.likelihood.dof
+
+    @property
+    def aic(self) -> float:
+        """2k - 2l, where l includes the penalties."""
+        return self._misfit("AIC") + 2 * self.dof
+
+    @property
+    def aicc(self) -> float:
+        """AIC + 2k(k + 1) / (n - k - 1); infinite unless n is above k + 1."""
+        aic = self._misfit("AICc") + 2 * self.dof
+        spare = self._ensemble.likelihood.sample_size - self.dof - 1
+        return aic + 2 * self.dof * (self.dof + 1) / spare if spare > 0 else math.inf
+
+    @property
+    def bic(self) -> float:
+        """k (ln n - ln 2 pi) - 2l, where n counts respondents of waves and people of panels."""
+        size = self._ensemble.likelihood.sample_size
+        return self._misfit("BIC") + self.dof * math.log(size / math.tau)
+
+    def score(self, data: Data, *more_data: Data) -> float:
+        """Judge the fit on other data, such as later waves.
+
+        Parameters
+        ----------
+        data, *more_data
+            With the fit's states, at times on its grid.
+
+        Returns
+        -------
+        float
+            The objective without penalties; lower is better. It is infinite, with a warning, if
+            the fit gives something that was observed probability zero.
+        """
+        return self._ensemble.score(self._ensemble.design.observe([data, *more_data]))
+
+    def bootstrap(
+        self,
+        replicates: int = 1000,
+        *,
+        resample: str = "multinomial",
+        design_effect: float | str | None = None,
+        starts: int = 1,
+        seed: int | None = 0,
+        threads: int | None = None,
+        executor: Any = None,
+        checkpoint: FilePath | None = None,
+        progress: bool | None = None,
+    ) -> BootstrapT:
+        """Refit to resampled data: waves by respondent, panels by person, and cohorts simulated.
+
+        Parameters
+        ----------
+        replicates
+            1,000 is enough for 95% intervals.
+        resample
+            "dirichlet" is the paper's scheme, which doubles the sampling variance of the waves.
+        design_effect
+            A factor on the sampling variance, for clustered surveys. "estimated" takes the waves'
+            dispersion. None is 1, with a warning if the waves scatter more than that.
+        starts
+            Random starts of each replicate, besides the estimate and its rivals. Raise it if the
+            fit's best value was found by few starts.
+        seed
+            The same seed gives the same replicates on any threads or workers. None draws one.
+        threads
+            None is as in `fit` here, and one thread in each task of an executor.
+        executor
+            A Dask client or a `concurrent.futures` executor, to run beyond this process.
+        checkpoint
+            A file in which finished replicates are kept. The same call resumes from it.
+        progress
+            None shows a bar on a terminal once the run has taken a second.
+
+        Returns
+        -------
+        Bootstrap, AgeingBootstrap or BaselineBootstrap
+            It gives intervals at any level and horizon.
+
+        Examples
+        --------
+        >>> drawn = cm.CSM().fit(cm.datasets.synthetic()).bootstrap(200)
+        >>> drawn.forecast(until=40).width.loc[40].round(2).tolist()
+        [0.03, 0.03, 0.01]
+        """
+        count = whole_number("replicates", replicates, 1, _MAX_REPLICATES)
+        search = whole_number("starts", starts, 0, 100_000), seed_or_fresh(seed)
+        runner = Runner.checked(threads, executor, checkpoint, progress, seed)
+        parts = inference.resample(self._ensemble, count, resample, design_effect, *search, runner)
+        return self._BOOTSTRAP._of(centre=self._ensemble, **parts)
+
+    def save(self, path: FilePath, *, panels: bool = False) -> None:
+        """Write the fit as JSON, exact to the bit. `csmarkov.load` reads it, and so can C++.
+
+        Parameters
+        ----------
+        path
+            An earlier file is replaced only once the new one is complete.
+        panels
+            Whether to include people's trajectories. Without them the file is small and can be
+            shared, and the loaded fit needs ``load(path, data=panel)`` for new intervals.
+        """
+        own = {"kind": self._model._KIND, **self._model._write(self._ensemble)}
+        write_document(path, format_1.write_fit(self._ensemble, own, panels))
+
+    def _misfit(self, criterion: str) -> float:
+        require_sizes(self._ensemble.likelihood.has_sizes, criterion)
+        return -2 * (self.loglik - self._ensemble.likelihood.penalty)
+
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        return {}
+
+    def _report(self) -> Summary:
+        fitted, design = self._ensemble, self._ensemble.design
+        grid, likelihood = design.grid, fitted.likelihood
+        facts = {
+            "Data": fitted.description,
+            "States": ", ".join(map(str, self.states)),
+            "Times": f"{grid.label(0)} to {grid.label(grid.size - 1)}, step {grid.describe_step()}",
+        }
+        if not math.isnan(self.loglik):
+            penalty = f", of which penalty {likelihood.penalty:.4f}" * bool(likelihood.penalty)
+            facts["Objective"] = f"{self.objective:.4f}{penalty}"
+            facts["Likelihood"] = f"log-likelihood {self.loglik:.2f}, {self.dof} free parameters"
+            facts["Criteria"] = (
+                f"AIC {self.aic:.1f}, AICc {self.aicc:.1f}, BIC {self.bic:.1f}"
+                if likelihood.has_sizes
+                else "need sample sizes, as do intervals; each wave counted as 1,000 respondents"
+            )
+        if bands := design.population.bands:
+            facts["Ages"] = ", ".join(str(band.label) for band in bands)
+        notes = [finding.text for finding in design.law.findings(self.diagnostics)]
+        notes += design.population.assumptions(self.diagnostics.constraints is None)
+        return make_summary(self._model._title(), facts, notes, self._tables())
+
+
+class ChainFit(Fit[ModelT, BootstrapT]):
+    """A fit whose law has transitions."""
+
+    def profile(
+        self,
+        level: float = 0.95,
+        *,
+        of: str | None = None,
+        until: Any = None,
+        age: Any = None,
+        time: Any = None,
+        design_effect: float | str | None = None,
+        threads: int | None = None,
+        progress: bool | None = None,
+    ) -> Interval[Any]:
+        """Find the range of each entry over all models that the data do not reject.
+
+        Use it for a matrix from cross-sections: it shows flat and rival optima, which a bootstrap
+        can miss. Any penalty counts as part of the likelihood.
+
+        Parameters
+        ----------
+        level
+            The confidence level of each entry.
+        of
+            "transition", "initial", "forecast", "steady_state" or "cohort". By default the first;
+            but a cohort if `time` is given, and otherwise the forecast if `until` is.
+        until, age, time
+            As in `forecast` and `cohort`. In other tables `age` picks one band, to save time.
+        design_effect, threads, progress
+            As in `bootstrap`.
+
+        Returns
+        -------
+        Interval
+            Labelled like the fit's own table. The matrices of age bands stand one above another.
+
+        Examples
+        --------
+        >>> cm.CSM().fit(cm.datasets.synthetic()).profile().upper.loc[0].round(2).tolist()
+        [0.77, 0.15, 0.1]
+        """
+        count = check_threads(threads)
+        table = inference.choose_table(self._ensemble.design, of, until=until, age=age, time=time)
+        return inference.profile(self._ensemble, table, level, design_effect, count, progress)
+
+    def delta(
+        self,
+        level: float = 0.95,
+        *,
+        of: str | None = None,
+        until: Any = None,
+        age: Any = None,
+        time: Any = None,
+        design_effect: float | str | None = None,
+    ) -> Interval[Any]:
+        """Bound each entry by the delta method: instant, but not to be trusted near 0 or 1.
+
+        Parameters
+        ----------
+        level, of, until, age, time, design_effect
+            As in `profile`.
+
+        Returns
+        -------
+        Interval
+            From the logit scale, unless a bound would reach 0 or 1.
+        """
+        table = inference.choose_table(self._ensemble.design, of, until=until, age=age, time=time)
+        return inference.delta(self._ensemble, table, level, design_effect)
+
+    def _tables(self) -> Mapping[str, pd.DataFrame]:
+        matrices = self._frame(tables.transition(self._ensemble.design))
+        return by_band(matrices, "Transition matrix, from each row to each column")

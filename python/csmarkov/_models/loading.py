@@ -1,0 +1,62 @@
+"""Opens a saved fit of any model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .._data import Data, Panel, TimeGrid, check_data, given_states, panel_fingerprint
+from .._data.labels import decode_labels
+from .._results import Fitted
+from .._saving import MALFORMED, format_1, read_document
+from .._support import DataError, FilePath, as_path
+from .ageing import AgeingCohorts, AgeingFit
+from .baselines import MLR, BaselineFit, LastWave
+from .csm import CSM, CSMFit
+
+_MODELS: dict[str, Any] = {model._KIND: model for model in (CSM, AgeingCohorts, MLR, LastWave)}
+
+
+def load(
+    path: FilePath, *, data: Data | Sequence[Data] | None = None
+) -> CSMFit | AgeingFit | BaselineFit:
+    """Read a fit that `save` wrote, in this or any earlier release.
+
+    Parameters
+    ----------
+    path
+        The JSON file.
+    data
+        The panel or panels of the fit, if they were not saved with it. Only new intervals and plots
+        of the observations need them.
+
+    Returns
+    -------
+    CSMFit, AgeingFit or BaselineFit
+        Of the kind that was saved.
+
+    Examples
+    --------
+    >>> cm.MLR().fit(cm.datasets.party()).save("party.json")
+    >>> cm.load("party.json").model
+    MLR()
+    """
+    source = as_path("path", path)
+    given = check_data([] if data is None else data if isinstance(data, list | tuple) else [data])
+    offered = {panel_fingerprint(item): item for item in given if isinstance(item, Panel)}
+    saved = read_document(source)
+    try:
+        kept = map(format_1.read_data, saved["data"])
+        sources = [offered.get(x, x) if isinstance(x, str) else x for x in kept]
+        states, fitted_to = given_states(decode_labels(saved["states"])), saved["data_description"]
+        names = saved["state_names"]
+        if type(names) is not list or list(map(type, names)) != [str] * len(states.labels):
+            raise ValueError("state_names must be a list with a text for each state")
+        grid = TimeGrid.from_dict(saved["times"])
+        model, design, estimations = _MODELS[saved["kind"]]._read(saved, states.labels, grid)
+        fit: CSMFit = model._face(Fitted.of(design, estimations, str(fitted_to), sources))
+        fit.summary()  # Uses every record, so that a value of the wrong type fails here.
+    except MALFORMED as error:
+        reason = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
+        raise DataError(f"{source} is damaged: {reason}") from error
+    if any(item not in fit.data for item in given):
+        raise DataError(f"`data` differs from what {source} was fitted to: {fitted_to}")
+    return fit

@@ -1,0 +1,9 @@
+"""A design with draws of its parameters, and the public faces of such an ensemble."""
+
+from .cautions import panel_cautions
+from .chains import AgeingChain, MarkovChain
+from .draws import Draws
+from .ensemble import Ensemble, Fitted, require_sizes
+from .faces import Chains, Forecaster, ensemble_of
+from .interval import Interval, bounded, long_table
+from .samplers import AgeingSampler, Sampler, get_include

@@ -1,0 +1,70 @@
+"""What a panel shows plainly, and a fit contradicts."""
+
+import numpy as np
+
+from .._data import Floats, Observations, Trajectories
+from .._design import tables
+from .._engine import CodedPanel, CodedStudy, CodedWave
+from .ensemble import Ensemble
+
+_LEAST_SIGHTINGS = 20
+_NOTABLE_EXIT = 0.05
+# A share is off if it is this far from the fit, both absolutely and in standard errors.
+_NOTABLE_GAP, _NOTABLE_SCORE = 0.03, 5
+_MAX_CELLS = 10**7
+
+
+def _exits(panel: Trajectories, states: int) -> np.ndarray:
+    moved = panel.states[1:] != panel.states[:-1]
+    moved[panel.offsets[1:-1] - 1] = False
+    return np.bincount(panel.states[:-1][moved], minlength=states)
+
+
+def _counts(panel: CodedPanel, shape: tuple[int, int, int]) -> Floats:
+    """Chains x times x states."""
+    lengths, cells = np.diff(panel.offsets), panel.times * shape[2] + panel.states
+    if panel.chains is not None:
+        cells += np.repeat(panel.chains, lengths) * (shape[1] * shape[2])
+    weights = None if panel.weights is None else np.repeat(panel.weights, lengths)
+    return np.bincount(cells, weights, np.prod(shape)).reshape(shape).astype(float)
+
+
+def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[str]:
+    counts = by_chain.sum(axis=0)
+    times = np.flatnonzero(counts.sum(axis=1) >= _LEAST_SIGHTINGS).tolist()
+    if not times:
+        return []
+    sizes = counts[times].sum(axis=1, keepdims=True)
+    with np.errstate(under="ignore"):
+        mixes = (by_chain[:, times].sum(axis=2).T / sizes).tolist()
+        parts = [tuple(part for part in enumerate(mix) if part[1]) for mix in mixes]
+        waves = [CodedWave(time, counts[time], -1, x) for time, x in zip(times, parts, strict=True)]
+        fitted, seen = fit.read(tables.expected(study.chains, waves))[0], counts[times] / sizes
+        gaps = np.abs(seen - fitted)
+        gaps *= gaps**2 * sizes > _NOTABLE_SCORE**2 * fitted * (1 - fitted)
+    row, state = divmod(int(gaps.argmax()), study.states)
+    return [
+        f"The fit misses the panel's shares: at time {fit.design.grid.label(times[row])} it has "
+        f"{fitted[row, state]:.1%} in {fit.design.states[state]!r}, against "
+        f"{seen[row, state]:.1%} observed. The rates may change over time or need more memory, or "
+        "those who are seen may differ from the rest."
+    ] * bool(gaps[row, state] > _NOTABLE_GAP)
+
+
+def panel_cautions(fit: Ensemble, observed: Observations) -> tuple[str, ...]:
+    study, count = fit.design.code(observed), len(observed.states)
+    shape = len(study.chains), observed.grid.size, count
+    if np.prod(shape) > _MAX_CELLS:
+        return ()
+    counts = np.sum([_counts(panel, shape) for panel in study.panels], axis=0)
+    exits = np.sum([_exits(panel, count) for panel in observed.panels], axis=0)
+    possible = fit.design.markov().open_entries(count).any(axis=1, keepdims=True)
+    rows = np.where(possible, fit.matrices[0], 1).reshape(-1, count, count)
+    leaving = 1 - np.diagonal(rows, axis1=1, axis2=2).min(axis=0)
+    never_left = (exits == 0) & (counts.sum(axis=(0, 1)) >= _LEAST_SIGHTINGS)
+    cautions = [
+        f"Nobody is seen to leave {observed.states[state]!r}, yet the fit lets people leave it, in "
+        "its forecast too. If it is absorbing, say so with `allowed`."
+        for state in np.flatnonzero(never_left & (leaving > _NOTABLE_EXIT)).tolist()
+    ]
+    return (*cautions, *_missed_share(fit, study, counts))

@@ -1,0 +1,115 @@
+"""Many draws of a model's parameters, from which any table's interval is read."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._data import Floats
+from .._design import Table, tables
+from .._support import DataError, Reported, Result, Summary, check_level, make_summary, one_of
+from .ensemble import Ensemble, Fitted
+from .interval import Interval, bounded
+
+
+def _pointwise(estimate: Floats, replicates: Floats, level: float) -> tuple[Floats, Floats]:
+    """The quantiles of each entry, at rank (R + 1) p, stretched if need be to hold the estimate."""
+    tail = (1 - level) / 2
+    with np.errstate(under="ignore"):
+        lower, upper = np.quantile(replicates, [tail, 1 - tail], axis=0, method="weibull")
+    return np.minimum(lower, estimate), np.maximum(upper, estimate)
+
+
+def _nearest(estimate: Floats, replicates: Floats, level: float) -> np.ndarray:
+    """The share `level` of the replicates with the least total divergence D(estimate || replicate).
+
+    Those at an infinite divergence are ranked by the probability to which they give none.
+    """
+    support = estimate.ravel() > 0
+    shares, drawn = estimate.ravel()[support], replicates.reshape(len(replicates), -1)[:, support]
+    missed = drawn <= 0
+    with np.errstate(under="ignore"):
+        cross_entropy = -(np.log(np.where(missed, 1, drawn)) * shares).sum(axis=1)
+    order = np.lexsort((cross_entropy, (missed * shares).sum(axis=1)))
+    return order[: max(math.ceil(level * len(replicates) - 1e-9), 1)]
+
+
+class Draws(Reported, Result):
+    """It keeps each draw's parameters and no more, so any level and horizon can be asked later."""
+
+    _SOURCE = "a fit's bootstrap() or posterior()"
+    _centre: Fitted
+    _drawn: Ensemble
+    _method: str
+    _notes: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self._drawn.parameters)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Reasons to read the intervals with care."""
+        return self._notes
+
+    def forecast(
+        self, until: Any = None, level: float = 0.95, band: str = "pointwise"
+    ) -> Interval[pd.DataFrame]:
+        """Bound the population's shares. A future survey adds sampling error of its own.
+
+        Parameters
+        ----------
+        until : time, optional
+            The last time. The default is the last wave.
+        level : float
+            The confidence level.
+        band : {"pointwise", "envelope"}
+            Each entry's quantiles; or the paper's range of the replicates nearest in divergence,
+            which is wider and aims to hold a whole table at once.
+
+        Returns
+        -------
+        Interval
+            Around the fit's `forecast`.
+        """
+        return self._interval(tables.forecast(self._centre.design, until), level, band)
+
+    def _report(self) -> Summary:
+        return make_summary(f"{len(self):,} replicates of the {self._method}", {}, self._notes, {})
+
+    def _whole(self) -> Ensemble:
+        """The draws, for what needs more of them than their matrices."""
+        return self._drawn
+
+    def _read(self, table: Table) -> tuple[Floats, Floats]:
+        drawn = self._drawn if table.matrices else self._whole()
+        return self._centre.read(table.quantity)[0], drawn.read(table.quantity)
+
+    def _interval(
+        self, table: Table, level: float, band: str, ranked_by: Table | None = None
+    ) -> Interval[Any]:
+        """An envelope ranks the draws by the table itself, or by another."""
+        level, (estimate, drawn) = check_level(level), self._read(table)
+        if one_of("band", band, ("pointwise", "envelope")) == "pointwise":
+            lower, upper = _pointwise(estimate, drawn, level)
+        else:
+            ranking = self._read(ranked_by) if ranked_by else (estimate, drawn)
+            kept = drawn[_nearest(*ranking, level)]
+            lower, upper = kept.min(axis=0), kept.max(axis=0)
+        notes = self._notes
+        if (len(self) + 1) * (1 - level) < 2 - 1e-9:
+            notes += (f"{len(self)} replicates are too few for this level.",)
+        notes += self._mend(table, lower, upper)
+        method = f"{self._method}, {band}, {len(self):,} replicates"
+        return bounded(table, (estimate, lower, upper), level, method, *notes)
+
+    def _interval_like(self, ensemble: Ensemble, table: Table, level: float = 0.95) -> Any:
+        """For a table of this ensemble, which must be the centre or a copy of it."""
+        ours, theirs = self._centre.parameters, ensemble.parameters
+        if ours.shape != theirs.shape or not np.allclose(ours, theirs, atol=1e-6):
+            raise DataError("the interval is for another fit")
+        return self._interval(table, level, "pointwise")
+
+    def _mend(self, table: Table, lower: Floats, upper: Floats) -> tuple[str, ...]:
+        """Widens, in place, the bounds of which the draws tell nothing. Returns notes."""
+        return ()
