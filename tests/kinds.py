@@ -1,0 +1,48 @@
+"""Every kind of model, with data that determine it. A new model joins the contract by one line."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import csmarkov as cm
+import studies
+
+
+class Kind(NamedTuple):
+    model: Any
+    data: tuple
+    #: How `csmarkov fit` asks for it; None if it cannot.
+    flags: str | None
+    #: The facilities that it must refuse.
+    refuses: frozenset = frozenset()
+
+
+WAVES = (studies.two_state_waves(size=50_000, waves=9),)
+MIXTURE = studies.panel(people=3000, missed=0.1), studies.waves(count=5)
+COHORT = (cm.CohortCounts(studies.two_state_counts(size=50_000, waves=9)),)
+BY_AGE = (studies.waves_by_age(size=200_000, years=12),)
+PANEL_BY_AGE = (studies.panel_by_age(people=9000, every_age=True),)
+AGED_MIXTURE = studies.waves_by_age(size=2000, years=5), *PANEL_BY_AGE
+TRENDS = (studies.trends_by_age(),)
+LAST_ABSORBS = (studies.absorbing_panel(),)
+ABSORBING = np.array([[1, 1, 1], [1, 1, 1], [0, 0, 1]])
+BANDS = "--bands 20-29|30-34|35-49"
+SHARES_ONLY = frozenset({"profile", "delta", "simulate", "sampler", "fold_fit", "matrix"})
+
+KINDS = {
+    "surveys": Kind(cm.CSM(), WAVES, ""),
+    "mixture": Kind(cm.CSM(penalty=cm.TargetPenalty(5)), MIXTURE, "--target-penalty 5"),
+    "memory": Kind(cm.CSM(1), PANEL_BY_AGE, "--memory 1"),
+    "mask": Kind(cm.CSM(allowed=ABSORBING), LAST_ABSORBS, "--absorbing high"),
+    "anonymised cohort": Kind(cm.CSM(), COHORT, "--kind cohort"),
+    "joint ageing": Kind(cm.AgeingCohorts(), BY_AGE, "--ageing joint"),
+    "aged panel": Kind(
+        cm.AgeingCohorts(bands=studies.BANDS), PANEL_BY_AGE, f"--ageing joint {BANDS}"
+    ),
+    "aged mixture": Kind(
+        cm.AgeingCohorts(smoothing=9), AGED_MIXTURE, "--ageing joint --smoothing 9"
+    ),
+    "chained ageing": Kind(cm.AgeingCohorts(method="chained"), TRENDS, "--ageing chained"),
+    "regression": Kind(cm.MLR(), (studies.logistic_waves(),), None, SHARES_ONLY),
+    "last wave": Kind(cm.LastWave(), WAVES, None, SHARES_ONLY),
+}

@@ -1,0 +1,274 @@
+"""Every kind of model goes through every facility, or is refused with a reason."""
+
+import json
+import multiprocessing
+import pickle
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+import csmarkov as cm
+from csmarkov._cli import main
+from csmarkov._models import Model
+from kinds import KINDS
+
+LATER = 3
+
+
+@cache
+def fit_of(name):
+    return KINDS[name].model.fit(*KINDS[name].data)
+
+
+@pytest.fixture(params=KINDS)
+def name(request):
+    return request.param
+
+
+@pytest.fixture
+def kind(name):
+    return KINDS[name]
+
+
+@pytest.fixture
+def fit(name):
+    return fit_of(name)
+
+
+@pytest.fixture(scope="module")
+def workers():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
+        yield executor
+
+
+def refused(kind, facility, call):
+    """Whether the kind must refuse this, in which case it has, naming itself as the reason."""
+    if facility in kind.refuses:
+        with pytest.raises(cm.DataError, match="baseline"):
+            call()
+    return facility in kind.refuses
+
+
+def times_of(fit):
+    return fit.forecast().index.unique("time")
+
+
+def matrices_of(chain):
+    aged = hasattr(chain, "cohort")
+    return np.array(list(chain.transitions.values()) if aged else [chain.transition])
+
+
+def until(data, time):
+    return [item.between(last=time) for item in data]
+
+
+def test_every_model_is_among_the_kinds():
+    public = {x for x in map(vars(cm).get, cm.__all__) if isinstance(x, type)}
+    assert {x for x in public if issubclass(x, Model)} == {type(x.model) for x in KINDS.values()}
+
+
+def test_fit(kind, fit):
+    assert (fit.model, fit.data, fit.converged) == (kind.model, kind.data, True)
+    assert fit.diagnostics.identified
+    assert fit.dof == fit.diagnostics.parameters > 0
+    with np.errstate(all="raise"):
+        assert kind.model.fit(*kind.data, threads=1).forecast().equals(fit.forecast())
+    with pytest.raises(cm.DataError, match="must be CrossSections, Panel or CohortCounts"):
+        kind.model.fit(pd.DataFrame())
+    with pytest.raises(cm.DataError, match=r"no public constructor; call .*fit\(data\)"):
+        type(fit)(np.eye(2))
+
+
+def test_summary(fit):
+    text = " ".join(fit.summary().split())
+    assert repr(fit) == fit.summary()
+    assert f"States {', '.join(map(str, fit.states))} Times {times_of(fit)[0]} to" in text
+    assert (f"{fit.dof} free parameters" in text) == np.isfinite(fit.loglik)
+    assert "<table" in fit._repr_html_()
+
+
+def test_forecast(fit):
+    end = times_of(fit)[-1] + LATER
+    forecast = fit.forecast(end)
+    assert (tuple(forecast.columns), forecast.index.unique("time")[-1]) == (fit.states, end)
+    assert_allclose(forecast.sum(axis=1), 1)
+    assert forecast.iloc[: len(fit.forecast())].equals(fit.forecast())
+    forecast.iloc[:] = 0
+    assert_allclose(fit.forecast(end).sum(axis=1), 1)
+
+
+def test_score_is_the_divergence_from_the_forecast(kind, fit):
+    time = times_of(fit)[-1] + LATER
+    shares = fit.forecast(time).loc[[time]].stack().rename("fitted").reset_index()
+    later = cm.CrossSections.from_frame(shares.assign(count=50), states=fit.states)
+    assert fit.score(later) == pytest.approx(-50 * np.log(shares.fitted * len(fit.states)).sum())
+    if np.isfinite(fit.objective):
+        penalty = (fit.aic - 2 * fit.dof) / 2 + fit.loglik
+        assert fit.score(*kind.data) == pytest.approx(fit.objective - penalty, abs=1e-6)
+
+
+def test_bootstrap(fit):
+    with np.errstate(all="raise"):
+        drawn = fit.bootstrap(40, seed=1)
+        interval = drawn.forecast(level=0.9)
+    assert (len(drawn), drawn.failed) == (40, 0)
+    assert interval.estimate.equals(fit.forecast())
+    assert 0 < interval.width.min(axis=None) <= interval.width.max(axis=None) < 0.15
+    assert fit.bootstrap(40, seed=1, threads=1).forecast(level=0.9).upper.equals(interval.upper)
+    assert not fit.bootstrap(40, seed=2).forecast(level=0.9).upper.equals(interval.upper)
+
+
+def test_profile(kind, fit):
+    if refused(kind, "profile", lambda: fit.profile()):
+        return
+    profile, delta = fit.profile(), fit.delta()
+    assert_array_equal(profile.estimate, np.vstack(matrices_of(fit)))
+    assert ((profile.lower <= profile.estimate) & (profile.estimate <= profile.upper)).all(
+        axis=None
+    )
+    # With samples this large, the likelihood is close to quadratic.
+    assert np.median(np.abs(profile.width - delta.width)) < 0.1 * np.median(delta.width)
+
+
+def test_delta(kind, fit):
+    if refused(kind, "delta", lambda: fit.delta()):
+        return
+    end = times_of(fit)[-1] + LATER
+    delta, drawn = fit.delta(until=end), fit.bootstrap(200).forecast(end)
+    assert delta.estimate.equals(fit.forecast(end))
+    # They agree to a few points, but for an anonymised cohort, whose likelihood is approximate.
+    rough = isinstance(kind.data[0], cm.CohortCounts)
+    assert np.median(delta.width / drawn.width) == pytest.approx(1, abs=0.3 if rough else 0.15)
+
+
+def test_compare(kind, fit):
+    result = cm.compare({"one": kind.model, "same": kind.model}, *kind.data, folds=2, repeats=1)
+    assert result.fits["one"].forecast().equals(fit.forecast())
+    assert_array_equal(result.table.loc["one"], result.table.loc["same"])
+    assert_array_equal(result.table.loc["one", ["dof", "bic"]], [fit.dof, fit.bic])
+    assert result.best("tscv") == "one"
+    assert (result.folds.error > 0).all()
+    last = len(times_of(fit)) - 3
+    if refused(kind, "fold_fit", lambda: result.fold_fit("one", "tscv", last)):
+        return
+    chain = result.fold_fit("one", "tscv", last)
+    alone = kind.model.fit(*until(kind.data, times_of(fit)[-2]))
+    assert isinstance(fit, type(chain))
+    assert_allclose(chain.forecast(), alone.forecast(times_of(fit)[-1]), atol=1e-4)
+
+
+def test_backtest_scores_a_fit_to_the_past_alone(kind, fit):
+    *_, origin, target = times_of(fit)
+    result = cm.backtest([kind.model], *kind.data, min_waves=len(times_of(fit)) - 1)
+    past = kind.model.fit(*until(kind.data, origin))
+    expected = past.score(*kind.data) - past.score(*until(kind.data, origin))
+    assert result.errors.index.tolist() == [target]
+    assert result.table.error.iloc[0] == pytest.approx(expected, abs=0.01)
+
+
+def test_simulate(kind, fit):
+    if refused(kind, "simulate", lambda: fit.simulate(9, 3)):
+        return
+    panel = fit.simulate(200_000, 4, seed=1)
+    assert (panel.people, panel.states) == (200_000, fit.states)
+    assert list(panel.times) == list(times_of(fit)[:4])
+    assert fit.simulate(50, 4, seed=1).to_frame().equals(panel.to_frame().iloc[:200])
+    rows = panel.to_frame()
+    if hasattr(fit, "cohort"):
+        rows = rows[rows.id.isin(rows.query("time == time.min() and age == 28").id)]
+    expected = fit.cohort(28) if hasattr(fit, "cohort") else fit.forecast()
+    shares = pd.crosstab(rows.time, rows.state, normalize="index")
+    assert_allclose(shares, expected.iloc[:4], atol=4 * (0.25 / rows.id.nunique()) ** 0.5)
+
+
+def test_sampler(kind, fit):
+    if refused(kind, "sampler", lambda: fit.sampler()):
+        return
+    time, uniforms = times_of(fit)[2], (np.arange(10_000) + 0.5) / 10_000
+    sampler, ages = fit.sampler(time), [30] * hasattr(fit, "cohort")
+    shares = np.bincount(sampler.state(sampler.start(uniforms, *ages))) / 10_000
+    assert_allclose(shares, fit.forecast().loc[(time, "30-34") if ages else time], atol=1e-3)
+    moved = sampler.state(sampler.step(np.zeros(10_000, int), uniforms, *ages))
+    assert_allclose(np.bincount(moved) / 10_000, matrices_of(fit)[len(ages), 0], atol=1e-4)
+    drawn = fit.bootstrap(3)
+    assert type(drawn.sampler(2)) is type(sampler)
+    assert not np.array_equal(matrices_of(drawn[2]), matrices_of(fit))
+
+
+def test_plot(kind, fit):
+    end, aged = times_of(fit)[-1] + LATER, hasattr(fit, "cohort")
+    try:
+        ax = fit.plot(end, interval=fit.bootstrap(40))
+        expected = fit.cohort(20, None, end) if aged else fit.forecast(end)
+        assert_array_equal(ax.lines[0].get_xydata(), expected.iloc[:, 0].reset_index())
+        assert len(ax.collections) >= len(fit.states)
+        if not refused(kind, "matrix", lambda: cm.plots.matrix(fit)):
+            ax = cm.plots.matrix(fit, interval=fit.delta(), age="30-34" if aged else None)
+            assert_array_equal(ax.lines[0].get_xdata(), matrices_of(fit)[int(aged), :, 0])
+    finally:
+        plt.close("all")
+
+
+def test_save_and_load(fit, tmp_path):
+    fit.save(tmp_path / "fit", panels=True)
+    loaded = cm.load(tmp_path / "fit")
+    assert (type(loaded), loaded.model, loaded.data) == (type(fit), fit.model, fit.data)
+    assert (repr(loaded), repr(loaded.diagnostics)) == (repr(fit), repr(fit.diagnostics))
+    assert loaded.bootstrap(5).forecast().upper.equals(fit.bootstrap(5).forecast().upper)
+    loaded.save(tmp_path / "again", panels=True)
+    assert (tmp_path / "again").read_bytes() == (tmp_path / "fit").read_bytes()
+
+
+def test_pickle(kind, fit):
+    drawn = fit.bootstrap(5)
+    model, twin, twin_drawn = pickle.loads(pickle.dumps((kind.model, fit, drawn)))
+    assert (model, hash(model), repr(twin)) == (kind.model, hash(kind.model), repr(fit))
+    assert twin.bootstrap(5).forecast().upper.equals(drawn.forecast().upper)
+    assert twin_drawn.forecast().upper.equals(drawn.forecast().upper)
+
+
+def test_executor(kind, fit, workers, tmp_path):
+    there = {"executor": workers, "checkpoint": tmp_path / "checkpoint"}
+    assert fit.bootstrap(20, **there).forecast().upper.equals(fit.bootstrap(20).forecast().upper)
+    options = {"min_waves": len(times_of(fit)) - 2, "starts": "quick"}
+    remote = cm.backtest([kind.model], *kind.data, **options, executor=workers)
+    assert remote.folds.equals(cm.backtest([kind.model], *kind.data, **options).folds)
+
+
+def test_command_line(kind, fit, tmp_path, monkeypatch, capsys):
+    def run(*words):
+        status = main([*words, "--format", "json"])
+        printed = capsys.readouterr()
+        if status:
+            raise cm.DataError(printed.err)
+        return json.loads(printed.out)
+
+    def column(table, name="estimate"):
+        return [row[name] for row in table]
+
+    monkeypatch.chdir(tmp_path)
+    fit.save("model", panels=True)
+    result = run("forecast", "model", "--bootstrap", "40")
+    assert (
+        column(result["forecast"], "upper") == np.ravel(fit.bootstrap(40).forecast().upper).tolist()
+    )
+    if not refused(kind, "simulate", lambda: run("simulate", "model")):
+        people = run("simulate", "model", "--people", "5")["panel"]
+        assert column(people, "state") == fit.simulate(5, 10, seed=0).to_frame().state.tolist()
+    if not refused(kind, "profile", lambda: run("forecast", "model", "--profile")):
+        bounds = run("forecast", "model", "--profile")["transition"]
+        assert column(bounds, "lower") == np.ravel(fit.profile().lower).tolist()
+    files = [f"{place}.csv" for place in range(len(kind.data))]
+    for file, item in zip(files, kind.data, strict=True):
+        item.to_frame().to_csv(file, index=False)
+    flags = [*(kind.flags or "").split(), "--states", "|".join(map(str, fit.states))]
+    scores = run("compare", *files, "--memory", "0", *flags, "--criteria", "bic")["table"]
+    assert fit.dof in column(scores, "dof")
+    assert np.isnan(fit.bic) or pytest.approx(fit.bic) in column(scores, "bic")
+    if kind.flags is not None:
+        assert_allclose(column(run("fit", *files, *flags)["forecast"]), np.ravel(fit.forecast()))
