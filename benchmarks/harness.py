@@ -22,8 +22,7 @@ sys.path.append(str(ROOT / "tests"))
 
 import reference_problems as problems  # noqa: E402
 
-for doubt in (cm.ConvergenceWarning, cm.DataWarning, cm.IdentificationWarning):
-    warnings.simplefilter("ignore", doubt)
+warnings.simplefilter("ignore", cm.CSMarkovWarning)
 
 
 @cache

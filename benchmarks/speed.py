@@ -4,11 +4,13 @@ import argparse
 
 from fit_speed import report_fits, report_threads
 from harness import unit
+from model_speed import report_models
 from scale import report_bootstrap_memory, report_interrupts, report_scale
 from sweep_speed import report_intervals, report_samplers, report_selection
 
 SECTIONS = {
     "fits": report_fits,
+    "models": report_models,
     "threads": report_threads,
     "intervals": report_intervals,
     "samplers": report_samplers,
