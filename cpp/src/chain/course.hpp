@@ -53,8 +53,9 @@ class Course {
   void step_back(int step, std::size_t columns, const double* later, double* earlier) const {
     const double* probability = matrix(step);
     std::fill_n(earlier, histories * columns, 0);
+    const double *successor = later, *end = later + histories * columns;
     for (std::size_t history = 0; history < histories; ++history, earlier += columns) {
-      const double* successor = later + history * states % histories * columns;
+      if (successor == end) successor = later;
       for (std::size_t next = 0; next < states; ++next, successor += columns, ++probability) {
         if (*probability == 0) continue;
         for (std::size_t column = 0; column < columns; ++column) {

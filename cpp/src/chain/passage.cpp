@@ -34,8 +34,9 @@ void carry_back(const Course& course, int from, int to, Monitor& monitor,
 /// Adds one to each history's own state, in an S x N table.
 auto count_visit(const Course& course) {
   return [&course](std::vector<double>& table) {
-    for (std::size_t history = 0; history < course.histories; ++history) {
-      ++table[history * course.states + history % course.states];
+    const std::size_t states = course.states;
+    for (std::size_t block = 0; block < table.size(); block += states * states) {
+      for (std::size_t state = 0; state < states; ++state) ++table[block + state * (states + 1)];
     }
   };
 }

@@ -53,13 +53,14 @@ Simulation simulate_mixture(const Shape& shape, const Draw& draw, const std::vec
     const std::int64_t stop = std::min(people, (task + 1) * block);
     for (std::int64_t person = task * block; person < stop; ++person) {
       const auto key = static_cast<std::uint64_t>(person);
-      const int chain = result.chains[person] =
-          count_at_most(thresholds.data(), count, Random({seed, key, kChainStream}).uniform());
+      const double choice = count > 1 ? Random({seed, key, kChainStream}).uniform() : 0;
+      const int chain = result.chains[person] = count_at_most(thresholds.data(), count, choice);
+      const Course course = courses[chain];
       Random random({seed, key});
       int history = starts[chain].start(random.uniform());
       for (int wave = 0; wave < waves; ++wave) {
         if (wave > 0) {
-          history = steps.step(courses[chain].matrix_number(wave - 1), history, random.uniform());
+          history = steps.step(course.matrix_number(wave - 1), history, random.uniform());
         }
         result.states[person * waves + wave] = history % shape.states;
       }

@@ -88,11 +88,17 @@ double Quantity::add_term(const Term& term, const Parameters& parameters,
   for (int step = steps - 1; step >= 0; --step) {
     shares -= histories;
     double* slopes = slopes_of(step);
+    const double* row = course.matrix(step);
     for (std::size_t history = 0, shifted = 0; history < histories; ++history) {
-      for (std::size_t k = 0; k < states; ++k) *slopes++ += shares[history] * adjoint_[shifted + k];
+      const double share = shares[history];
+      double sum = 0;
+      for (std::size_t next = shifted; next < shifted + states; ++next) {
+        sum += *row++ * adjoint_[next];
+        *slopes++ += share * adjoint_[next];
+      }
+      earlier_[history] = sum;
       shifted = shifted + states == histories ? 0 : shifted + states;
     }
-    course.step_back(step, 1, adjoint_.data(), earlier_.data());
     adjoint_.swap(earlier_);
   }
   double* slopes = &gradient[layout_.initial_offset(chain.initial)];

@@ -102,7 +102,7 @@ def _describe(item: Data) -> str:
 
 def _recode(codes: NDArray[np.int32], table: Array) -> NDArray[np.int32]:
     unchanged = np.array_equal(table, np.arange(len(table)))
-    return codes if unchanged else table.astype(np.int32)[codes]
+    return codes if unchanged else table.astype(np.int32).take(codes)
 
 
 def _place(data: tuple[Data, ...], alignment: Alignment) -> Observations:

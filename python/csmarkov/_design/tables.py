@@ -104,18 +104,22 @@ def transition(design: Design, age: Any = None) -> Table:
     memory, (bands, levels) = design.markov("a transition matrix").memory, _bands(design, age)
     places = list(map(design.population.bands.index, bands)) or [0]
     stretches = [Stretch([Member(CodedChain(schedule=(place,)))], 0) for place in places]
-    rows, columns = history_index(design.states, memory, "from", levels), state_index(design.states)
-    return Table(mixtures(Reading.MATRIX, stretches), rows, columns.rename("to"), places)
+    rows = history_index(design.states, memory, "from", levels)
+    quantity = mixtures(Reading.MATRIX, stretches)
+    return Table(quantity, rows, state_index(design.states, "to"), places)
 
 
-def initial(design: Design, time: Any = None, age: Any = None, doubt: bool = True) -> Table:
-    """The distribution over histories, by default at the first time."""
-    memory, (bands, levels) = design.markov("a start").memory, _bands(design, age)
+def histories(design: Design, bands: Sequence[AgeBand], time: Any, doubt: bool = True) -> Quantity:
+    """The distribution over histories in each band, or of everyone. No time is the first."""
     first = 0 if time is None else design.grid.position(time)
     _doubt_unseen(design, bands, [first] * doubt)
-    stretches = design.population.surveyed(bands, range(first, first + 1))
+    return mixtures(Reading.HISTORIES, design.population.surveyed(bands, range(first, first + 1)))
+
+
+def initial(design: Design, age: Any = None) -> Table:
+    memory, (bands, levels) = design.markov("a start").memory, _bands(design, age)
     rows = history_index(design.states, memory, "from", levels)
-    return Table(mixtures(Reading.HISTORIES, stretches), rows, "initial")
+    return Table(histories(design, bands, None), rows, "initial")
 
 
 def _everyone(design: Design, what: str, reading: Reading, rows: int, length: int = 1) -> Quantity:

@@ -18,9 +18,10 @@ class Markov(Law):
 
     def open_entries(self, states: int) -> NDArray[np.bool_]:
         """Histories x states: the moves that anyone can make."""
+        if self.allowed is None:
+            return np.ones((self.histories(states), states), dtype=bool)
         possible = np.array(describe_model(states, self)[1])[:, None]
-        allowed = True if self.allowed is None else self.allowed
-        return np.asarray(possible & np.resize(allowed, (len(possible), states)))
+        return np.asarray(possible & np.resize(self.allowed, (len(possible), states)))
 
     def admit(self, observed: Observations) -> None:
         if self.memory > 0 and any(table.follows for table in observed.tables):

@@ -146,7 +146,9 @@ class AgeingCohorts(Model[AgeingFit]):
             "lower_bounds": [band.low for band in axis["bands"]],
             "step_in_years": axis["step"],
             "transitions": fitted.matrices[0].tolist(),
-            "initials": fitted.read(tables.initial(design, doubt=False).quantity)[0].tolist(),
+            "initials": fitted.read(tables.histories(design, axis["bands"], None, False))[
+                0
+            ].tolist(),
             "starts": fitted.starts[0].tolist(),
             "cohort_edges": axis.get("edges"),
             "observed": axis["observed"],

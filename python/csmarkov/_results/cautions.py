@@ -1,5 +1,7 @@
 """What a panel shows plainly, and a fit contradicts."""
 
+import math
+
 import numpy as np
 
 from .._data import Floats, Observations, Trajectories
@@ -17,7 +19,7 @@ _MAX_CELLS = 10**7
 def _exits(panel: Trajectories, states: int) -> np.ndarray:
     moved = panel.states[1:] != panel.states[:-1]
     moved[panel.offsets[1:-1] - 1] = False
-    return np.bincount(panel.states[:-1][moved], minlength=states)
+    return np.bincount(panel.states[:-1].compress(moved), minlength=states)
 
 
 def _counts(panel: CodedPanel, shape: tuple[int, int, int]) -> Floats:
@@ -26,7 +28,7 @@ def _counts(panel: CodedPanel, shape: tuple[int, int, int]) -> Floats:
     if panel.chains is not None:
         cells += np.repeat(panel.chains, lengths) * (shape[1] * shape[2])
     weights = None if panel.weights is None else np.repeat(panel.weights, lengths)
-    return np.bincount(cells, weights, np.prod(shape)).reshape(shape).astype(float)
+    return np.bincount(cells, weights, math.prod(shape)).reshape(shape).astype(float)
 
 
 def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[str]:
@@ -54,7 +56,7 @@ def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[st
 def panel_cautions(fit: Ensemble, observed: Observations) -> tuple[str, ...]:
     study, count = fit.design.code(observed), len(observed.states)
     shape = len(study.chains), observed.grid.size, count
-    if np.prod(shape) > _MAX_CELLS:
+    if math.prod(shape) > _MAX_CELLS:
         return ()
     counts = np.sum([_counts(panel, shape) for panel in study.panels], axis=0)
     exits = np.sum([_exits(panel, count) for panel in observed.panels], axis=0)

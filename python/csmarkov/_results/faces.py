@@ -75,7 +75,7 @@ class Chains(Forecaster, Generic[SamplerT]):
         """
         people = whole_number("people", people, 1, _MAX_PEOPLE)
         steps = whole_number("steps", steps, 1, MAX_STEPS)
-        tables.initial(self._ensemble.design)  # Warns of people whom no data describe.
+        self._histories_at(None)  # Warns of people whom no data describe.
         return self._ensemble.simulate(people, steps, seed_or_fresh(seed))
 
     def sampler(self, time: Any = None) -> SamplerT:
@@ -91,8 +91,11 @@ class Chains(Forecaster, Generic[SamplerT]):
         Sampler, or with ageing cohorts an AgeingSampler
             Its `start` draws from the population at that time.
         """
-        (initials,) = self._ensemble.read(tables.initial(self._ensemble.design, time).quantity)
-        return self._sampler(self._ensemble.matrices[0], initials)
+        return self._sampler(self._ensemble.matrices[0], self._histories_at(time))
+
+    def _histories_at(self, time: Any) -> Any:
+        design = self._ensemble.design
+        return self._ensemble.read(tables.histories(design, design.population.bands, time))[0]
 
     @abstractmethod
     def _sampler(self, matrices: Floats, initials: Floats) -> SamplerT: ...
