@@ -35,13 +35,18 @@ def test_the_count_is_that_of_the_possible_paths(seed, states, memory, matrices)
     assert describe_model(states, law)[0] == count_by_enumeration(allowed, memory, matrices, 2)
 
 
-@pytest.mark.parametrize(("memory", "dof"), [(0, 12), (1, 39), (2, 120)])
-def test_heart_transplants_with_death_absorbing(memory, dof, recwarn):
+UNDETERMINED = pytest.mark.doubtful(cm.IdentificationWarning, "do not determine")
+
+
+@pytest.mark.parametrize(
+    ("memory", "dof"), [(0, 12), (1, 39), pytest.param(2, 120, marks=UNDETERMINED)]
+)
+def test_heart_transplants_with_death_absorbing(memory, dof):
     panel = cm.Panel.from_frame(
         shared_frame("cav.csv"), states=["no_cav", "mild", "severe", "dead"]
     )
     allowed = np.vstack([np.ones((3, 4)), [0, 0, 0, 1]])
-    fit = cm.CSM(memory, allowed=allowed).fit(panel, starts="quick")
+    fit = cm.CSM(memory, allowed=allowed).fit(panel, starts=1)
     assert fit.dof == fit.diagnostics.parameters == dof
     assert fit.aic == pytest.approx(2 * dof - 2 * fit.loglik)
     assert fit.bic == pytest.approx(dof * np.log(panel.people / 2 / np.pi) - 2 * fit.loglik)
@@ -67,7 +72,7 @@ def test_the_dispersion_and_a_comparison_follow():
 
 
 @pytest.mark.parametrize(("method", "starts"), [("joint", 4), ("chained", 3)])
-def test_every_band_is_counted_so(method, starts, recwarn):
+def test_every_band_is_counted_so(method, starts):
     allowed = np.array([[1, 1], [0, 1]], dtype=bool)
     model = cm.AgeingCohorts(cm.CSM(1, allowed=allowed), method, cohort_years=20)
     fit = model.fit(studies.waves_by_age(years=6), starts=1)

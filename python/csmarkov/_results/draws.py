@@ -104,9 +104,10 @@ class Draws(Reported, Result):
         return bounded(table, (estimate, lower, upper), level, method, *notes)
 
     def _interval_like(self, ensemble: Ensemble, table: Table, level: float = 0.95) -> Any:
-        """For a table of this ensemble, which must be the centre or a copy of it."""
-        ours, theirs = self._centre.parameters, ensemble.parameters
-        if ours.shape != theirs.shape or not np.allclose(ours, theirs, atol=1e-6):
+        """For a table of another ensemble, if it has the same meaning in this one."""
+        ours, theirs = self._centre.design, ensemble.design
+        alike = (ours.states, ours.population.bands) == (theirs.states, theirs.population.bands)
+        if not alike or (table.matrices and ours.shape != theirs.shape):
             raise DataError("the interval is for another fit")
         return self._interval(table, level, "pointwise")
 
