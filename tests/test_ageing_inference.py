@@ -150,6 +150,27 @@ def test_leaving_out_a_year_leaves_out_all_its_bands():
         assert error == pytest.approx(MODEL.fit(others).score(DATA.between(time, time)), abs=0.01)
 
 
+def test_a_held_out_person_makes_no_group_of_cohorts():
+    paths = ["aab", "abb", "bba", "aaa", "bbb", "aab", "aaa", "baa", "aaa"]
+    cells = [(i, t, x, 22 + 13 * (i == 8) + t) for i in range(9) for t, x in enumerate(paths[i])]
+    rows = pd.DataFrame(cells, columns=["id", "time", "state", "age"])
+    model = cm.AgeingCohorts(bands=["20-49"], cohort_years=10)
+
+    def panel(kept):
+        return cm.Panel.from_frame(rows[kept], states=["a", "b"])
+
+    result = cm.compare([model], panel(rows.id >= 0), criteria=["kfcv"], folds=9, repeats=1)
+    expected = [model.fit(panel(rows.id != i)).score(panel(rows.id == i)) for i in range(9)]
+    assert_allclose(sorted(result.folds.error), sorted(expected), atol=1e-5)
+
+
+def test_the_advice_to_take_one_band_works():
+    models = {"ageing": MODEL, "plain": cm.CSM(), "last": cm.LastWave()}
+    result = cm.backtest(models, DATA.group_ages(["30-34"]), min_waves=YEARS - 1)
+    alone = cm.backtest([cm.LastWave()], DATA.band("30-34"), min_waves=YEARS - 1)
+    assert result.table.error["last"] == alone.table.error.iloc[0]
+
+
 def test_a_comparison_finds_the_model_that_made_the_data():
     models = {
         "true": MODEL,
@@ -184,7 +205,7 @@ def test_scores_of_differently_divided_data_are_not_ranked(other, more):
 def test_a_fold_that_would_empty_a_chained_band_is_refused():
     rows = studies.trends_by_age().to_frame().query("age != '30-34' or time > 2003")
     model, data = cm.AgeingCohorts(method="chained"), cm.CrossSections.from_frame(rows)
-    with pytest.raises(cm.DataError, match="age band '30-34' in what a fold leaves"):
+    with pytest.raises(cm.DataError, match=r"band '30-34' in what a fold leaves.*min_waves"):
         cm.backtest([model], data)
     assert np.isfinite(cm.backtest([model], data, min_waves=7).table.error).all()
 
@@ -202,3 +223,18 @@ def test_simulated_people_move_by_their_age_and_give_the_matrices_back():
     assert_allclose(counted, BY_AGE.reshape(6, 2), atol=0.01)
     refitted = cm.AgeingCohorts(bands=BANDS).fit(panel)
     assert_allclose(pd.concat(refitted.transitions), counted, atol=1e-6)
+
+
+@pytest.mark.parametrize("method", ["joint", "chained"])
+def test_with_quarterly_steps_each_simulated_move_is_by_the_band_of_its_age(method):
+    quarters = pd.period_range("2000Q1", periods=8, freq="Q")
+    # Every quarter, the young stay as they are and the old change state.
+    cells = [(i, t, 20.5 + i % 3 + k / 4) for i in range(60) for k, t in enumerate(quarters)]
+    rows = pd.DataFrame(cells, columns=["id", "time", "age"])
+    rows["state"] = (rows.id + (rows.age - 22).clip(lower=0) * 4).astype(int) % 2
+    fit = cm.AgeingCohorts(None, method, bands=["20-21", "22+"], max_age=22).fit(
+        cm.Panel.from_frame(rows)
+    )
+    drawn = fit.simulate(300, 8, seed=1).to_frame()
+    moved = drawn.state.cat.codes.groupby(drawn.id).diff(-1).dropna() != 0
+    assert (moved == (drawn.age[moved.index] >= 22)).all()

@@ -13,19 +13,27 @@ Resampling read_resampling(const py::handle& jobs) {
           coded.attr("panel_effect").cast<double>(), coded.attr("seed").cast<std::uint64_t>()};
 }
 
+Fold read_fold(const py::handle& fold) {
+  return {fold.attr("waves").cast<std::vector<int>>(),
+          fold.attr("part").cast<int>(),
+          fold.attr("parts").cast<int>(),
+          fold.attr("deal").cast<std::uint64_t>(),
+          fold.attr("origin").cast<int>(),
+          fold.attr("target").cast<int>(),
+          fold.attr("seed").cast<std::uint64_t>(),
+          fold.attr("groupings").cast<std::vector<std::vector<int>>>()};
+}
+
+Array<int> list_held_out(const py::handle& fold, std::uint64_t panel, int people) {
+  return to_array(held_out_people(read_fold(fold), panel, people));
+}
+
 Validation read_validation(const py::handle& coded) {
   Validation validation{{},
                         coded.attr("floor").cast<double>(),
                         coded.attr("keep_parameters").cast<bool>(),
                         coded.attr("study").attr("sized").cast<bool>()};
-  for (const py::handle fold : coded.attr("folds")) {
-    validation.folds.push_back({fold.attr("waves").cast<std::vector<int>>(),
-                                fold.attr("part").cast<int>(), fold.attr("parts").cast<int>(),
-                                fold.attr("deal").cast<std::uint64_t>(),
-                                fold.attr("origin").cast<int>(), fold.attr("target").cast<int>(),
-                                fold.attr("seed").cast<std::uint64_t>(),
-                                fold.attr("groupings").cast<std::vector<std::vector<int>>>()});
-  }
+  for (const py::handle fold : coded.attr("folds")) validation.folds.push_back(read_fold(fold));
   return validation;
 }
 
@@ -68,6 +76,7 @@ void bind_sweeps(py::module_& module) {
       .value("LAST_WAVE", BaselineKind::kLastWave);
   module.def("bootstrap", &run_replicates, "problem"_a, "jobs"_a, "first"_a, "count"_a, "threads"_a,
              "progress"_a);
+  module.def("held_out_people", &list_held_out, "fold"_a, "panel"_a, "people"_a);
   module.def("validate", &run_folds, "problem"_a, "jobs"_a, "search"_a, "threads"_a, "progress"_a);
 }
 

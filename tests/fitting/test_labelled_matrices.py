@@ -23,7 +23,7 @@ def fitted(states, target=None, allowed=None):
         ([2, 1], [1, 2], range(1, 3)),
         ([2, 1], range(1, 3), [2, 1]),
         ([1, 2], range(2, 0, -1), range(1, 3)),
-        ([1, 0], range(2), range(2)),
+        ([0, 1], range(1, -1, -1), range(1, -1, -1)),
         ([10, 5], range(5, 15, 5), range(5, 15, 5)),
     ],
 )
@@ -32,8 +32,18 @@ def test_a_target_is_read_by_label_and_saved_so(states, rows, columns, tmp_path)
     fit = fitted(states, target)
     assert_allclose(fit.transition, target.loc[states, states], atol=1e-5)
     fit.save(tmp_path / "fit")
-    refitted = cm.load(tmp_path / "fit").model.fit(*fit.data)
-    assert refitted.transition.equals(fit.transition)
+    rebuilt = cm.CSM(0, cm.TargetPenalty(1e12, fit.model.penalty.target))
+    for model in (cm.load(tmp_path / "fit").model, rebuilt):
+        assert model == fit.model != cm.CSM(0, cm.TargetPenalty(1e12, TARGET))
+        assert model.fit(*fit.data).transition.equals(fit.transition)
+
+
+@pytest.mark.parametrize("states", [[1, 0], [True, False]])
+def test_default_axes_stay_positions_and_warn_where_they_could_be_labels(states):
+    with pytest.warns(cm.DataWarning, match="default labels, so it is read in the order"):
+        fit = fitted(states, pd.DataFrame(TARGET))
+    assert_allclose(fit.transition, TARGET, atol=1e-5)
+    assert_allclose(fitted(states[::-1], pd.DataFrame(TARGET)).transition, TARGET, atol=1e-5)
 
 
 def test_so_is_a_mask():

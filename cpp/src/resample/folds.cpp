@@ -17,19 +17,6 @@ void hold_out_wave(int wave, int states, Weights& training, Weights& held_out) {
   std::swap_ranges(first, first + states, held_out.counts.begin() + wave * states);
 }
 
-void hold_out_people(const Fold& fold, std::uint64_t panel, std::vector<double>& training,
-                     std::vector<double>& held_out) {
-  Random random({fold.deal, panel});
-  std::vector<int> order(training.size());
-  std::iota(order.begin(), order.end(), 0);
-  for (int last = static_cast<int>(order.size()) - 1; last > 0; --last) {
-    std::swap(order[last], order[random.below(last + 1)]);
-  }
-  for (std::size_t place = fold.part; place < order.size(); place += fold.parts) {
-    std::swap(training[order[place]], held_out[order[place]]);
-  }
-}
-
 void keep_target_wave(const Study& study, const Fold& fold, Wave wave, Study& kept) {
   while (wave.previous >= 0 && study.waves[wave.previous].time > fold.origin) {
     wave.previous = study.waves[wave.previous].previous;
@@ -63,6 +50,20 @@ Panel people_seen_at_target(const Panel& panel, const Fold& fold) {
 
 }  // namespace
 
+std::vector<int> held_out_people(const Fold& fold, std::uint64_t panel, int people) {
+  if (fold.parts <= 0 || fold.part < 0 || people <= 0) return {};
+  Random random({fold.deal, panel});
+  std::vector<int> order(people), held;
+  std::iota(order.begin(), order.end(), 0);
+  for (int last = people - 1; last > 0; --last) {
+    std::swap(order[last], order[random.below(last + 1)]);
+  }
+  for (std::size_t place = fold.part; place < order.size(); place += fold.parts) {
+    held.push_back(order[place]);
+  }
+  return held;
+}
+
 void split(const Problem& problem, const Fold& fold, Weights& training, Weights& held_out) {
   if (fold.part < 0 || fold.parts < 0 || (fold.is_forecast() && fold.target <= fold.origin)) {
     throw InputError("a fold needs parts of 0 or more, and a target after its origin");
@@ -81,8 +82,11 @@ void split(const Problem& problem, const Fold& fold, Weights& training, Weights&
     return;
   }
   for (const int wave : fold.waves) hold_out_wave(wave, study.states, training, held_out);
-  for (std::size_t panel = 0; fold.parts > 0 && panel < study.panels.size(); ++panel) {
-    hold_out_people(fold, panel, training.people[panel], held_out.people[panel]);
+  for (std::size_t panel = 0; panel < study.panels.size(); ++panel) {
+    std::vector<double>& weights = training.people[panel];
+    for (const int person : held_out_people(fold, panel, static_cast<int>(weights.size()))) {
+      std::swap(weights[person], held_out.people[panel][person]);
+    }
   }
 }
 

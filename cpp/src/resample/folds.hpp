@@ -27,6 +27,9 @@ struct Fold {
   bool is_forecast() const { return target >= 0; }
 };
 
+/// Those of the study's panel of this number and size.
+std::vector<int> held_out_people(const Fold& fold, std::uint64_t panel, int people);
+
 /// Throws InputError if the fold does not suit the problem.
 void split(const Problem& problem, const Fold& fold, Weights& training, Weights& held_out);
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._data import AgeBand, Floats, Observations
-from .._engine import CodedChain, CodedPanel, CodedStudy, CodedWave, Fold
+from .._engine import CodedChain, CodedPanel, CodedStudy, CodedWave, Fold, held_out_people
 from .._support import DataError
 from .population import Member, Population, Stretch
 
@@ -93,17 +93,18 @@ def require_ages(observed: Observations) -> None:
         )
 
 
-def sightings(study: CodedStudy, fold: Fold | None) -> tuple[dict[int, int], int]:
+def sightings(study: CodedStudy, fold: Fold) -> tuple[dict[int, int], int]:
     """The time at which each key is first seen outside what a fold holds out; and the last time."""
-    end = fold.origin if fold and fold.target >= 0 else math.inf
-    waves = [x for x in study.waves if x.time <= end and not (fold and x.time in fold.times)]
+    end = fold.origin if fold.target >= 0 else math.inf
+    waves = [x for x in study.waves if x.time <= end and x.time not in fold.times]
     firsts, last = np.full(len(study.keys), np.inf), max((x.time for x in waves), default=0)
     for wave in waves:
-        for chain, _ in wave.parts:
-            firsts[chain] = min(firsts[chain], wave.time)
-    for panel in study.panels:
-        np.minimum.at(firsts, np.asarray(panel.chains), panel.times[panel.offsets[:-1]])
-        last = int(panel.times.max(initial=last, where=panel.times <= end))
+        np.minimum.at(firsts, [chain for chain, _ in wave.parts], wave.time)
+    for place, (offsets, times, _, _, chains) in enumerate(study.panels):
+        kept = np.ones(len(offsets) - 1, dtype=bool)
+        kept[held_out_people(fold, place, len(kept))] = False
+        np.minimum.at(firsts, np.asarray(chains)[kept], times[offsets[:-1][kept]])
+        last = int(times.max(initial=last, where=(times <= end) & kept.repeat(np.diff(offsets))))
     return {key: int(x) for key, x in zip(study.keys, firsts, strict=True) if x <= last}, last
 
 
@@ -147,11 +148,10 @@ class Chained(AgeAxis):
             chains = np.full(len(offsets) - 1, place, dtype=np.int32)
             yield CodedPanel(offsets, panel.times[kept], panel.states[kept], weights, chains)
 
-    def candidates(self, study: CodedStudy, fold: Fold | None = None) -> tuple[Population, ...]:
+    def candidates(self, study: CodedStudy, fold: Fold) -> tuple[Population, ...]:
         firsts, _ = sightings(study, fold)
         for key in sorted(set(study.keys).difference(firsts)):
-            where = " in what a fold leaves to fit" * (fold is not None)
-            raise DataError(f"nobody was observed in the age band {self.bands[key].label!r}{where}")
+            raise DataError(f"nobody was observed in the age band {self.bands[key].label!r}")
         return (replace(self, observed=tuple(firsts.values())),)
 
     def surveyed(self, bands: Iterable[AgeBand], times: range) -> Iterator[Stretch]:

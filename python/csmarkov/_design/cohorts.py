@@ -58,7 +58,7 @@ class Joint(AgeAxis):
         followed, count = tuple(self._chain(c, stop) for c in numbers), len(observed.states)
         return CodedStudy(count, waves, tuple(panels), followed, tuple(numbers), observed.sized)
 
-    def candidates(self, study: CodedStudy, fold: Fold | None = None) -> tuple[Population, ...]:
+    def candidates(self, study: CodedStudy, fold: Fold) -> tuple[Population, ...]:
         firsts, last = sightings(study, fold)
         seen = replace(self, observed=tuple(sorted(firsts)), times=last + 1)
         return tuple(dict.fromkeys(map(seen._grouped, self.group_years)))
@@ -89,8 +89,10 @@ class Joint(AgeAxis):
     def followed(self, band: AgeBand | None, time: int, stop: int) -> list[Member]:
         if band is None:
             return self._everyone(stop)
+        # Steps of whole years meet the bands at the same times from a whole age.
+        rounded: Any = float if self.step % 1 else math.floor
         return [
-            Member(self._chain(cohort, stop), share, math.floor(self._age(cohort, time)))
+            Member(self._chain(cohort, stop), share, rounded(self._age(cohort, time)))
             for cohort, share in self._cohorts(band, time)
         ]
 

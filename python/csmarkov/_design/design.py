@@ -12,6 +12,8 @@ from .._engine import CodedStudy, Fold, Law, Markov
 from .._support import DataError
 from .population import Population
 
+_NOTHING_HELD_OUT = Fold(seed=0)
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -55,7 +57,7 @@ class Design:
         self.law.admit(observed)
         return self.population.code(observed)
 
-    def candidates(self, study: CodedStudy, fold: Fold | None = None) -> list["Design"]:
+    def candidates(self, study: CodedStudy, fold: Fold = _NOTHING_HELD_OUT) -> list["Design"]:
         """The forms that suit the study, or what a fold leaves of it, from coarse to fine."""
         return [replace(self, population=x) for x in self.population.candidates(study, fold)]
 

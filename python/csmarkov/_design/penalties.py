@@ -109,7 +109,7 @@ class TargetPenalty:
         return f"TargetPenalty(strength={self.strength}, target={target})"
 
     def _depends_on_order(self, states: Sequence[Hashable]) -> bool:
-        return isinstance(self._target, StateTable) and self._target.is_positional(states)
+        return isinstance(self._target, StateTable) and not self._target.resolved(states).rows
 
     def _coded(self, states: Sequence[Hashable], memory: int) -> CodedPenalty:
         if isinstance(self._target, StateTable):

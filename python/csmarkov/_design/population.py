@@ -47,7 +47,7 @@ class Population:
         panels = tuple(CodedPanel(*panel[:4]) for panel in observed.panels)
         return CodedStudy(len(observed.states), tuple(waves), panels, sized=observed.sized)
 
-    def candidates(self, study: CodedStudy, fold: Fold | None = None) -> tuple["Population", ...]:
+    def candidates(self, study: CodedStudy, fold: Fold) -> tuple["Population", ...]:
         """The forms that suit the study, or what a fold leaves of it, from coarse to fine."""
         return (self,)
 

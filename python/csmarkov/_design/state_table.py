@@ -3,12 +3,13 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._data import Floats
-from .._support import DataError
+from .._support import DataError, DataWarning, warn
 
 
 def _positions(
@@ -27,9 +28,8 @@ class StateTable:
     values: tuple[tuple[float, ...], ...]
     rows: tuple[Hashable, ...] | None = None
     columns: tuple[Hashable, ...] | None = None
-    #: A frame's own axes, where one is a range of numbers. Those are labels if the states are
-    #: these very numbers, and otherwise mere numbering.
-    axes: tuple[tuple[Hashable, ...], ...] = field(default=(), compare=False)
+    #: A frame's own axes, where one is a range of numbers, which may be mere numbering.
+    ranged: tuple[Any, ...] = field(default=(), compare=False)
 
     @classmethod
     def read(cls, name: str, matrix: object) -> "StateTable":
@@ -46,33 +46,28 @@ class StateTable:
         values = tuple(map(tuple, array.tolist()))
         if not isinstance(matrix, pd.DataFrame):
             return cls(values)
-        rows, columns = (tuple(axis.tolist()) for axis in matrix.axes)
         ranged = [isinstance(axis, pd.RangeIndex) for axis in matrix.axes]
-        # An axis left at its default follows the other, if that has labels.
-        if ranged[1]:
-            follows = not ranged[0] and columns == tuple(range(len(rows)))
-            return cls(values, axes=(rows, rows if follows else columns))
-        if not ranged[0]:
-            return cls(values, rows, columns)
-        if len(rows) != len(columns):
+        default = [
+            x and y.equals(pd.RangeIndex(len(y))) for x, y in zip(ranged, matrix.axes, strict=True)
+        ]
+        rows, columns = (tuple(axis.tolist()) for axis in matrix.axes)
+        if ranged == [True, False] and len(rows) != len(columns):
             raise DataError(f"{name} has labelled columns; label its rows too")
-        follows = rows == tuple(range(len(rows)))
-        return cls(values, columns, columns, () if follows else (rows, columns))
+        if all(default):
+            return cls(values, ranged=tuple(matrix.axes))
+        # An axis left at its default follows the other.
+        if len(rows) == len(columns):
+            rows, columns = columns if default[0] else rows, rows if default[1] else columns
+        return cls(values, rows, columns, tuple(matrix.axes) * any(ranged))
 
     def resolved(self, states: Sequence[Hashable]) -> "StateTable":
-        """With the labels by which it is read for these states, or none if the order is theirs."""
-        if not self.axes or not self._names(states):
+        """Without the labels of a range that does not name these states."""
+        rows, columns = set(self.rows or ()), set(self.columns or ())
+        names = columns == set(states) and (rows == columns or {type(x) for x in rows} == {tuple})
+        if names or not self.ranged:
             return self
-        rows, columns = self.axes
-        ordered = rows == columns == tuple(states) and self.rows is None
-        return self if ordered else StateTable(self.values, rows, columns)
-
-    def is_positional(self, states: Sequence[Hashable]) -> bool:
-        return self.rows is None and not (self.axes and self._names(states))
-
-    def _names(self, states: Sequence[Hashable]) -> bool:
-        rows, columns = map(set, self.axes)
-        return columns == set(states) and (rows == columns or all(type(x) is tuple for x in rows))
+        labels = None if isinstance(self.ranged[1], pd.RangeIndex) else self.columns
+        return StateTable(self.values, labels, labels)
 
     def to_array(self) -> Floats:
         return np.array(self.values)
@@ -80,7 +75,7 @@ class StateTable:
     def to_public(self) -> pd.DataFrame | Floats:
         if self.rows is None:
             return self.to_array()
-        return pd.DataFrame(self.to_array(), index=pd.Index(self.rows), columns=self.columns)
+        return pd.DataFrame(self.to_array(), *(self.ranged or (pd.Index(self.rows), self.columns)))
 
     def place(self, row: int, column: int | None = None) -> str:
         text = f"row {row if self.rows is None else self.rows[row]!r}"
@@ -98,7 +93,15 @@ class StateTable:
                 f"{name} is {len(array)} x {array.shape[1]}; it must be {shapes}, for the states "
                 f"{list(states)}"
             )
-        table = self.resolved(states)
+        table, numbers = self.resolved(states), list(range(count))
+        if (
+            self.ranged
+            and not self.rows
+            and list(states) != numbers
+            and set(states) == set(numbers)
+        ):
+            doubt = f"{name} has pandas' default labels, so it is read in the order {list(states)}"
+            warn(f"{doubt}. Give an array to confirm that, or lists of labels.", DataWarning)
         if table.rows is None or table.columns is None:
             return array
         histories = states if len(array) == count else list(product(states, repeat=memory + 1))

@@ -52,9 +52,9 @@ def _bands(design: Design, age: Any) -> tuple[Sequence[AgeBand], list[Index]]:
     labels = [band.label for band in bands]
     if age is None:
         return bands, [label_index(labels, "age")] if bands else []
-    if age not in labels:
-        advice = f"it must be one of the bands {labels}" if bands else "this model has no age bands"
-        raise DataError(f"age is {age!r}; {advice}")
+    if not pd.api.types.is_hashable(age) or age not in labels:
+        advice = f"it must be one of the bands {labels}, unless of='cohort'"
+        raise DataError(f"age is {age!r}; {advice if bands else 'this model has no age bands'}")
     return [bands[labels.index(age)]], []
 
 
@@ -79,8 +79,8 @@ def forecast(design: Design, until: Any = None, age: Any = None) -> Table:
 
 
 def cohort(design: Design, age: Any = None, time: Any = None, until: Any = None) -> Table:
-    if not design.population.bands:
-        raise DataError("a cohort needs the fit of AgeingCohorts; this model has no age bands")
+    if not design.population.bands or age is None:
+        raise DataError("a cohort needs the fit of AgeingCohorts, and an age, such as age=25")
     grid, band, youngest = design.grid, read_band(age), design.population.bands[0]
     if band.low < youngest.low:
         raise DataError(f"age is {age!r}; the youngest band is {youngest.label!r}")

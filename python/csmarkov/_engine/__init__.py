@@ -1,8 +1,9 @@
 """Coded problems, their search and their sweeps. No other layer imports the core."""
 
 from .._core import AgeingSampler as CompiledAgeingSampler
-from .._core import Problem, Process, Reading, count_paths, delta_method, is_supported, simulate
+from .._core import Problem, Process, Reading, count_paths, delta_method, held_out_people, simulate
 from .._core import Sampler as CompiledSampler
+from .._core import is_supported as is_supported
 from .._core import profile as profile_bounds
 from .curves import CarriedForward, Curve, Logistic
 from .diagnostics import Diagnostics

@@ -128,7 +128,7 @@ def _reasons_for_doubt(health: Diagnostics) -> list[str]:
         reasons.append(
             f"no data inform the row{'s' * (len(health.uninformed) > 1)} for {rows}"
             + (f" and {more} more" if more > 0 else "")
-            + " (uninformed: the values shown are placeholders)"
+            + " (uninformed: the values shown are placeholders)" * (not health.settled_by_penalty)
         )
     if health.rank < health.directions:
         reasons.append(f"the information has rank {health.rank} of {health.directions}")

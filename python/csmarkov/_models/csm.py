@@ -118,7 +118,8 @@ class CSM(Model[CSMFit]):
 
     def _order_users(self, states: tuple[Hashable, ...]) -> list[str]:
         users = [type(x).__name__ for x in self._penalties if x._depends_on_order(states)]
-        return users + ["`allowed`"] * bool(self._allowed and self._allowed.is_positional(states))
+        positional = self._allowed and not self._allowed.resolved(states).rows
+        return users + ["`allowed`"] * bool(positional)
 
     def _settings(self, states: tuple[Hashable, ...]) -> Json:
         penalties = [format_1.write_penalty(penalty, states) for penalty in self._penalties]

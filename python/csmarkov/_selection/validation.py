@@ -43,11 +43,11 @@ def name_models(models: object) -> dict[Hashable, Model[Any]]:
 
 
 @contextmanager
-def _naming(name: Hashable) -> Iterator[None]:
+def _naming(name: Hashable, advice: str = "") -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        raise DataError(f"the model {name!r}: {error}") from None
+        raise DataError(f"the model {name!r}: {error}{advice}") from None
 
 
 def _evidence(study: CodedStudy) -> object:
@@ -71,11 +71,12 @@ class Validation:
         for name, model in models.items():
             with _naming(name):
                 posed[name] = model._pose(observed)
+                posed[name].design.candidates(posed[name].study)  # Refuses a band without data.
             if _evidence(posed[name].study) != _evidence(posed[first].study):
                 raise DataError(
                     f"the models {first!r} and {name!r} divide the data by age in different ways, "
                     "so their scores cannot be ranked. Give every model the data's own bands, as "
-                    "in AgeingCohorts(CSM(), 'chained'), or compare on one band, data.band(age). "
+                    "in AgeingCohorts(CSM(), 'chained'), or compare on data.group_ages([age]). "
                     "With a panel, chained bands match only each other"
                 )
         return cls(posed, observed, search, real_number("floor", floor, 0, 0.01))
@@ -110,8 +111,7 @@ class Validation:
 
     def refit(self, name: Hashable, fold: Fold) -> Ensemble:
         posed, width = self.posed[name], len(Folds.COLUMNS)
-        with _naming(name):
-            posed.design.markov("fold_fit")
+        posed.design.markov(f"the fold_fit of {name!r}")
         rows = Runner(threads=1, progress=False).run(self._jobs(name, [fold], True), "", "")
         design = posed.design.candidates(posed.study, fold)[int(rows[0][0, width - 1])]
         size = np.prod(design.shape) + design.law.initials * design.shape[1]
@@ -123,6 +123,10 @@ class Validation:
         charge = f"zeros were raised to {self.floor:g}" if self.floor else "error is infinite"
         for place, name in enumerate(self.posed):
             rows = folds.iloc[place * each : (place + 1) * each]
+            if self.posed[name].design.population.bands and each:
+                notes.append(
+                    f"{name}: where a fold hardly saw a cohort, the seed can sway its error."
+                )
             if affected := int((rows["impossible"] > 0).sum()):
                 notes.append(
                     f"{name}: {affected} of {each} folds gave probability zero to held-out "
@@ -142,7 +146,8 @@ class Validation:
         )
 
     def _jobs(self, name: Hashable, folds: list[Fold], keep: bool = False) -> list[Folds]:
-        with _naming(name):
+        advice = " in what a fold leaves to fit; raise min_waves, or leave out tscv or kfcv"
+        with _naming(name, advice):
             blocks = self.posed[name].design.code_folds(self.posed[name].study, folds)
         return [Folds(*block, self.search, self.floor, keep) for block in blocks]
 
