@@ -47,9 +47,7 @@ class StateTable:
         if not isinstance(matrix, pd.DataFrame):
             return cls(values)
         ranged = [isinstance(axis, pd.RangeIndex) for axis in matrix.axes]
-        default = [
-            x and y.equals(pd.RangeIndex(len(y))) for x, y in zip(ranged, matrix.axes, strict=True)
-        ]
+        default = [type(x) is pd.RangeIndex and (x.start, x.step) == (0, 1) for x in matrix.axes]
         rows, columns = (tuple(axis.tolist()) for axis in matrix.axes)
         if ranged == [True, False] and len(rows) != len(columns):
             raise DataError(f"{name} has labelled columns; label its rows too")
@@ -94,12 +92,8 @@ class StateTable:
                 f"{list(states)}"
             )
         table, numbers = self.resolved(states), list(range(count))
-        if (
-            self.ranged
-            and not self.rows
-            and list(states) != numbers
-            and set(states) == set(numbers)
-        ):
+        shuffled = list(states) != numbers and set(states) == set(numbers)
+        if self.ranged and self.rows is None and shuffled:
             doubt = f"{name} has pandas' default labels, so it is read in the order {list(states)}"
             warn(f"{doubt}. Give an array to confirm that, or lists of labels.", DataWarning)
         if table.rows is None or table.columns is None:

@@ -74,19 +74,15 @@ class Ledger:
         self._saved_at = time.monotonic()
 
     def _load(self, path: Path) -> None:
-        sets = len(self.rows)
+        sets, advice = len(self.rows), "it was left as it is, so delete it or give another path"
         try:
             with path.open("rb") as file, np.lib.npyio.NpzFile(file) as saved:
                 matches = str(saved["fingerprint"]) == self._fingerprint
                 arrays = [saved[f"arr_{index}"] for index in range(2 * sets * matches)]
         except (OSError, EOFError, KeyError, RuntimeError, ValueError, zipfile.BadZipFile) as error:
-            raise DataError(
-                f"{path} is damaged or is not a checkpoint ({error}); it was left as it is, so "
-                "delete it or give another path"
-            ) from error
+            reason = f"{path} is damaged or is not a checkpoint ({error})"
+            raise DataError(f"{reason}; {advice}") from error
         if not matches:
-            raise DataError(
-                f"the checkpoint {path} is from other data, models, settings or another version of "
-                "csmarkov; it was left as it is, so delete it or give another path"
-            )
+            source = "other data, models, settings or another version of csmarkov"
+            raise DataError(f"the checkpoint {path} is from {source}; {advice}")
         self.rows, self._finished = arrays[:sets], arrays[sets:]

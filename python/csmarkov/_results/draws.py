@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._data import Floats
 from .._design import Table, tables
-from .._support import DataError, Reported, Result, Summary, check_level, make_summary, one_of
+from .._support import DataError, Noted, Summary, check_level, make_summary, one_of
 from .ensemble import Ensemble, Fitted
 from .interval import Interval, bounded
 
@@ -35,22 +35,16 @@ def _nearest(estimate: Floats, replicates: Floats, level: float) -> np.ndarray:
     return order[: max(math.ceil(level * len(replicates) - 1e-9), 1)]
 
 
-class Draws(Reported, Result):
+class Draws(Noted):
     """It keeps each draw's parameters and no more, so any level and horizon can be asked later."""
 
     _SOURCE = "a fit's bootstrap() or posterior()"
     _centre: Fitted
     _drawn: Ensemble
     _method: str
-    _notes: tuple[str, ...]
 
     def __len__(self) -> int:
         return len(self._drawn.parameters)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Reasons to read the intervals with care."""
-        return self._notes
 
     def forecast(
         self, until: Any = None, level: float = 0.95, band: str = "pointwise"

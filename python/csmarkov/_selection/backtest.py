@@ -7,19 +7,18 @@ import pandas as pd
 
 from .._data import MAX_STEPS, Data, Observations, label_index
 from .._engine import Runner, Search
-from .._support import DataError, FilePath, Reported, Result, Summary, make_summary, whole_number
+from .._support import DataError, FilePath, Noted, Summary, make_summary, whole_number
 from .plans import forecasts
 from .validation import Models, Validation, name_models
 
 
-class Backtest(Reported, Result):
+class Backtest(Noted):
     """What `backtest` returns. An error is a wave's weighted divergence, or a panel's log loss."""
 
     _SOURCE = "backtest(models, data)"
     _validation: Validation
     _horizon: int
     _folds: pd.DataFrame
-    _notes: tuple[str, ...]
 
     @property
     def errors(self) -> pd.DataFrame:
@@ -39,11 +38,6 @@ class Backtest(Reported, Result):
     def folds(self) -> pd.DataFrame:
         """A row for each model and time, as in `Comparison.folds`."""
         return self._folds.drop(columns=["criterion", "repeat"])
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """What to read with care."""
-        return self._notes
 
     def best(self) -> Hashable:
         """Name the model with the least total error.

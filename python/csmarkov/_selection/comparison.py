@@ -8,12 +8,12 @@ import pandas as pd
 
 from .. import plots
 from .._data import Index, label_index
-from .._support import DataError, Reported, Result, Summary, make_summary, whole_number
+from .._support import DataError, Noted, Summary, make_summary, whole_number
 from .plans import Plan
 from .validation import Validation
 
 
-class Comparison(Reported, Result):
+class Comparison(Noted):
     """What `compare` returns. Lower is better, and NaN means that a criterion does not apply."""
 
     _SOURCE = "compare(models, data)"
@@ -22,7 +22,6 @@ class Comparison(Reported, Result):
     _validation: Validation
     _plans: dict[str, Plan]
     _folds: pd.DataFrame
-    _notes: tuple[str, ...]
     plot = plots.selection
 
     @property
@@ -75,11 +74,6 @@ class Comparison(Reported, Result):
     def fits(self) -> dict[Hashable, Any]:
         """Each model's fit to all the data."""
         return dict(self._fits)
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        """Where a criterion does not apply, and what to read with care."""
-        return self._notes
 
     def best(self, criterion: str) -> Hashable:
         """Name the model with the least value.

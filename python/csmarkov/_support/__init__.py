@@ -13,6 +13,6 @@ from .errors import (
 )
 from .fingerprint import fingerprint
 from .progress import Report, progress_bar
-from .reports import Reported, Result, Summary, make_summary
+from .reports import Noted, Reported, Result, Summary, make_summary
 
 __version__ = "0.2.0"

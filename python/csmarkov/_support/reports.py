@@ -76,6 +76,15 @@ class Reported(ABC):
         return self.summary()._repr_html_()
 
 
+class Noted(Reported, Result):
+    _notes: tuple[str, ...]
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What does not apply, and what to read with care. Printing shows them too."""
+        return self._notes
+
+
 def make_summary(
     title: str,
     facts: Mapping[str, str],
