@@ -49,8 +49,9 @@ py::tuple run_estimate(const Problem& problem, const py::handle& law, bool sized
                        const SearchOptions& options, int threads, const py::object& progress) {
   if (const auto kind = read_baseline_kind(law)) return estimate_baseline(problem, *kind, sized);
   const auto [found, health] = run_interruptibly(progress, options.starts, [&](Monitor& monitor) {
-    Searcher searcher(problem, usable_threads(threads));
-    const Estimate best = estimate(searcher, problem.weights(), options, monitor);
+    auto searcher = std::make_unique<Searcher>(problem, usable_threads(threads));
+    const Estimate best = estimate(*searcher, problem.weights(), options, monitor);
+    searcher.reset();  // Its workspaces would add to the information's peak of memory.
     return std::pair(best, assess(problem, best, sized, monitor));
   });
   py::list rivals;
