@@ -140,15 +140,14 @@ class AgeingCohorts(Model[AgeingFit]):
 
     def _write(self, fitted: Fitted) -> Json:
         design, axis = fitted.design, vars(fitted.design.population)
+        (initials,) = fitted.read(tables.histories(design, axis["bands"], None, doubt=False))
         return {
             "memory": self.model.memory,
             "bands": encode_labels(band.label for band in axis["bands"]),
             "lower_bounds": [band.low for band in axis["bands"]],
             "step_in_years": axis["step"],
             "transitions": fitted.matrices[0].tolist(),
-            "initials": fitted.read(tables.histories(design, axis["bands"], None, False))[
-                0
-            ].tolist(),
+            "initials": initials.tolist(),
             "starts": fitted.starts[0].tolist(),
             "cohort_edges": axis.get("edges"),
             "observed": axis["observed"],
