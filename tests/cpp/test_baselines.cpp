@@ -21,9 +21,9 @@ constexpr BaselineKind kLogistic = BaselineKind::kLogistic, kLastWave = Baseline
 
 Numbers parameters_of(const Study& study, BaselineKind kind) {
   Monitor monitor;
-  const Rows rows = fit_baseline(Problem(study, {}), kind, monitor);
-  CHECK(rows.values.back() == static_cast<double>(Outcome::kConverged));
-  return cells(rows, 0, 0, rows.width - 1);
+  const BaselineEstimate found = assess_baseline(Problem(study, {}), kind, monitor);
+  CHECK(found.converged);
+  return found.parameters;
 }
 
 Rows run_fold(const Study& study, BaselineKind kind, const Fold& fold, double floor = 0) {

@@ -94,8 +94,8 @@ TEST_CASE("folds of every kind are scored") {
   CHECK(near(last.values[kError], divergence, 1e-10));
   // Through two waves the regression is exact.
   study.waves = {{0, {30, 10, 10}}, {2, {10, 10, 40}}};
-  const Rows line = fit_baseline(Problem(study, {}), BaselineKind::kLogistic, monitor);
-  CHECK(near(line.values[5], std::log(12) / 2, 1e-8));
+  const auto line = assess_baseline(Problem(study, {}), BaselineKind::kLogistic, monitor);
+  CHECK(near(line.parameters[5], std::log(12) / 2, 1e-8));
 }
 
 TEST_CASE("every sweep gives the same bits, whatever its chunks and threads") {

@@ -21,14 +21,14 @@ int count_parameters(const Problem& problem, BaselineKind kind) {
 
 struct Replicator {
   void run(int replicate, double* row) {
-    if (resampler) resampler->draw(replicate, weights);
+    resampler.draw(replicate, weights);
     const Outcome outcome = model->fit(weights, monitor) ? Outcome::kConverged : Outcome::kFailed;
     *std::copy(model->parameters().begin(), model->parameters().end(), row) =
         static_cast<double>(outcome);
   }
 
   std::unique_ptr<Baseline> model;
-  const Resampler* resampler;
+  const Resampler& resampler;
   Weights weights;
   Monitor& monitor;
 };
@@ -65,19 +65,7 @@ struct Validator {
   Weights training = {}, held_out = {};
 };
 
-Rows refit(const Problem& problem, BaselineKind kind, const Resampler* resampler,
-           const Chunk& chunk, Monitor& monitor) {
-  return sweep(chunk, count_parameters(problem, kind) + 1, monitor, [&] {
-    return std::make_unique<Replicator>(
-        Replicator{make_baseline(problem.study(), kind), resampler, problem.weights(), monitor});
-  });
-}
-
 }  // namespace
-
-Rows fit_baseline(const Problem& problem, BaselineKind kind, Monitor& monitor) {
-  return refit(problem, kind, nullptr, {0, 1, 1}, monitor);
-}
 
 BaselineEstimate assess_baseline(const Problem& problem, BaselineKind kind, Monitor& monitor) {
   const Study& study = problem.study();
@@ -139,7 +127,10 @@ Score score_baseline(const Study& fitted, BaselineKind kind, const Parameters& p
 Rows bootstrap_baseline(const Problem& problem, BaselineKind kind, const Resampling& resampling,
                         const Chunk& chunk, Monitor& monitor) {
   const Resampler resampler(problem, resampling);
-  return refit(problem, kind, &resampler, chunk, monitor);
+  return sweep(chunk, count_parameters(problem, kind) + 1, monitor, [&] {
+    return std::make_unique<Replicator>(
+        Replicator{make_baseline(problem.study(), kind), resampler, problem.weights(), monitor});
+  });
 }
 
 Rows validate_baseline(const Problem& problem, BaselineKind kind, const Validation& validation,

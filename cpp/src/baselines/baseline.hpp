@@ -62,8 +62,6 @@ std::vector<double> read_baseline(const Study& fitted, BaselineKind kind, const 
 Score score_baseline(const Study& fitted, BaselineKind kind, const Parameters& parameters,
                      const Study& scored);
 
-/// One row: the parameters for the observed data, and an Outcome.
-Rows fit_baseline(const Problem& problem, BaselineKind kind, Monitor& monitor);
 /// These give the same rows as their counterparts for the Markov model.
 Rows bootstrap_baseline(const Problem& problem, BaselineKind kind, const Resampling& resampling,
                         const Chunk& chunk, Monitor& monitor);
