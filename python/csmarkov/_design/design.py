@@ -67,13 +67,17 @@ class Design:
             return [self.law]
         return [replace(self.law, matrices=1, initials=1)] * self.law.matrices
 
+    def regrouped(self, study: CodedStudy) -> CodedStudy:
+        """A study that any of the candidates coded, with this one's initial distributions."""
+        grouped = zip(study.chains, self.population.grouping(study.keys), strict=True)
+        return replace(study, chains=tuple(x._replace(initial=i) for x, i in grouped))
+
     def blocks(self, study: CodedStudy) -> list[tuple[CodedStudy, Law]]:
         """The problems to solve, from a study that any of the candidates coded."""
         if self.population.apart:
             parts = [_alone(study, key) for key in study.keys]
         else:
-            grouped = zip(study.chains, self.population.grouping(study.keys), strict=True)
-            parts = [replace(study, chains=tuple(x._replace(initial=i) for x, i in grouped))]
+            parts = [self.regrouped(study)]
         return list(zip(parts, self.block_laws, strict=True))
 
     def join(self, blocks: Sequence[Floats]) -> Floats:

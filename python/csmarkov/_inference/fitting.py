@@ -32,7 +32,8 @@ class Posed:
         if not self.observed.panels:
             return best
         first, *others = best.estimations
-        health = replace(first.diagnostics, cautions=panel_cautions(best, self.observed))
+        cautions = panel_cautions(best, self.observed, self.study)
+        health = replace(first.diagnostics, cautions=cautions)
         return replace(best, estimations=(replace(first, diagnostics=health), *others))
 
     def _estimate(self, design: Design, search: Search, threads: int, show: bool | None) -> Fitted:

@@ -53,8 +53,8 @@ def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[st
     ] * bool(gaps[row, state] > _NOTABLE_GAP)
 
 
-def panel_cautions(fit: Ensemble, observed: Observations) -> tuple[str, ...]:
-    study, count = fit.design.code(observed), len(observed.states)
+def panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) -> tuple[str, ...]:
+    study, count = fit.design.regrouped(study), len(observed.states)
     shape = len(study.chains), observed.grid.size, count
     if math.prod(shape) > _MAX_CELLS:
         return ()

@@ -67,12 +67,13 @@ class Validation:
 
     @classmethod
     def of(cls, models: Any, observed: Observations, search: Search, floor: object) -> "Validation":
-        posed, first = {}, next(iter(models))
+        posed, evidence, first = {}, {}, next(iter(models))
         for name, model in models.items():
             with _naming(name):
                 posed[name] = model._pose(observed)
                 posed[name].design.candidates(posed[name].study)  # Refuses a band without data.
-            if _evidence(posed[name].study) != _evidence(posed[first].study):
+            evidence[name] = _evidence(posed[name].study)
+            if evidence[name] != evidence[first]:
                 raise DataError(
                     f"the models {first!r} and {name!r} divide the data by age in different ways, "
                     "so their scores cannot be ranked. Give every model the data's own bands, as "
