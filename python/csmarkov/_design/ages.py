@@ -47,7 +47,7 @@ class AgeAxis(Population):
         ages = age + np.arange(max(min(steps, to_last), 1)) * self.step
         return tuple(self.holding(ages).tolist())
 
-    def _everyone(self, stop: int) -> list[Member]:
+    def everyone(self, stop: int) -> list[Member]:
         """Those of every band at the first time, with as many in each year of age."""
         years = [high - low for low, high in map(self.span, self.bands)]
         return [
@@ -158,9 +158,7 @@ class Chained(AgeAxis):
         places = [self.bands.index(band) for band in bands]
         return (Stretch([Member(CodedChain(0, b, (b,)))], time) for time in times for b in places)
 
-    def followed(self, band: AgeBand | None, time: int, stop: int) -> list[Member]:
-        if band is None:
-            return self._everyone(stop)
+    def followed(self, band: AgeBand, time: int, stop: int) -> list[Member]:
         ages, members = range(*self.span(band)), []
         for age in ages:
             place = int(self.holding(age))

@@ -86,9 +86,7 @@ class Joint(AgeAxis):
         for time, band in product(times, bands):
             yield Stretch([Member(chain(c), x) for c, x in self._cohorts(band, time)], time)
 
-    def followed(self, band: AgeBand | None, time: int, stop: int) -> list[Member]:
-        if band is None:
-            return self._everyone(stop)
+    def followed(self, band: AgeBand, time: int, stop: int) -> list[Member]:
         # Steps of whole years meet the bands at the same times from a whole age.
         rounded: Any = float if self.step % 1 else math.floor
         return [

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 from .._data import AgeBand, Observations
 from .._engine import CodedChain, CodedPanel, CodedStudy, CodedWave, Fold
@@ -59,9 +59,13 @@ class Population:
         """Whom surveys would find, by time and then by band."""
         yield Stretch([Member(CodedChain())], times.start, len(times))
 
-    def followed(self, band: Any, time: int, stop: int) -> list[Member]:
-        """Those in a band at `time`, or with None everyone, as chains that go on until `stop`."""
+    def everyone(self, stop: int) -> list[Member]:
+        """Those of the first time, as chains that go on until `stop`."""
         return [Member(CodedChain())]
+
+    def followed(self, band: AgeBand, time: int, stop: int) -> list[Member]:
+        """Those in a band at `time`, likewise."""
+        return self.everyone(stop)
 
     def is_unseen(self, band: AgeBand, time: int) -> bool:
         """Whether the data say nothing of some who are in the band then."""

@@ -65,7 +65,7 @@ class Ensemble:
 
     def simulate(self, people: int, waves: int, seed: int) -> Panel:
         design, grid = self.design, self.design.grid
-        chains, shares, ages = zip(*design.population.followed(None, 0, waves), strict=True)
+        chains, shares, ages = zip(*design.population.everyone(waves), strict=True)
         times, model = grid.labels(waves), (len(design.states), design.law, self.parameters)
         codes, owners = simulate(*model, chains, shares, people, waves, seed)
         births = None if ages[0] is None else grid.years(1)[0] - np.array(ages)[owners]
