@@ -1,7 +1,7 @@
 """The one design to which every model compiles, its parts, and the tables that it can give."""
 
 from . import tables
-from .ages import AgeAxis, Chained, require_ages
+from .ages import Chained, require_ages
 from .cohorts import Joint
 from .design import Design, removable_waves
 from .indexes import by_band, history_index, state_index

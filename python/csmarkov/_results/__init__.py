@@ -4,6 +4,6 @@ from .cautions import panel_cautions
 from .chains import AgeingChain, MarkovChain
 from .draws import Draws
 from .ensemble import Ensemble, Fitted, require_sizes
-from .faces import Chains, Forecaster, ensemble_of
+from .faces import Forecaster, ensemble_of
 from .interval import Interval, bounded, long_table
 from .samplers import AgeingSampler, Sampler, get_include
