@@ -14,8 +14,8 @@ from .._inference import AgeingBootstrap
 from .._results import AgeingChain, AgeingSampler, Fitted
 from .._saving import Json, format_1
 from .._support import DataError, one_of, real_number, whole_number
+from .chain_fit import ChainFit
 from .csm import CSM
-from .fit import ChainFit
 from .model import Model, Restored
 
 _MAX_STEPS = 5_000

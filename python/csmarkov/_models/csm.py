@@ -15,7 +15,7 @@ from .._inference import Bootstrap, Posterior
 from .._results import Fitted, MarkovChain
 from .._saving import Json, format_1
 from .._support import real_number, seed_or_fresh, whole_number
-from .fit import ChainFit
+from .chain_fit import ChainFit
 from .model import Model, Restored
 
 _MAX_MEMORY = 12
