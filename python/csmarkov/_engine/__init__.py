@@ -6,7 +6,7 @@ from .._core import Sampler as CompiledSampler
 from .._core import is_supported as is_supported
 from .._core import profile as profile_bounds
 from .curves import CarriedForward, Curve, Logistic
-from .diagnostics import Diagnostics
+from .diagnostics import Diagnostics, is_open, is_refuted, judged
 from .jobs import Fold, Folds, Outcome, Replicates, Resampling
 from .law import Estimation, Law, Likelihood
 from .markov import Markov

@@ -27,7 +27,8 @@ class Diagnostics:
         Whether the objective is zero, so that no better optimum can exist.
     identified
         Whether the data alone, without penalties, determine the matrix. None if that cannot be
-        told, because the model is too large or the data have no sample sizes.
+        told, because the model is too large or the data have no sample sizes. False if it both
+        assumes constant rates and rejects them.
     settled_by_penalty
         Whether the penalties determine what the data leave open.
     uninformed
@@ -47,6 +48,13 @@ class Diagnostics:
         samples do, and NaN without waves, sample sizes or spare degrees of freedom.
     cautions
         Sentences on where the fit contradicts what a panel shows.
+    assumes_constant_rates
+        Whether the matrix is known only by taking rates never to have changed: no panel sees
+        anyone twice, and the mask leaves more than one way to give a change in shares.
+    rejects_constant_rates
+        Whether the waves are overdispersed, or their residuals serially correlated beyond chance.
+    serial_correlation
+        Of each wave's Pearson residuals with those of the wave before. NaN without spare waves.
     """
 
     converged: bool
@@ -68,6 +76,9 @@ class Diagnostics:
     rival_gap: float | None = None
     rival_distance: float | None = None
     cautions: tuple[str, ...] = ()
+    assumes_constant_rates: bool = False
+    rejects_constant_rates: bool = False
+    serial_correlation: float = math.nan
 
     @property
     def overdispersed(self) -> bool:
@@ -86,12 +97,23 @@ class Finding(NamedTuple):
     warning: type[Warning] | None = None
 
 
+def is_open(health: Diagnostics) -> bool:
+    """Whether the data would leave the parameters open even if rates were constant."""
+    return bool(_reasons_for_doubt(health))
+
+
+def is_refuted(health: Diagnostics) -> bool:
+    """Whether the matrix rests on an assumption that the waves reject."""
+    return health.assumes_constant_rates and health.rejects_constant_rates
+
+
 def judged(health: Diagnostics, sized: bool) -> Diagnostics:
     """With the verdict that follows from its numbers."""
-    if _reasons_for_doubt(health):
+    if is_open(health):
         return replace(health, identified=False)
     checked = sized and not math.isnan(health.condition)
-    return replace(health, identified=checked or None, settled_by_penalty=False)
+    verdict = False if is_refuted(health) else checked or None
+    return replace(health, identified=verdict, settled_by_penalty=False)
 
 
 def _convergence(health: Diagnostics) -> Finding:
@@ -131,12 +153,9 @@ def _reasons_for_doubt(health: Diagnostics) -> list[str]:
             + " (uninformed: the values shown are placeholders)" * (not health.settled_by_penalty)
         )
     if health.rank < health.directions:
-        reasons.append(f"the information has rank {health.rank} of {health.directions}")
+        reasons.append("some entries can change without changing the fit")
     elif health.largest_standard_error > WEAK_STANDARD_ERROR:
-        reasons.append(
-            f"an entry has a standard error of {health.largest_standard_error:.2g} "
-            f"(condition number {health.condition:.1e})"
-        )
+        reasons.append(f"an entry has a standard error of {health.largest_standard_error:.2g}")
     if health.rival_gap is not None:
         reasons.append(
             f"a matrix that differs by {health.rival_distance:.2f} in an entry fits about as well "
@@ -145,27 +164,65 @@ def _reasons_for_doubt(health: Diagnostics) -> list[str]:
     return reasons
 
 
+def _rejection(health: Diagnostics) -> str:
+    sign = "scatter too widely around the fit" if health.overdispersed else "leave the fit in runs"
+    return f"the waves reject constant rates (they {sign})"
+
+
 def _identification(health: Diagnostics) -> Finding:
-    if health.identified is None and math.isnan(health.condition):
-        return Finding("The model is too large to check whether the data determine the matrix.")
+    reasons = "; ".join(_reasons_for_doubt(health))
+    if is_refuted(health):
+        return Finding(
+            f"The data do not determine the matrix: it rests on rates never having changed, and "
+            f"{_rejection(health)}{'; ' * bool(reasons)}{reasons}. Do not read it as individual "
+            "behaviour; flows() bounds that.",
+            IdentificationWarning,
+        )
+    if reasons and health.settled_by_penalty:
+        return Finding(
+            f"The data alone do not determine the matrix: {reasons}. The penalty settles it."
+        )
+    if reasons:
+        return Finding(
+            f"The data do not determine the matrix: {reasons}. Do not read it as individual "
+            "behaviour. More data, a shorter memory, `allowed` or a TargetPenalty would narrow it.",
+            IdentificationWarning,
+        )
+    if math.isnan(health.condition):
+        return Finding("The model is too large to check how well the matrix is known.")
     if health.identified is None:
         return Finding("Without sample sizes it cannot be told how well the matrix is known.")
-    if health.identified:
+    error = f"largest standard error is {health.largest_standard_error:.2g}."
+    if health.assumes_constant_rates:
         return Finding(
-            f"The data determine the matrix: the information has full rank ({health.rank}) and "
-            f"condition number {health.condition:.1e}; the largest standard error is "
-            f"{health.largest_standard_error:.2g}."
-            + " That assumes multinomial samples; profile(design_effect='estimated') does not."
-            * health.overdispersed
+            "The data determine the matrix only if rates never changed, which cross-sections "
+            f"cannot confirm. If they were constant, the {error}"
         )
-    doubt = f"do not determine the matrix: {'; '.join(_reasons_for_doubt(health))}"
-    if health.settled_by_penalty:
-        return Finding(f"The data alone {doubt}. The penalty settles it.")
     return Finding(
-        f"The data {doubt}. Do not read it as individual behaviour. More data, a shorter memory, "
-        "`allowed` or a TargetPenalty would narrow it.",
-        IdentificationWarning,
+        f"The data determine the matrix: the {error}"
+        + " That assumes multinomial samples; profile(design_effect='estimated') does not."
+        * health.overdispersed
     )
+
+
+def _advice(health: Diagnostics) -> list[Finding]:
+    """What holds whether or not rates changed, and what would help."""
+    if health.assumes_constant_rates:
+        # The verdict has already said so, if it is either of these.
+        said = health.identified or is_refuted(health)
+        caveat = " The matrix also rests on rates never having changed." * (not said)
+        return [
+            Finding(
+                f"Trust the shares and their net change, net_transition().{caveat} flows() bounds "
+                "the moves if rates may change, and a panel or `allowed` would narrow them. To "
+                "look ahead, use predict()."
+            )
+        ]
+    average = Finding(
+        f"The matrix is at best an average over time, as {_rejection(health)}. flows() bounds "
+        "that average. To look ahead, use predict()."
+    )
+    return [average] * health.rejects_constant_rates
 
 
 def dispersion_findings(health: Diagnostics) -> list[Finding]:
@@ -180,5 +237,5 @@ def dispersion_findings(health: Diagnostics) -> list[Finding]:
 
 
 def findings(health: Diagnostics) -> list[Finding]:
-    verdicts = _convergence(health), _search(health), _identification(health)
+    verdicts = _convergence(health), _search(health), _identification(health), *_advice(health)
     return [*verdicts, *dispersion_findings(health), *map(Finding, health.cautions)]

@@ -23,6 +23,26 @@ class Markov(Law):
         possible = np.array(describe_model(states, self)[1])[:, None]
         return np.asarray(possible & np.resize(self.allowed, (len(possible), states)))
 
+    def moves(self, states: int) -> NDArray[np.bool_]:
+        """States x states: the mask, or all True without one."""
+        return np.ones((states, states), dtype=bool) if self.allowed is None else self.allowed
+
+    def closes_bounds(self, states: int) -> bool:
+        """Whether the shares before and after a step fix its flows.
+
+        They do if the moves of unknown rate, as edges from origins to destinations, form no cycle
+        along which flow could be shifted. Margins say nothing of how a longer history matters.
+        """
+        unknown = self.moves(states)
+        if self.memory or unknown.sum() >= 2 * states:
+            return False
+        trees = np.arange(2 * states)
+        for origin, destination in np.argwhere(unknown).tolist():
+            if trees[origin] == trees[states + destination]:
+                return False
+            trees[trees == trees[origin]] = trees[states + destination]
+        return True
+
     def admit(self, observed: Observations) -> None:
         if self.memory > 0 and any(table.follows for table in observed.tables):
             raise DataError(

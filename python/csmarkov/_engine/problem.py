@@ -18,6 +18,11 @@ class CodedChain(NamedTuple):
     initial: int = 0
     schedule: tuple[int, ...] = ()
 
+    def matrix_at(self, time: int) -> int:
+        """That of the step which begins then."""
+        place = min(max(time - self.start, 0), len(self.schedule) - 1)
+        return self.schedule[place] if self.schedule else 0
+
 
 class CodedWave(NamedTuple):
     """`parts` are (chain, share). `previous` is the wave before in an anonymised cohort."""

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .._engine import Diagnostics
+from .._engine import Diagnostics, is_open, is_refuted
 from .._support import DataError, DataWarning, real_number, warn
 
 
@@ -49,14 +49,19 @@ def read_design_effect(design_effect: object, health: Diagnostics) -> Widening:
 
 def doubts_of_fit(health: Diagnostics, trusts_curvature: bool) -> tuple[str, ...]:
     """`trusts_curvature` is for methods that look only around the estimate."""
-    notes = []
+    notes, refuted = [], is_refuted(health)
     if not health.converged:
         notes.append("The fit itself did not converge.")
-    if health.identified is False and health.settled_by_penalty:
+    if health.settled_by_penalty:
         notes.append("The penalty settles what the data leave open, and is taken as true here.")
-    elif health.identified is False and trusts_curvature:
+    elif health.identified is False and (is_open(health) or not refuted) and trusts_curvature:
         notes.append(
             "The data do not determine the model. Beyond the observed shares these intervals may "
             "be too narrow; profile likelihood shows how little is known."
+        )
+    if refuted:
+        notes.append(
+            "These intervals take rates never to have changed, which the waves reject. flows() "
+            "bounds the moves without that, and predict() later surveys."
         )
     return tuple(notes)

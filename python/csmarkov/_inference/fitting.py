@@ -6,7 +6,7 @@ from typing import Any
 from .._data import Observations
 from .._design import Design
 from .._engine import CodedStudy, Search, check_threads, is_supported
-from .._results import Fitted, panel_cautions
+from .._results import Fitted, panel_cautions, with_constancy
 from .._support import progress_bar
 
 
@@ -29,12 +29,12 @@ class Posed:
             if not is_supported(gain, further, finer.diagnostics.dispersion):
                 break
             best = finer
-        if not self.observed.panels:
-            return best
-        first, *others = best.estimations
-        cautions = panel_cautions(best, self.observed, self.study)
-        health = replace(first.diagnostics, cautions=cautions)
-        return replace(best, estimations=(replace(first, diagnostics=health), *others))
+        if self.observed.panels:
+            first, *others = best.estimations
+            cautions = panel_cautions(best, self.observed, self.study)
+            health = replace(first.diagnostics, cautions=cautions)
+            best = replace(best, estimations=(replace(first, diagnostics=health), *others))
+        return with_constancy(best, self.observed, self.study)
 
     def _estimate(self, design: Design, search: Search, threads: int, show: bool | None) -> Fitted:
         estimations = []

@@ -26,6 +26,7 @@ class BaselineFit(Fit["Baseline", BaselineBootstrap]):
     _LACKS: ClassVar = {
         "profile delta posterior": "a baseline's intervals come from bootstrap()",
         "transition transitions initial simulate sampler": "a baseline has only shares; fit a CSM",
+        "flows net_transition": "a baseline has no moves between states; fit a CSM",
         "coefficients": "only an MLR has them",
     }
     plot = plots.forecast

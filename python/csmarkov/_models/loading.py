@@ -5,7 +5,7 @@ from typing import Any
 
 from .._data import Data, Panel, TimeGrid, check_data, given_states, panel_fingerprint
 from .._data.labels import decode_labels
-from .._results import Fitted
+from .._results import Fitted, with_constancy
 from .._saving import MALFORMED, format_1, read_document
 from .._support import DataError, FilePath, as_path
 from .ageing import AgeingCohorts, AgeingFit
@@ -52,7 +52,8 @@ def load(
             raise ValueError("state_names must be a list with a text for each state")
         grid = TimeGrid.from_dict(saved["times"])
         model, design, estimations = _MODELS[saved["kind"]]._read(saved, states.labels, grid)
-        fit: CSMFit = model._face(Fitted.of(design, estimations, str(fitted_to), sources))
+        fitted = Fitted.of(design, estimations, str(fitted_to), sources)
+        fit: CSMFit = model._face(with_constancy(fitted))
         fit.summary()  # Uses every record, so that a value of the wrong type fails here.
     except MALFORMED as error:
         reason = f"{error} is missing or unknown" if isinstance(error, KeyError) else error

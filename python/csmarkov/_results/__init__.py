@@ -2,6 +2,7 @@
 
 from .cautions import panel_cautions
 from .chains import AgeingChain, MarkovChain
+from .constancy import with_constancy
 from .draws import Draws
 from .ensemble import Ensemble, Fitted, require_sizes
 from .faces import Forecaster, ensemble_of

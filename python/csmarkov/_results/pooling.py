@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._engine import Diagnostics, Likelihood
+from .._engine import Diagnostics, Likelihood, is_open
 
 
 def pool_likelihoods(parts: Sequence[Likelihood]) -> Likelihood:
@@ -17,11 +17,11 @@ def pool_likelihoods(parts: Sequence[Likelihood]) -> Likelihood:
 
 
 def pool_diagnostics(parts: Sequence[Diagnostics]) -> Diagnostics:
-    """Counts add up, and each verdict is that of the worst block."""
+    """Counts add up, and each verdict is that of the worst block. All share that on constancy."""
     if len(parts) == 1:
         return parts[0]
     verdicts = {part.identified for part in parts}
-    doubtful = [part for part in parts if part.identified is False]
+    doubtful = [part for part in parts if is_open(part)]
     measured = [part for part in parts if not math.isnan(part.dispersion)]
     spare = sum(part.residual_dof for part in measured)
     deviance = sum(part.dispersion * part.residual_dof for part in measured)
@@ -31,7 +31,7 @@ def pool_diagnostics(parts: Sequence[Diagnostics]) -> Diagnostics:
         min(parts, key=lambda part: (part.exact, part.starts_at_best)),
         converged=all(part.converged for part in parts),
         optimality=max(part.optimality for part in parts),
-        identified=False if doubtful else None if None in verdicts else True,
+        identified=False if False in verdicts else None if None in verdicts else True,
         settled_by_penalty=bool(doubtful) and all(part.settled_by_penalty for part in doubtful),
         uninformed=tuple(row for part in parts for row in part.uninformed),
         directions=sum(part.directions for part in parts),

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .._data import Data, Observations
-from .._engine import Runner, Search
+from .._engine import Runner, Search, is_open, is_refuted
 from .._results import Fitted, require_sizes
 from .._support import ConvergenceWarning, DataError, FilePath, one_of, warn, whole_number
 from . import plans
@@ -34,10 +34,18 @@ def _doubts(fits: Mapping[Hashable, Fitted], criteria: tuple[str, ...]) -> list[
             if category is ConvergenceWarning:
                 notes.append(f"{name}: {text}")
                 warn(notes[-1], category)
-    if open_models := [str(x) for x in fits if fits[x].diagnostics.identified is False]:
+    doubtful = {
+        str(x): fits[x].diagnostics for x in fits if fits[x].diagnostics.identified is False
+    }
+    if open_models := [x for x in doubtful if is_open(doubtful[x]) or not is_refuted(doubtful[x])]:
         notes.append(
             f"The data do not determine {', '.join(open_models)}. A fold's forecast then depends "
             "on where its search ended."
+        )
+    if refuted := [x for x in doubtful if is_refuted(doubtful[x])]:
+        notes.append(
+            f"The waves reject the constant rates of {', '.join(refuted)}. The scores rank how "
+            "models follow the shares, and do not show that a matrix gives people's moves."
         )
     if set(criteria).isdisjoint(_INFORMATION):
         return notes
