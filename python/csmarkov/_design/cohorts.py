@@ -86,6 +86,9 @@ class Joint(AgeAxis):
         for time, band in product(times, bands):
             yield Stretch([Member(chain(c), x) for c, x in self._cohorts(band, time)], time)
 
+    def occupants(self, band: int, time: int) -> list[tuple[int, float]]:
+        return self._cohorts(self.bands[band], time)
+
     def followed(self, band: AgeBand, time: int, stop: int) -> list[Member]:
         # Steps of whole years meet the bands at the same times from a whole age.
         rounded: Any = float if self.step % 1 else math.floor

@@ -59,6 +59,10 @@ class Population:
         """Whom surveys would find, by time and then by band."""
         yield Stretch([Member(CodedChain())], times.start, len(times))
 
+    def occupants(self, band: int, time: int) -> list[tuple[int, float]]:
+        """Those who are in the `band`th band at a time, as (key of a chain, share)."""
+        return [(band, 1.0)]
+
     def everyone(self, stop: int) -> list[Member]:
         """Those of the first time, as chains that go on until `stop`."""
         return [Member(CodedChain())]

@@ -109,6 +109,12 @@ def transition(design: Design, age: Any = None) -> Table:
     return Table(quantity, rows, state_index(design.states, "to"), places)
 
 
+def moves(design: Design, age: Any = None) -> Table:
+    """The labels of a matrix from state to state, whatever the memory. It reads the fitted one."""
+    rows = history_index(design.states, 0, "from", _bands(design, age)[1])
+    return transition(design, age)._replace(rows=rows)
+
+
 def histories(design: Design, bands: Sequence[AgeBand], time: Any, doubt: bool = True) -> Quantity:
     """The distribution over histories in each band, or of everyone. No time is the first."""
     first = 0 if time is None else design.grid.position(time)

@@ -2,6 +2,8 @@
 
 from .bootstrap import AgeingBootstrap, BaselineBootstrap, Bootstrap, Refitted
 from .fitting import Posed
+from .flows import flows
 from .likelihood import choose_table, delta, profile
+from .net import net_transition
 from .posterior import Posterior
 from .resampling import resample

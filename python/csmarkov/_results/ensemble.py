@@ -121,6 +121,10 @@ class Fitted(Ensemble):
     def observed(self, purpose: str) -> Observations:
         """The data, for an interval."""
         require_sizes(self.likelihood.has_sizes, purpose)
+        return self.whole(purpose)
+
+    def whole(self, purpose: str) -> Observations:
+        """All the data, with or without sizes."""
         if len(self.data) < len(self.sources):
             raise DataError(
                 f"{purpose} needs the panel, which was not saved with this fit; use "

@@ -1,0 +1,131 @@
+"""What a fit's data show of movement, without its matrix: shares at times, and one-step moves."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._data import Floats
+from .._design import Table, tables
+from .._engine import CodedStudy, Reading
+from .._results import Fitted
+from .._support import DataError
+
+#: Some people, as (key of a chain, share).
+Parts = tuple[tuple[int, float], ...]
+_MAX_STEPS = 10_000
+_MAX_CELLS = 20_000_000
+
+
+class Margin(NamedTuple):
+    """Everyone who was asked at one time, of one mixture of chains."""
+
+    time: int
+    parts: Parts
+    counts: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Movement:
+    sized: bool
+    #: Whether there are waves. If not, any margins are a panel's.
+    surveyed: bool
+    margins: list[Margin]
+    #: Bands x steps: who takes the step by that band's matrix.
+    occupants: list[list[Parts]]
+    #: Bands x steps x states x states: the people of panels seen at both ends of a step.
+    pairs: Floats
+    #: Bands x steps: those seen at or before its start, and at or after its end.
+    followed: Floats
+
+    @classmethod
+    def of(cls, fit: Fitted, purpose: str) -> "Movement":
+        design, observed = fit.design, fit.whole(purpose)
+        steps, states, bands = design.grid.size - 1, len(design.states), design.law.matrices
+        if steps == 0:
+            raise DataError(f"{purpose} needs data at two times or more, and these have one")
+        if steps > _MAX_STEPS or bands * steps * states**2 > _MAX_CELLS:
+            raise DataError(
+                f"{purpose} takes at most {_MAX_STEPS:,} steps and {_MAX_CELLS:,} moves in all, "
+                f"and the data span {steps:,} steps of {bands * states**2:,} moves; give them a "
+                "longer `step`, or fewer states"
+            )
+        study = design.code(observed)
+        pairs, followed, seen = _tally_panels(study, bands, steps)
+        occupants = [
+            [tuple(design.population.occupants(band, time)) for time in range(steps)]
+            for band in range(bands)
+        ]
+        margins = _pool_waves(study)
+        # A panel's own shares stand in where no wave has any.
+        covered = {(key, margin.time) for margin in margins for key, _ in margin.parts}
+        margins += [x for x in seen if covered.isdisjoint((key, x.time) for key, _ in x.parts)]
+        return cls(study.sized, bool(study.waves), margins, occupants, pairs, followed)
+
+    def is_panel_alone(self, band: int) -> bool:
+        return not self.surveyed and bool(self.pairs[band].any())
+
+
+def _pool_waves(study: CodedStudy) -> list[Margin]:
+    pooled: dict[tuple[int, Parts], Any] = {}
+    for wave in study.waves:
+        who = wave.time, tuple((study.keys[chain], share) for chain, share in wave.parts)
+        pooled[who] = pooled.get(who, 0) + wave.counts
+    return [Margin(*who, counts) for who, counts in sorted(pooled.items()) if counts.any()]
+
+
+def _tally_panels(study: CodedStudy, bands: int, steps: int) -> tuple[Floats, Floats, list[Margin]]:
+    """The pairs and the followed of a `Movement`, and the panels' shares by band and time."""
+    states, chains = study.states, len(study.chains)
+    pairs, followed = np.zeros((bands, steps, states, states)), np.zeros((bands, steps))
+    if not study.panels:
+        return pairs, followed, []
+    band_of = np.array([[x.matrix_at(time) for time in range(steps + 1)] for x in study.chains])
+    entries, seen = np.zeros((chains, steps + 1)), np.zeros((chains, steps + 1, states))
+    for panel in study.panels:
+        lengths, times, codes = np.diff(panel.offsets), panel.times, panel.states
+        person = np.repeat(np.arange(len(lengths)), lengths)
+        weight = np.ones(len(person)) if panel.weights is None else panel.weights[person]
+        chain = np.zeros_like(person) if panel.chains is None else panel.chains[person]
+        np.add.at(seen, (chain, times, codes), weight)
+        again = np.flatnonzero(person[1:] == person[:-1])
+        np.add.at(entries, (chain[again], times[again]), weight[again])
+        np.add.at(entries, (chain[again], times[again + 1]), -weight[again])
+        at = again[times[again + 1] == times[again] + 1]
+        cells = band_of[chain[at], times[at]], times[at], codes[at], codes[at + 1]
+        np.add.at(pairs, cells, weight[at])
+    under_way = entries.cumsum(axis=1)[:, :-1]
+    # Sums of weights that should cancel leave rounding.
+    under_way[under_way < 1e-9 * np.abs(entries).max()] = 0
+    np.add.at(followed, (band_of[:, :-1], np.arange(steps)), under_way)
+    margins, sizes = [], seen.sum(axis=2)
+    for time in np.flatnonzero(sizes.any(axis=0)).tolist():
+        for band in np.unique(band_of[sizes[:, time] > 0, time]):
+            held = np.flatnonzero((band_of[:, time] == band) & (sizes[:, time] > 0))
+            shares = (sizes[held, time] / sizes[held, time].sum()).tolist()
+            parts = tuple(zip((study.keys[x] for x in held), shares, strict=True))
+            margins.append(Margin(time, parts, seen[held, time].sum(axis=0)))
+    return pairs, followed, margins
+
+
+def fitted_flows(fit: Fitted, band: int) -> Floats:
+    """States x states: the share who make each move under the fit, summed over the steps."""
+    population, states = fit.design.population, len(fit.design.states)
+    stretches = population.surveyed(population.bands[band:][:1], range(fit.design.grid.size - 1))
+    paths = fit.read(tables.mixtures(Reading.STATES, stretches, 2))[0]
+    return np.asarray(paths.sum(axis=0).reshape(states, states))
+
+
+def as_rates(flows: Floats, allowed: Any) -> Floats:
+    """Rows that sum to one. Those of an empty state stay, or else spread over the allowed moves."""
+    stays = np.diag(allowed)[:, None]
+    idle = np.where(stays, np.eye(len(flows)), allowed)
+    filled = np.where(flows.sum(axis=1, keepdims=True) > math.ulp(1.0), flows, idle)
+    return np.asarray(filled / filled.sum(axis=1, keepdims=True))
+
+
+def place_of(table: Table, index: int) -> str:
+    """Words that name the band of a table's `index`th matrix, if it has several."""
+    several = table.rows.names[0] == "age"
+    return f" at ages {table.rows.unique(0)[index]}" if several else ""

@@ -1,0 +1,101 @@
+"""The matrix with the least movement that gives the observed change in shares."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._data import Floats
+from .._design import tables
+from .._results import Fitted
+from .._support import DataError, DataWarning, warn
+from .movement import Margin, Movement, as_rates, fitted_flows, place_of
+from .network import Mask
+from .transport import solve
+
+_ROUNDS = 60
+# Smaller shares are rounding.
+_NOTHING = 1e-6
+
+
+def _least_movement(held: Floats, change: Floats, allowed: Mask) -> tuple[Floats, Floats]:
+    """Flows out of `held` that give `change`, and the part of it that the mask cannot give."""
+    losses, gains = np.clip(-change, 0, held), np.maximum(change, 0)
+    # Nothing moves less than going straight from losses to gains. Many ways may do that, and
+    # sharing in proportion is the one that does not depend on the order of the states.
+    flows = np.outer(losses, gains / (gains.sum() or 1)) + np.diag(held - losses)
+    if not flows[~allowed].any() and (held + change > -(_NOTHING**2)).all():
+        return flows, np.zeros_like(change)
+    count, (origin, destination) = len(held), np.nonzero(allowed)
+    each = np.eye(count)
+    sums = np.block([[each[origin].T, 0 * each, 0 * each], [each[destination].T, each, -each]])
+    # Mending a miss takes fewer moves than there are states, so none is left that can be mended.
+    cost = np.append(origin != destination, np.full(2 * count, 2.0 * count))
+    # The solver's tolerance is absolute.
+    scale = 1e3 / held.sum()
+    found = solve(cost, A_eq=sums, b_eq=np.append(held, held + change) * scale).x / scale
+    flows[:] = 0
+    flows[allowed] = np.maximum(found[: len(origin)], 0)
+    return flows, held + change - flows.sum(axis=0)
+
+
+def _held(margins: list[Margin], rates: Floats) -> Floats:
+    """The shares as steps begin, summed. Between waves they follow the rates, bent to meet both."""
+    total = np.zeros(len(rates))
+    for before, after in pairwise(margins):
+        path, steps = [before.counts / before.counts.sum()], after.time - before.time
+        for _ in range(steps):
+            path.append(path[-1] @ rates)
+        miss = after.counts / after.counts.sum() - path.pop()
+        bent = np.maximum(path + np.outer(np.arange(steps) / steps, miss), 0)
+        total += (bent / bent.sum(axis=1, keepdims=True)).sum(axis=0)
+    return total
+
+
+def _from_waves(margins: list[Margin], allowed: Mask) -> tuple[Floats, Floats]:
+    """The steps' changes add up to the last wave less the first, so noise between them cancels."""
+    first, last = (x.counts / x.counts.sum() for x in (margins[0], margins[-1]))
+    rates = np.eye(len(allowed))
+    for _ in range(_ROUNDS):
+        flows, miss = _least_movement(_held(margins, rates), last - first, allowed)
+        before, rates = rates, as_rates(flows, allowed)
+        if np.abs(rates - before).max() < 1e-12:
+            break
+    return flows, miss
+
+
+def _net_flows(fit: Fitted, movement: Movement, band: int, allowed: Mask) -> Any:
+    """As `_least_movement`; None if the band was seen at one time only."""
+    if movement.is_panel_alone(band):
+        gross = movement.pairs[band].sum(axis=0)
+    elif len({*movement.occupants[band]}) == 1 and len(who := movement.occupants[band][0]) == 1:
+        margins = sorted((x for x in movement.margins if x.parts == who), key=lambda x: x.time)
+        return _from_waves(margins, allowed) if len(margins) > 1 else None
+    else:
+        # Cohorts pass through the band, so no two waves sample the same ones: the fit follows them.
+        gross = fitted_flows(fit, band)
+    held, arrived = gross.sum(axis=1) / gross.sum(), gross.sum(axis=0) / gross.sum()
+    return _least_movement(held, arrived - held, allowed)
+
+
+def net_transition(fit: Fitted, age: Any) -> Any:
+    table, states = tables.moves(fit.design, age), fit.design.states
+    allowed, matrices = fit.design.markov().moves(len(states)), []
+    with np.errstate(under="ignore"):
+        movement = Movement.of(fit, "net_transition()")
+        for index, band in enumerate(table.matrices):
+            if (found := _net_flows(fit, movement, band, allowed)) is None:
+                raise DataError(
+                    f"net_transition() needs shares at two times{place_of(table, index)}, and the "
+                    "data have them at one"
+                )
+            flows, miss = found
+            if abs(miss[worst := int(np.abs(miss).argmax())]) > _NOTHING:
+                warn(
+                    f"`allowed` cannot give the observed change in shares{place_of(table, index)}. "
+                    f"The nearest matrix leaves {states[worst]!r} {abs(miss[worst]):.2g} too "
+                    f"{'low' if miss[worst] > 0 else 'high'}, which may be sampling error.",
+                    DataWarning,
+                )
+            matrices.append(as_rates(flows, allowed))
+    return table.label(np.array(matrices))

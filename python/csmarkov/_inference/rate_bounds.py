@@ -1,0 +1,186 @@
+"""Bounds on one band's average rates, with their sampling error."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._data import Floats
+from .binomial import exact_range, score_range
+from .network import Mask, Network
+from .transport import TOLERANCE, Extreme, Program
+
+#: The chance of a miss for the boxes from which a bound's proof is chosen, at any level.
+CHOOSING = 0.05
+# A cap says more with no states merged, so up to this many moves none are.
+_FEW_MOVES = 40
+
+
+class Bounds(NamedTuple):
+    """Each is states x states. The inner two leave out sampling error."""
+
+    lower: Floats
+    inner_lower: Floats
+    inner_upper: Floats
+    upper: Floats
+
+
+def open_moves(allowed: Mask) -> list[list[int]]:
+    """Those that the mask neither forbids nor forces."""
+    moves: list[list[int]] = np.argwhere(
+        allowed & (allowed.sum(axis=1, keepdims=True) > 1)
+    ).tolist()
+    return moves
+
+
+def _by_mask(allowed: Mask) -> Floats:
+    """The four bounds, from the mask alone."""
+    forced = allowed & (allowed.sum(axis=1, keepdims=True) == 1)
+    return np.array([forced, forced, allowed, allowed], dtype=float)
+
+
+def _sampling_error(program: Program, found: Extreme, reach: float) -> float:
+    """`reach` standard errors of the proof's weighted sum of shares."""
+    if not program.network.sized:
+        return 0.0
+    # As in Agresti and Coull's interval, added counts give an empty state some doubt.
+    counts = program.counts + reach**2 / 2
+    shares = counts / counts.sum(axis=1, keepdims=True)
+    centred = found.weights - (found.weights * shares).sum(axis=1, keepdims=True)
+    variances = (shares * centred**2).sum(axis=1) / program.counts.sum(axis=1)
+    return reach * math.sqrt(variances.sum())
+
+
+def _exposure(program: Program, state: int, reach: float) -> tuple[float, float]:
+    """The most that a state's average share can be: as observed, and with sampling error."""
+    steps = len(program.network.pairs)
+    found = program.greatest(program.share(state, np.full(steps, 1 / steps)))
+    if found is None:
+        return 0.0, 0.0
+    seen = max(found.value - found.gain, 0.0)
+    return seen, min(seen + _sampling_error(program, found, reach), found.value)
+
+
+def _range(
+    program: Program, move: list[int], pairs: Floats, exposure: tuple[float, float], reach: float
+) -> list[float]:
+    """An entry's four bounds. `pairs`, steps x states, give the rate in the steps that have any.
+
+    Boxes that hold every share at once give bounds that are safe but too wide. So they only choose
+    the proof: a weighted sum of shares, which rests on no change that noise could explain. The
+    bound is that sum as observed, plus its own sampling error, over the largest likely denominator.
+    """
+    (origin, destination), sizes = move, pairs.sum(axis=1)
+    seen, even = sizes > 0, np.full(len(sizes), 1 / len(sizes))
+    rates = pairs[:, destination] / np.where(seen, sizes, 1)
+    numerator = program.flow(*move, even * ~seen) + program.share(origin, even * rates)
+    denominator, ends = program.share(origin, even), []
+    for sign in -1, 1:
+        if (found := program.greatest(sign * numerator, denominator)) is None:
+            return [0.0, 0.0, 1.0, 1.0]
+        panel = 0.0
+        weights = (even * program.shares_at(origin, found.unknowns))[seen]
+        if (covered := weights.sum()) > TOLERANCE:
+            # A weighted mean of binomial shares, taken as one share of Kish's effective size.
+            mean = min(max(weights @ rates[seen] / covered, 0.0), 1.0)
+            size = covered**2 / (weights**2 / sizes[seen]).sum()
+            panel = covered * abs(score_range(mean, size, reach)[sign > 0] - mean)
+        if program.network.slack > 2 * TOLERANCE:
+            # The mask rules out the observed shares, so no proof can be read at them.
+            inner, outer = found.value, found.value + panel
+        else:
+            error = math.hypot(_sampling_error(program, found, reach) / exposure[1], panel)
+            inner = found.value - found.gain / (exposure[0] or exposure[1])
+            outer = found.value - found.gain / exposure[1] + error
+        ends += [sign * inner, sign * outer]
+    lower, upper = sorted(np.clip(ends[1::2], 0, 1).tolist())
+    return [lower, *sorted(np.clip(ends[::2], lower, upper).tolist()), upper]
+
+
+def from_shares(network: Network, reach: float) -> Bounds:
+    """From margins, and from panels where they narrow an entry."""
+    bounds, box = _by_mask(network.allowed), network.box(CHOOSING)
+    exposures: dict[int, tuple[float, float]] = {}
+    for origin, destination in open_moves(network.allowed):
+        program = Program(network, network.classes(origin, destination), box)
+        if origin not in exposures:
+            exposures[origin] = _exposure(program, origin, reach)
+        if exposures[origin][1] <= 10 * TOLERANCE:
+            continue
+        pairs = network.pairs[:, origin]
+        sources = [0 * pairs, pairs] if pairs.any() else [pairs]
+        found = [
+            _range(program, [origin, destination], x, exposures[origin], reach) for x in sources
+        ]
+        # Choosing by width keeps the level, which an intersection would lower.
+        bounds[:, origin, destination] = min(found, key=lambda ends: ends[3] - ends[0])
+    return Bounds(*bounds)
+
+
+def capped_classes(network: Network, *singled: int) -> Any:
+    few = network.allowed.sum() <= _FEW_MOVES
+    return np.arange(len(network.allowed)) if few else network.classes(*singled)
+
+
+def capped_program(network: Network, classes: Any, change: float, level: float) -> Program:
+    """The boxes are never narrower than those which the mask was found to fit."""
+    miss = min(1 - level, CHOOSING) / (1 + network.pairs.any())
+    return Program(network, classes, network.box(miss), change, miss)
+
+
+def under_cap(network: Network, change: float, level: float) -> tuple[Floats, Floats] | None:
+    """Extremes over one set, which shrinks with the cap, so that they nest. None if it is empty."""
+    lower, *_, upper = _by_mask(network.allowed)
+    even, program = np.full(len(network.pairs), 1 / len(network.pairs)), None
+    for origin, destination in open_moves(network.allowed):
+        classes = capped_classes(network, origin, destination)
+        if program is None or not np.array_equal(classes, program.classes):
+            program = capped_program(network, classes, change, level)
+        flow, share = program.flow(origin, destination, even), program.share(origin, even)
+        least, most = (program.greatest(sign * flow, share) for sign in (-1, 1))
+        if least is not None and most is not None:
+            lower[origin, destination], upper[origin, destination] = -least.value, most.value
+        elif not program.is_possible():
+            return None
+    return lower, upper
+
+
+def _spread(pairs: Floats, allowed: Mask, change: float, level: float) -> Any:
+    """Steps x states x states: each rate's range, from every step's pairs. None if one is empty."""
+    lower, upper = exact_range(pairs, 1 - level)
+    moving = allowed & ~np.eye(len(allowed), dtype=bool)
+    lower, upper = lower * moving, upper * moving
+    for order in slice(None), slice(None, None, -1):
+        low, high = lower[order], upper[order]
+        for step in range(1, len(pairs)):
+            low[step] = np.maximum(low[step], low[step - 1] / change)
+            high[step] = np.minimum(high[step], high[step - 1] * change)
+    if (lower > upper).any():
+        return None
+    state = np.flatnonzero(np.diag(allowed))
+    staying = 1 - upper.sum(axis=2), 1 - lower.sum(axis=2)
+    lower[:, state, state], upper[:, state, state] = (np.clip(x, 0, 1)[:, state] for x in staying)
+    return lower, upper
+
+
+def from_panel(
+    pairs: Floats, followed: Floats, allowed: Mask, reach: float, change: float | None, level: float
+) -> Bounds | None:
+    """For a panel alone, whose steps count by their people. None if it rejects the cap."""
+    bounds, counts = _by_mask(allowed), pairs.sum(axis=0)
+    sizes, blind = counts.sum(axis=1, keepdims=True), ~pairs.any(axis=(1, 2)) & (followed > 0)
+    rates = counts / np.where(sizes > 0, sizes, 1)
+    lower, upper = score_range(rates, sizes, reach)
+    ends = np.array([lower, rates, np.where(sizes > 0, rates, 1), upper])
+    least, most = 0.0, 1.0
+    if change is not None:
+        if (spread := _spread(pairs, allowed, change, level)) is None:
+            return None
+        least = spread[0][blind].min(axis=0, initial=1)
+        most = spread[1][blind].max(axis=0, initial=0)
+    if hidden := followed[blind].sum():
+        # All who were followed through a step that nobody saw may have been in any one state.
+        weight = hidden / (sizes + hidden)
+        ends[:2] += weight * np.minimum(least - ends[:2], 0)
+        ends[2:] += weight * np.maximum(most - ends[2:], 0)
+    return Bounds(*np.clip(ends, bounds[0], bounds[3]))

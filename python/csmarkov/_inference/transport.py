@@ -1,0 +1,204 @@
+"""The flows that could join the observed shares, as linear programs.
+
+The unknowns are each chain's shares p at each time, and its flows F >= 0 in each step, which leave
+the shares before and add up to those after. A margin holds a mixture of shares within a box. An
+average rate is a ratio of linear sums, which Charnes and Cooper make linear: scale every unknown by
+one more, tau, so that the denominator is 1. So all constraints here are homogeneous.
+"""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._data import Floats
+from .._support import DataError
+from .binomial import exact_range
+from .network import Network
+
+#: Shares that differ by less are equal to the solver.
+TOLERANCE = 1e-7
+_ITERATIONS_A_ROW = 50
+
+
+def solve(cost: Floats, **constraints: Any) -> Any:
+    """The minimum over unknowns >= 0, as `linprog` gives it; None if there is no solution."""
+    from scipy.optimize import linprog
+
+    rows = sum(len(constraints.get(name, ())) for name in ("b_ub", "b_eq"))
+    verdicts = []
+    # Presolve can take a very thin box for an empty one.
+    for method, presolve in ("highs-ds", True), ("highs-ds", False), ("highs-ipm", True):
+        options = {"presolve": presolve, "maxiter": 1000 + _ITERATIONS_A_ROW * rows}
+        found = linprog(cost, **constraints, method=method, options=options)
+        if found.status == 0:
+            return found
+        verdicts.append(found.status)
+        if verdicts.count(2) == 2:
+            break
+    if 2 in verdicts:
+        return None
+    raise DataError(f"a linear program for the flows could not be solved: {found.message}")
+
+
+class Extreme(NamedTuple):
+    """The greatest ratio within the boxes, and what proves it.
+
+    By duality, numerator - value * denominator <= sum(weights * shares) - (its greatest value in
+    the boxes), for any shares at all. At the observed shares the right side is -`gain`.
+    """
+
+    value: float
+    gain: float
+    #: Margins x classes.
+    weights: Floats
+    unknowns: Floats
+
+
+class Program:
+    """A network's constraints over classes of states. The unknowns are F, p, rates q and tau."""
+
+    def __init__(
+        self,
+        network: Network,
+        classes: Any,
+        box: tuple[Floats, Floats],
+        change: float | None = None,
+        miss: float = 0.0,
+    ) -> None:
+        """`change` caps the rates, and the panels then hold them but for a chance of `miss`."""
+        from scipy.sparse import eye_array, kron, vstack
+
+        self.network, self.classes = network, classes
+        self.members = np.eye(count := classes.max() + 1)[classes]
+        self.moves = np.argwhere(self.members.T @ network.allowed @ self.members)
+        self.lower, self.upper = box[0] @ self.members, np.minimum(box[1] @ self.members, 1)
+        self.counts = network.counts @ self.members
+        links, nodes = network.origins.shape
+        rates = 0 if change is None else len(network.pairs) * len(self.moves)
+        self._widths = links * len(self.moves), nodes * count, rates, 1
+        leaving, arriving = (np.eye(count)[self.moves[:, end]].T for end in (0, 1))
+        each, every = eye_array(count), eye_array(links)
+        shares = kron(network.sampled, each)
+        equal = [
+            self._rows(kron(every, leaving, "csr"), -kron(network.origins, each)),
+            self._rows(kron(every, arriving, "csr"), -kron(network.destinations, each)),
+            self._rows(None, kron(eye_array(nodes), np.ones((1, count))), None, -np.ones(nodes)),
+        ]
+        below = [
+            self._rows(None, shares, None, -self.upper.ravel()),
+            self._rows(None, -shares, None, self.lower.ravel()),
+        ]
+        if change is not None:
+            sums = kron(eye_array(len(network.pairs)), leaving, "csr")
+            equal.append(self._rows(None, None, sums, -np.ones(sums.shape[0])))
+            below += self._capped(change, miss)
+        self._equal, self._below = vstack(equal, "csr"), vstack(below, "csr")
+
+    def _rows(self, flows: Any, shares: Any, rates: Any = None, tau: Any = None) -> Any:
+        from scipy.sparse import csr_array, hstack
+
+        parts = flows, shares, rates, None if tau is None else tau[:, None]
+        height = next(part.shape[0] for part in parts if part is not None)
+        shaped = zip(parts, self._widths, strict=True)
+        return hstack([csr_array((height, n) if x is None else x) for x, n in shaped], "csr")
+
+    def _capped(self, change: float, miss: float) -> list[Any]:
+        """F = p q is bilinear. McCormick's envelope, least p q <= F <= most p q, relaxes it."""
+        from scipy.sparse import diags_array, eye_array, kron
+
+        network, (origin, destination) = self.network, self.moves.T
+        steps, (margin, apart) = len(network.pairs), network.matches
+        least, most = np.zeros((steps, len(origin))), np.ones((steps, len(origin)))
+        if len(self.counts):
+            least = np.maximum(self.lower[margin] - apart[:, None], 0)[:, origin]
+            most = np.minimum(self.upper[margin] + apart[:, None], 1)[:, origin]
+        flows = kron(network.occupants, eye_array(len(origin)))
+        # Staying takes up what the moves leave, and a merged origin's rates vary with its mixture.
+        single = self.members.sum(axis=0)[origin] == 1
+        capped = np.eye(len(origin))[single & (origin != destination)]
+        now = kron(eye_array(steps - 1, steps), capped, "csr")
+        then = kron(eye_array(steps - 1, steps, k=1), capped, "csr")
+        rows = [
+            self._rows(flows, None, -diags_array(most.ravel())),
+            self._rows(-flows, None, diags_array(least.ravel())),
+            self._rows(None, None, then - change * now),
+            self._rows(None, None, now - change * then),
+        ]
+        if network.pairs.any():
+            lower, upper = (x @ self.members for x in exact_range(network.pairs, miss))
+            state = self.members.argmax(axis=0)[origin]
+            lower, upper = (x[:, state, destination] for x in (lower, upper))
+            each = eye_array(lower.size)
+            rows.append(self._rows(None, None, each, -np.where(single, upper, 1).ravel()))
+            rows.append(self._rows(None, None, -each, np.where(single, lower, 0).ravel()))
+        return rows
+
+    def _sum(self, part: int, weights: Floats) -> Floats:
+        blocks = [np.zeros(width) for width in self._widths]
+        blocks[part] = weights.ravel()
+        return np.concatenate(blocks)
+
+    def flow(self, origin: int, destination: int, by_step: Floats) -> Floats:
+        """The coefficients of the band's flow between two states, with a weight for each step."""
+        move = (self.moves == self.classes[[origin, destination]]).all(axis=1)
+        return self._sum(0, np.outer(by_step @ self.network.occupants, move))
+
+    def share(self, state: int, by_step: Floats) -> Floats:
+        """Those of its share in a state, as steps begin."""
+        by_node = by_step @ self.network.occupants @ self.network.origins
+        return self._sum(1, np.outer(by_node, self.members[state]))
+
+    def shares_at(self, state: int, unknowns: Floats) -> Floats:
+        """The band's share in a state as each step begins, times tau."""
+        nodes = unknowns[self._widths[0] :][: self._widths[1]].reshape(-1, self.members.shape[1])
+        return np.asarray(
+            self.network.occupants @ (self.network.origins @ nodes @ self.members[state])
+        )
+
+    def greatest(self, numerator: Floats, denominator: Floats | None = None) -> Extreme | None:
+        """None if nothing meets the constraints with a denominator above zero."""
+        from scipy.sparse import vstack
+
+        scale = self._sum(3, np.ones(1)) if denominator is None else denominator
+        found = solve(
+            -numerator,
+            A_ub=self._below,
+            b_ub=np.zeros(self._below.shape[0]),
+            A_eq=vstack([self._equal, scale[None]]),
+            b_eq=np.append(np.zeros(self._equal.shape[0]), 1),
+        )
+        if found is None:
+            return None
+        duals = -found.ineqlin.marginals[: 2 * self.counts.size]
+        above, below = duals.reshape(2, *self.counts.shape)
+        shares = self.counts / self.counts.sum(axis=1, keepdims=True)
+        gain = np.sum(above * (self.upper - shares) + below * (shares - self.lower))
+        return Extreme(-found.fun, float(gain), above - below, found.x)
+
+    def is_possible(self) -> bool:
+        return self.greatest(np.zeros(sum(self._widths))) is not None
+
+    def least_slack(self) -> float:
+        """The least by which every box must widen to hold a solution."""
+        from scipy.sparse import hstack
+
+        below, equal = self._below.tocsc(), self._equal.tocsc()
+        found = solve(
+            np.append(np.zeros(below.shape[1] - 1), 1),
+            A_ub=hstack([below[:, :-1], -np.ones((below.shape[0], 1))]),
+            b_ub=-below[:, [-1]].toarray().ravel(),
+            A_eq=hstack([equal[:, :-1], np.zeros((equal.shape[0], 1))]),
+            b_eq=-equal[:, [-1]].toarray().ravel(),
+        )
+        return float(found.fun)
+
+
+def widened(network: Network, miss: float) -> Network:
+    """With the least slack that lets the mask give shares within the boxes."""
+    if not len(network.counts) or (
+        network.allowed.all() and network.sampled.nnz <= len(network.counts)
+    ):
+        return network
+    slack = Program(network, np.arange(len(network.allowed)), network.box(miss)).least_slack()
+    return replace(network, slack=slack + TOLERANCE if slack > 0 else 0.0)
