@@ -7,7 +7,7 @@ import numpy as np
 
 from .._data import Floats
 from .._design import tables
-from .._results import Fitted, Interval, bounded
+from .._results import FLOWS, Fitted, Interval, bounded
 from .._support import DataError, DataWarning, check_level, real_number, warn
 from . import rate_bounds
 from .movement import Movement, as_rates, fitted_flows, place_of
@@ -15,24 +15,28 @@ from .network import Mask, Network
 from .rate_bounds import Bounds
 from .transport import TOLERANCE, widened
 
-# The flows of one linear program, and of all of them.
-_MAX_UNKNOWNS, _MAX_WORK = 30_000, 5_000_000
-# A looser cap is lost in the solver's tolerance, and is taken as none.
-_LOOSEST = 1e6
+_MAX_WORK = 5_000_000
+
+
+def _work(unknowns: int) -> float:
+    """Of one linear program, roughly: setting it up, and the pivots of the simplex method."""
+    return 300 + unknowns + unknowns**2 / 2000
 
 
 def _check_work(networks: list[Network], change: float | None) -> None:
-    sizes = []
+    work = 0.0
     for network in networks:
         for move in rate_bounds.open_moves(network.allowed):
-            sizes += [network.unknowns(network.classes(*move))] * 2 * (1 + network.pairs.any())
+            work += 2 * (1 + network.pairs.any()) * _work(network.unknowns(network.classes(*move)))
             if change is not None:
-                sizes += [2 * network.unknowns(rate_bounds.capped_classes(network, *move))] * 2
-            if sizes[-1] > _MAX_UNKNOWNS or sum(sizes) > _MAX_WORK:
+                work += 4 * _work(
+                    network.unknowns(rate_bounds.capped_classes(network, *move), True)
+                )
+            if work > _MAX_WORK:
                 raise DataError(
-                    f"flows() solves linear programs of at most {_MAX_UNKNOWNS:,} unknowns each "
-                    f"and {_MAX_WORK:,} in all, and these data need more; use a longer `step`, a "
-                    "shorter span or fewer states"
+                    f"flows() does at most {_MAX_WORK:,} units of work, a few minutes' worth, and "
+                    f"{len(network.pairs):,} steps of {network.allowed.sum():,} moves need more; "
+                    "use a longer `step`, a shorter span or fewer states"
                     + ", or leave out `change`" * (change is not None)
                     + ", or ask for one band with `age`" * (len(networks) > 1)
                 )
@@ -73,6 +77,14 @@ def _panel_notes(movement: Movement, bands: list[int]) -> list[str]:
     return notes
 
 
+def _cap_notes(network: Network) -> list[str]:
+    notes = ["The cap narrows only the steps that begin at a wave."]
+    notes *= bool((network.matches[1] > 0.5).any())
+    if (length := network.blocks.step) > 1:
+        notes.append(f"The cap was applied to blocks of {length} steps, so it narrows less.")
+    return notes
+
+
 def _mask_trouble(network: Network, place: str) -> list[str]:
     return [
         f"No {'allowed ' * (not network.allowed.all())}moves give the observed shares{place}"
@@ -104,7 +116,7 @@ def _bound(
 
 def flows(fit: Fitted, level: float, change: float | None, age: Any) -> Interval[Any]:
     level, table = check_level(level), tables.moves(fit.design, age)
-    if change is not None and (change := real_number("change", change, 1, math.inf)) > _LOOSEST:
+    if change is not None and math.isinf(change := real_number("change", change, 1, math.inf)):
         change = None
     allowed, bands = fit.design.markov().moves(len(fit.design.states)), list(table.matrices)
     results, troubles = [], []
@@ -136,9 +148,9 @@ def flows(fit: Fitted, level: float, change: float | None, age: Any) -> Interval
     notes += ["The data have no sample sizes, so sampling error is left out."] * (
         not movement.sized
     )
-    if change is not None and any((x.matches[1] > 0.5).any() for x in networks.values()):
-        notes.append("The cap narrows only the steps that begin at a wave.")
+    if change is not None:
+        notes += dict.fromkeys(note for x in networks.values() for note in _cap_notes(x))
     rates = "free to change" if change is None else f"changing by at most {change:g} times a step"
     notes += _panel_notes(movement, bands) + troubles
     values = np.array(results).swapaxes(0, 1) + 0.0  # No zero is negative.
-    return bounded(table, values, level, f"bounds on average flows, with rates {rates}", *notes)
+    return bounded(table, values, level, f"{FLOWS}, with rates {rates}", *notes)

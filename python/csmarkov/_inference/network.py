@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +16,8 @@ from .movement import Movement, Parts
 Mask = NDArray[np.bool_]
 # Beyond this many flows, a band's cohorts take each step together.
 _MAX_COHORT_FLOWS = 3000
+# A cap links the steps, which is slow to solve. Beyond this many it links blocks of them.
+_MAX_BLOCKS = 50
 
 
 def _sparse(rows: Sequence[Iterable[tuple[int, float]]], width: int) -> Any:
@@ -73,6 +75,8 @@ class Network:
     sized: bool
     #: How far every box was widened, for the mask to fit.
     slack: float = 0.0
+    #: Constraints that its programs share, once built.
+    frames: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, movement: Movement, band: int, allowed: Mask) -> "Network":
@@ -98,6 +102,26 @@ class Network:
         lower, upper = exact_range(self.counts, miss) if self.sized else (shares, shares)
         return np.maximum(lower - self.slack, 0), np.minimum(upper + self.slack, 1)
 
+    @property
+    def blocks(self) -> range:
+        """The first step of each block that has one rate under a cap."""
+        return range(0, len(self.pairs), -(-len(self.pairs) // _MAX_BLOCKS))
+
+    @cached_property
+    def pooling(self) -> Any:
+        """Blocks x steps, which averages."""
+        steps, length = range(len(self.pairs)), self.blocks.step
+        blocks = [steps[first : first + length] for first in self.blocks]
+        return _sparse([[(step, 1 / len(x)) for step in x] for x in blocks], len(steps))
+
+    def in_blocks(self) -> "Network":
+        """With one link for each block of steps, which can only widen the bounds."""
+        if self.blocks.step == 1:
+            return self
+        mean = self.pooling @ self.occupants
+        ends = {"origins": mean @ self.origins, "destinations": mean @ self.destinations}
+        return replace(self, **ends, occupants=(self.pooling.T > 0).astype(float))
+
     @cached_property
     def matches(self) -> tuple[Any, Floats]:
         """For each step, the margin most like its occupants, and the share who are not in it."""
@@ -116,6 +140,9 @@ class Network:
         features = np.hstack([self.allowed, self.allowed.T, marks])
         return np.unique(features, axis=0, return_inverse=True)[1].ravel()
 
-    def unknowns(self, classes: Any) -> int:
-        members = np.eye(classes.max() + 1)[classes]
-        return int(self.origins.shape[0] * np.count_nonzero(members.T @ self.allowed @ members))
+    def unknowns(self, classes: Any, capped: bool = False) -> int:
+        members, (links, nodes) = np.eye(classes.max() + 1)[classes], self.origins.shape
+        moves = int(np.count_nonzero(members.T @ self.allowed @ members))
+        if capped:
+            links = len(self.blocks) + (links if self.blocks.step == 1 else len(self.blocks))
+        return int(links * moves + nodes * members.shape[1])

@@ -61,6 +61,12 @@ def _exposure(program: Program, state: int, reach: float) -> tuple[float, float]
     return seen, min(seen + _sampling_error(program, found, reach), found.value)
 
 
+def _can_avoid(network: Network, move: list[int]) -> bool:
+    """Whether Fréchet's lower bound, p(origin) + p(destination) - 1, is plainly never above 0."""
+    shares = network.counts[:, move] / network.counts.sum(axis=1, keepdims=True)
+    return bool(network.allowed.all() and shares.max(axis=0, initial=0).sum() <= 1)
+
+
 def _range(
     program: Program, move: list[int], pairs: Floats, exposure: tuple[float, float], reach: float
 ) -> list[float]:
@@ -76,6 +82,9 @@ def _range(
     numerator = program.flow(*move, even * ~seen) + program.share(origin, even * rates)
     denominator, ends = program.share(origin, even), []
     for sign in -1, 1:
+        if sign < 0 and not seen.any() and _can_avoid(program.network, move):
+            ends += [0.0, 0.0]
+            continue
         if (found := program.greatest(sign * numerator, denominator)) is None:
             return [0.0, 0.0, 1.0, 1.0]
         panel = 0.0

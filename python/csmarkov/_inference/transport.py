@@ -6,6 +6,7 @@ average rate is a ratio of linear sums, which Charnes and Cooper make linear: sc
 one more, tau, so that the denominator is 1. So all constraints here are homogeneous.
 """
 
+import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -18,7 +19,9 @@ from .network import Network
 
 #: Shares that differ by less are equal to the solver.
 TOLERANCE = 1e-7
-_ITERATIONS_A_ROW = 50
+# A looser cap is lost in that tolerance, and constrains nothing.
+_LOOSEST = 1e6
+_ITERATIONS_A_ROW = 10
 
 
 def solve(cost: Floats, **constraints: Any) -> Any:
@@ -67,33 +70,44 @@ class Program:
         miss: float = 0.0,
     ) -> None:
         """`change` caps the rates, and the panels then hold them but for a chance of `miss`."""
-        from scipy.sparse import eye_array, kron, vstack
+        from scipy.sparse import csr_array, eye_array, hstack, kron, vstack
 
+        stepwise, network = network, network if change is None else network.in_blocks()
         self.network, self.classes = network, classes
         self.members = np.eye(count := classes.max() + 1)[classes]
         self.moves = np.argwhere(self.members.T @ network.allowed @ self.members)
         self.lower, self.upper = box[0] @ self.members, np.minimum(box[1] @ self.members, 1)
         self.counts = network.counts @ self.members
         links, nodes = network.origins.shape
-        rates = 0 if change is None else len(network.pairs) * len(self.moves)
+        rates = 0 if change is None else len(network.blocks) * len(self.moves)
         self._widths = links * len(self.moves), nodes * count, rates, 1
+        leaving = np.eye(count)[self.moves[:, 0]].T
+        if (key := (rates, self.moves.tobytes())) not in network.frames:
+            network.frames[key] = self._frame()
+        conserved, sampled = network.frames[key]
+        limits = np.append(-self.upper.ravel(), self.lower.ravel())
+        equal, below = [conserved], [hstack([sampled, csr_array(limits[:, None])], "csr")]
+        if change is not None:
+            sums = kron(eye_array(len(network.blocks)), leaving, "csr")
+            equal.append(self._rows(None, None, sums, -np.ones(sums.shape[0])))
+            below += self._capped(change, miss, *stepwise.matches)
+        self._equal, self._below = vstack(equal, "csr"), vstack(below, "csr")
+
+    def _frame(self) -> tuple[Any, Any]:
+        """The equations, and the boxes' rows without tau. Most entries of a matrix share them."""
+        from scipy.sparse import eye_array, kron, vstack
+
+        network, count = self.network, self.members.shape[1]
+        links, nodes = network.origins.shape
         leaving, arriving = (np.eye(count)[self.moves[:, end]].T for end in (0, 1))
         each, every = eye_array(count), eye_array(links)
-        shares = kron(network.sampled, each)
+        shares = self._rows(None, kron(network.sampled, each))[:, :-1]
         equal = [
             self._rows(kron(every, leaving, "csr"), -kron(network.origins, each)),
             self._rows(kron(every, arriving, "csr"), -kron(network.destinations, each)),
             self._rows(None, kron(eye_array(nodes), np.ones((1, count))), None, -np.ones(nodes)),
         ]
-        below = [
-            self._rows(None, shares, None, -self.upper.ravel()),
-            self._rows(None, -shares, None, self.lower.ravel()),
-        ]
-        if change is not None:
-            sums = kron(eye_array(len(network.pairs)), leaving, "csr")
-            equal.append(self._rows(None, None, sums, -np.ones(sums.shape[0])))
-            below += self._capped(change, miss)
-        self._equal, self._below = vstack(equal, "csr"), vstack(below, "csr")
+        return vstack(equal, "csr"), vstack([shares, -shares], "csr")
 
     def _rows(self, flows: Any, shares: Any, rates: Any = None, tau: Any = None) -> Any:
         from scipy.sparse import csr_array, hstack
@@ -103,32 +117,36 @@ class Program:
         shaped = zip(parts, self._widths, strict=True)
         return hstack([csr_array((height, n) if x is None else x) for x, n in shaped], "csr")
 
-    def _capped(self, change: float, miss: float) -> list[Any]:
+    def _capped(self, change: float, miss: float, margin: Any, apart: Floats) -> list[Any]:
         """F = p q is bilinear. McCormick's envelope, least p q <= F <= most p q, relaxes it."""
-        from scipy.sparse import diags_array, eye_array, kron
+        from scipy.sparse import csr_array, diags_array, eye_array, kron
 
         network, (origin, destination) = self.network, self.moves.T
-        steps, (margin, apart) = len(network.pairs), network.matches
-        least, most = np.zeros((steps, len(origin))), np.ones((steps, len(origin)))
+        starts, pooling = np.array(network.blocks), network.pooling
+        count, length = len(starts), network.blocks.step
+        least, most = np.zeros((len(apart), len(origin))), np.ones((len(apart), len(origin)))
         if len(self.counts):
             least = np.maximum(self.lower[margin] - apart[:, None], 0)[:, origin]
             most = np.minimum(self.upper[margin] + apart[:, None], 1)[:, origin]
-        flows = kron(network.occupants, eye_array(len(origin)))
+        flows = kron(pooling @ network.occupants, eye_array(len(origin)))
         # Staying takes up what the moves leave, and a merged origin's rates vary with its mixture.
         single = self.members.sum(axis=0)[origin] == 1
         capped = np.eye(len(origin))[single & (origin != destination)]
-        now = kron(eye_array(steps - 1, steps), capped, "csr")
-        then = kron(eye_array(steps - 1, steps, k=1), capped, "csr")
+        earlier, later = np.eye(count)[:-1], np.eye(count)[1:]
+        now, then = (kron(csr_array(x), csr_array(capped), "csr") for x in (earlier, later))
         rows = [
-            self._rows(flows, None, -diags_array(most.ravel())),
-            self._rows(-flows, None, diags_array(least.ravel())),
-            self._rows(None, None, then - change * now),
-            self._rows(None, None, now - change * then),
+            self._rows(flows, None, -diags_array((pooling @ most).ravel())),
+            self._rows(-flows, None, diags_array((pooling @ least).ravel())),
         ]
+        # Two steps of neighbouring blocks are less than two lengths apart.
+        if (exponent := (2 * length - 1) * math.log(change)) < math.log(_LOOSEST):
+            factor = math.exp(exponent)
+            rows += [self._rows(None, None, a - factor * b) for a, b in ((then, now), (now, then))]
         if network.pairs.any():
-            lower, upper = (x @ self.members for x in exact_range(network.pairs, miss))
             state = self.members.argmax(axis=0)[origin]
-            lower, upper = (x[:, state, destination] for x in (lower, upper))
+            ranges = exact_range(network.pairs, miss)
+            lower, upper = ((x @ self.members)[:, state, destination] for x in ranges)
+            lower, upper = np.minimum.reduceat(lower, starts), np.maximum.reduceat(upper, starts)
             each = eye_array(lower.size)
             rows.append(self._rows(None, None, each, -np.where(single, upper, 1).ravel()))
             rows.append(self._rows(None, None, -each, np.where(single, lower, 0).ravel()))
@@ -158,14 +176,14 @@ class Program:
 
     def greatest(self, numerator: Floats, denominator: Floats | None = None) -> Extreme | None:
         """None if nothing meets the constraints with a denominator above zero."""
-        from scipy.sparse import vstack
+        from scipy.sparse import csr_array, vstack
 
         scale = self._sum(3, np.ones(1)) if denominator is None else denominator
         found = solve(
             -numerator,
             A_ub=self._below,
             b_ub=np.zeros(self._below.shape[0]),
-            A_eq=vstack([self._equal, scale[None]]),
+            A_eq=vstack([self._equal, csr_array(scale[None])]),
             b_eq=np.append(np.zeros(self._equal.shape[0]), 1),
         )
         if found is None:
@@ -196,6 +214,7 @@ class Program:
 
 def widened(network: Network, miss: float) -> Network:
     """With the least slack that lets the mask give shares within the boxes."""
+    # Without a mask, only margins that sample the same people can conflict.
     if not len(network.counts) or (
         network.allowed.all() and network.sampled.nnz <= len(network.counts)
     ):

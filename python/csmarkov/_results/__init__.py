@@ -6,5 +6,5 @@ from .constancy import with_constancy
 from .draws import Draws
 from .ensemble import Ensemble, Fitted, require_sizes
 from .faces import Forecaster, ensemble_of
-from .interval import Interval, bounded, long_table
+from .interval import FLOWS, Interval, bounded, long_table
 from .samplers import AgeingSampler, Sampler, get_include

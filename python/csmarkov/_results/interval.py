@@ -11,6 +11,8 @@ from .._design import Table
 from .._support import Reported, Summary, make_summary
 
 Labelled = TypeVar("Labelled", pd.DataFrame, "pd.Series[float]")
+#: How the `method` of a fit's flows() begins. Its estimate is not the fitted matrix.
+FLOWS = "bounds on average flows"
 
 
 def long_table(tables: Mapping[str, Any]) -> pd.DataFrame:

@@ -6,12 +6,21 @@ from typing import Any
 import numpy as np
 
 from .._design import tables
-from .._results import Interval, ensemble_of
+from .._results import FLOWS, Interval, ensemble_of
 from .._support import DataError
 from . import _style as style
 from ._style import Axes
 
 _MAX_ENTRIES = 1024
+
+
+def _caption(interval: Any, averaged: bool) -> str:
+    if not isinstance(interval, Interval):
+        return "95% interval from draws, with rates taken as constant"
+    level = f"{100 * interval.level:g}%"
+    if averaged:
+        return f"{level} {interval.method}"
+    return f"{level} interval by {interval.method}, with rates taken as constant"
 
 
 def matrix(fit: Any, *, interval: Any = None, age: Any = None, ax: Axes | None = None) -> Axes:
@@ -22,7 +31,8 @@ def matrix(fit: Any, *, interval: Any = None, age: Any = None, ax: Axes | None =
     fit : fit or chain
         Any but a baseline's.
     interval : Interval or bootstrap, optional
-        For a matrix from cross-sections, `fit.profile()` is the one to show.
+        For a matrix from cross-sections, `fit.flows()` is the one to show: the others take rates
+        never to have changed. The points are then its estimates, from state to state.
     age : label of a band
         Which matrix of an ageing fit.
     ax : Axes, optional
@@ -35,6 +45,9 @@ def matrix(fit: Any, *, interval: Any = None, age: Any = None, ax: Axes | None =
     asked = tables.transition(ensemble.design, age)
     if "age" in asked.rows.names:
         raise DataError(f"age is None; it must be one of the bands {list(asked.rows.unique(0))}")
+    averaged = isinstance(interval, Interval) and interval.method.startswith(FLOWS)
+    if averaged:
+        asked = tables.moves(ensemble.design, age)
     if (size := len(asked.rows) * len(asked.columns)) > _MAX_ENTRIES:
         raise DataError(f"the matrix has {size:,} entries; a figure holds {_MAX_ENTRIES:,}")
     if isinstance(interval, Interval) and interval.lower.index.names[0] == "age":
@@ -42,7 +55,14 @@ def matrix(fit: Any, *, interval: Any = None, age: Any = None, ax: Axes | None =
         kept = np.arange(len(interval.lower)) // len(asked.rows) == asked.matrices[0]
         ends = {x: getattr(interval, x)[kept].droplevel(0) for x in ("estimate", "lower", "upper")}
         interval = replace(interval, **ends)
-    table, bounds = style.estimate_and_bounds(ensemble, asked, interval)
+    if averaged:
+        table, bounds = interval.estimate, (interval.lower.to_numpy(), interval.upper.to_numpy())
+        if not (table.index.equals(asked.rows) and table.columns.equals(asked.columns)):
+            raise DataError("the interval is for another table than the one that this figure shows")
+        length, uninformed = 1, np.zeros(table.shape, dtype=bool)
+    else:
+        table, bounds = style.estimate_and_bounds(ensemble, asked, interval)
+        length, uninformed = fit.memory + 1, ensemble.uninformed(asked)[0]
     rows, count = table.shape
     ax = style.one_axes(ax, (7.2, max(2.6, 0.9 + rows * (0.1 + 0.07 * count))))
     entries = style.state_entries(fit.states, linestyle="")
@@ -54,10 +74,12 @@ def matrix(fit: Any, *, interval: Any = None, age: Any = None, ax: Axes | None =
     for row in range(0, rows, 2):
         ax.axhspan(row - 0.5, row + 0.5, color="#F3F3F3", linewidth=0, zorder=0)
     names = [
-        style.path_name(row, fit.memory + 1) + " (no data)" * bool(unknown.any())
-        for row, unknown in zip(table.index, ensemble.uninformed(asked)[0], strict=True)
+        style.path_name(row, length) + " (no data)" * bool(unknown.any())
+        for row, unknown in zip(table.index, uninformed, strict=True)
     ]
     ax.set_yticks(range(rows), names)
     ax.set(xlim=(-0.02, 1.02), ylim=(rows - 0.5, -0.5), xlabel="Probability", ylabel="From")
+    if interval is not None:
+        ax.set_title(_caption(interval, averaged), loc="left", fontsize="small", color=style.GREY)
     style.legend(ax, entries, "To")
     return ax
