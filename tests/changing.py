@@ -1,4 +1,6 @@
-"""Populations whose rates change over time, with their true average flows. NumPy alone."""
+"""Populations whose rates change over time, with their true average flows."""
+
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -47,6 +49,14 @@ def panel(codes, seen=True):
     people, times = np.nonzero(np.broadcast_to(seen, codes.shape))
     rows = pd.DataFrame({"id": people, "time": times, "state": codes[people, times]})
     return cm.Panel.from_frame(rows, states=range(codes.max() + 1))
+
+
+def fitted(*data, model=None, **options):
+    """For what depends on the data alone, so that neither the search nor the verdict matters."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cm.IdentificationWarning)
+        warnings.simplefilter("ignore", cm.ConvergenceWarning)
+        return (model or cm.CSM(**options)).fit(*data, starts=2)
 
 
 def holds(interval, truth, margin=1e-6):

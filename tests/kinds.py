@@ -27,7 +27,9 @@ TRENDS = (studies.trends_by_age(),)
 LAST_ABSORBS = (studies.absorbing_panel(),)
 ABSORBING = np.array([[1, 1, 1], [1, 1, 1], [0, 0, 1]])
 BANDS = "--bands 20-29|30-34|35-49"
-SHARES_ONLY = frozenset({"profile", "delta", "simulate", "sampler", "fold_fit", "matrix"})
+SHARES_ONLY = frozenset(
+    {"profile", "delta", "flows", "net_transition", "simulate", "sampler", "fold_fit", "matrix"}
+)
 
 KINDS = {
     "surveys": Kind(cm.CSM(), WAVES, ""),

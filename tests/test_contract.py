@@ -146,6 +146,31 @@ def test_delta(kind, fit):
     assert np.median(delta.width / drawn.width) == pytest.approx(1, abs=0.3 if rough else 0.15)
 
 
+def test_flows(kind, fit):
+    if refused(kind, "flows", lambda: fit.flows()):
+        return
+    with np.errstate(all="raise"):
+        flows = fit.flows()
+    assert flows.lower.index.names[-1:] + flows.lower.columns.names == ["from", "to"]
+    assert len(flows.lower) == len(fit.states) * len(matrices_of(fit))
+    assert ((flows.lower <= flows.estimate) & (flows.estimate <= flows.upper)).all(axis=None)
+    assert_allclose(flows.estimate.sum(axis=1), 1)
+    if fit.memory == 0:
+        # The rates behind these data are constant.
+        assert_allclose(flows.estimate, np.vstack(matrices_of(fit)), atol=0.02)
+
+
+def test_net_transition(kind, fit):
+    if refused(kind, "net_transition", lambda: fit.net_transition()):
+        return
+    with np.errstate(all="raise"):
+        net = fit.net_transition()
+    assert_allclose(net.sum(axis=1), 1)
+    assert net.min(axis=None) >= 0
+    for matrix in net.to_numpy().reshape(len(matrices_of(fit)), *[len(fit.states)] * 2):
+        assert not np.triu(matrix * matrix.T, 1).any()
+
+
 def test_compare(kind, fit):
     result = cm.compare({"one": kind.model, "same": kind.model}, *kind.data, folds=2, repeats=1)
     assert result.fits["one"].forecast().equals(fit.forecast())

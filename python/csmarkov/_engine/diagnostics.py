@@ -164,17 +164,17 @@ def _reasons_for_doubt(health: Diagnostics) -> list[str]:
     return reasons
 
 
-def _rejection(health: Diagnostics) -> str:
+def _rejection(health: Diagnostics, penalised: bool) -> str:
     sign = "scatter too widely around the fit" if health.overdispersed else "leave the fit in runs"
-    return f"the waves reject constant rates (they {sign})"
+    return f"the waves reject constant rates{', or the penalty' * penalised} (they {sign})"
 
 
-def _identification(health: Diagnostics) -> Finding:
+def _identification(health: Diagnostics, penalised: bool) -> Finding:
     reasons = "; ".join(_reasons_for_doubt(health))
     if is_refuted(health):
         return Finding(
             f"The data do not determine the matrix: it rests on rates never having changed, and "
-            f"{_rejection(health)}{'; ' * bool(reasons)}{reasons}. Do not read it as individual "
+            f"{_rejection(health, penalised)}{'; ' * bool(reasons)}{reasons}. Do not read it as individual "
             "behaviour; flows() bounds that.",
             IdentificationWarning,
         )
@@ -205,7 +205,7 @@ def _identification(health: Diagnostics) -> Finding:
     )
 
 
-def _advice(health: Diagnostics) -> list[Finding]:
+def _advice(health: Diagnostics, penalised: bool) -> list[Finding]:
     """What holds whether or not rates changed, and what would help."""
     if health.assumes_constant_rates:
         # The verdict has already said so, if it is either of these.
@@ -219,7 +219,7 @@ def _advice(health: Diagnostics) -> list[Finding]:
             )
         ]
     average = Finding(
-        f"The matrix is at best an average over time, as {_rejection(health)}. flows() bounds "
+        f"The matrix is at best an average over time, as {_rejection(health, penalised)}. flows() bounds "
         "that average. To look ahead, use predict()."
     )
     return [average] * health.rejects_constant_rates
@@ -236,6 +236,7 @@ def dispersion_findings(health: Diagnostics) -> list[Finding]:
     return [Finding(f"{figure}: the waves scatter {scatter}.")] * (health.dispersion >= 0)
 
 
-def findings(health: Diagnostics) -> list[Finding]:
-    verdicts = _convergence(health), _search(health), _identification(health), *_advice(health)
+def findings(health: Diagnostics, penalised: bool) -> list[Finding]:
+    verdicts = [_convergence(health), _search(health), _identification(health, penalised)]
+    verdicts += _advice(health, penalised)
     return [*verdicts, *dispersion_findings(health), *map(Finding, health.cautions)]

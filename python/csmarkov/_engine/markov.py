@@ -51,7 +51,7 @@ class Markov(Law):
             )
 
     def findings(self, health: Diagnostics) -> list[Finding]:
-        return findings(health)
+        return findings(health, bool(self.penalties or self.smoothing))
 
     def _judge(self, problem: Problem, found: Estimation) -> Estimation:
         health = judged(found.diagnostics, found.likelihood.has_sizes)
