@@ -63,17 +63,18 @@ def real():
 
 
 def coverage():
-    def row(name, factors, size, kept=slice(None)):
+    def row(name, factors, size, kept=slice(None), allowed=changing.ONE_WAY):
         rng, matrices = np.random.default_rng(0), changing.scaled(changing.SMOKING, factors)
         truth, held, widths = changing.average(changing.SMOKERS, matrices), [], []
         for _ in range(STUDIES):
             counts = changing.surveys(rng, changing.SMOKERS, matrices, size).counts.iloc[kept]
             waves = cm.CrossSections(counts.to_numpy(), times=counts.index, step=1)
-            flows = cm.CSM(allowed=changing.ONE_WAY).fit(waves, starts=1).flows()
+            flows = cm.CSM(allowed=allowed).fit(waves, starts=1).flows()
             held.append(changing.holds(flows, truth, 0)[[0, 1], [1, 2]])
             widths.append(flows.width.max(axis=None))
         return name, f"{np.mean(held):.1%}", f"{np.mean(widths):.4f}"
 
+    relapse = np.array([[1, 1, 0], [0, 1, 1], [0, 1, 1]])
     cases = [
         ("Constant rates", np.ones(14), 10_000),
         ("Rates that rise sixfold", np.geomspace(0.4, 2.4, 14), 10_000),
@@ -81,6 +82,7 @@ def coverage():
         ("Nobody moves", np.zeros(14), 10_000),
         ("Waves of 500", np.ones(14), 500),
         ("Only 6 uneven waves", np.ones(14), 10_000, [0, 1, 4, 8, 9, 14]),
+        ("Relapse allowed, though nobody does", np.ones(14), 10_000, slice(None), relapse),
     ]
     header = "Never, current, former; 15 waves of 10,000", "Coverage", "Widest entry"
     print_table(f"Under a mask, {STUDIES} studies each", header, (row(*x) for x in cases))

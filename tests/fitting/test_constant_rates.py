@@ -100,6 +100,7 @@ def test_an_old_verdict_is_corrected_as_the_file_opens(tmp_path):
     saved = json.loads(path.read_text())
     assert saved["estimation"]["diagnostics"]["identified"] is False
     saved["estimation"]["diagnostics"]["identified"] = True
+    del saved["sha256"]
     path.write_text(json.dumps(saved))
     assert cm.load(path).diagnostics.identified is False
 

@@ -223,7 +223,8 @@ def test_a_mask_narrows_age_bands():
         age="26-28"
     )
     assert holds(flows, [[0.95, 0.05], [0, 1]]).all()
-    assert flows.upper.iloc[0, 1] < 0.2
+    free = fitted(waves, model=cm.AgeingCohorts()).flows(age="26-28")
+    assert flows.upper.iloc[0, 1] < free.upper.iloc[0, 1] / 2
 
 
 def test_a_loaded_fit_needs_its_panel(tmp_path):

@@ -91,7 +91,7 @@ def _mask_trouble(network: Network, place: str) -> list[str]:
         f"{', even with their sampling error' * network.sized}, so each was let stray by "
         f"{network.slack:.2g}{' more' * network.sized}. `allowed` or the data are wrong, or the "
         "population changed."
-    ] * (network.slack > 10 * TOLERANCE)
+    ] * network.is_strained
 
 
 def _bound(

@@ -103,6 +103,11 @@ class Network:
         return np.maximum(lower - self.slack, 0), np.minimum(upper + self.slack, 1)
 
     @property
+    def is_strained(self) -> bool:
+        """Whether the slack is more than the solver's rounding."""
+        return self.slack > 1e-6
+
+    @property
     def blocks(self) -> range:
         """The first step of each block that has one rate under a cap."""
         return range(0, len(self.pairs), -(-len(self.pairs) // _MAX_BLOCKS))
@@ -133,6 +138,28 @@ class Network:
             if distance < apart[step]:
                 best[step], apart[step] = margin, distance
         return best, apart
+
+    @cached_property
+    def ends(self) -> tuple[int, int] | None:
+        """The margins of the first and last times, if there are both, of the same people."""
+        steps = len(self.pairs)
+        if (
+            self.origins.shape != (steps, steps + 1)
+            or (self.origins[1:] != self.destinations[:-1]).nnz
+        ):
+            return None
+        outer = self.origins[[0]], self.destinations[[steps - 1]]
+        first, last = (np.flatnonzero((self.sampled @ x.T).toarray() > 1 - 1e-9) for x in outer)
+        return (int(first[0]), int(last[0])) if len(first) and len(last) else None
+
+    def beyond(self, origin: int, destination: int) -> Mask | None:
+        """The states on the far side of a move, if no other move enters or leaves them."""
+        from scipy.sparse.csgraph import connected_components
+
+        others = self.allowed.copy()
+        others[origin, destination] = False
+        sides = connected_components(others, directed=False)[1]
+        return None if sides[origin] == sides[destination] else sides == sides[destination]
 
     def classes(self, *singled: int) -> Any:
         """Each state's class. States that the mask treats alike can be merged without loss."""

@@ -8,7 +8,7 @@ import numpy as np
 from .._data import Floats
 from .binomial import exact_range, score_range
 from .network import Mask, Network
-from .transport import TOLERANCE, Extreme, Program
+from .transport import TOLERANCE, Program
 
 #: The chance of a miss for the boxes from which a bound's proof is chosen, at any level.
 CHOOSING = 0.05
@@ -39,14 +39,14 @@ def _by_mask(allowed: Mask) -> Floats:
     return np.array([forced, forced, allowed, allowed], dtype=float)
 
 
-def _sampling_error(program: Program, found: Extreme, reach: float) -> float:
+def _sampling_error(program: Program, weights: Floats, reach: float) -> float:
     """`reach` standard errors of the proof's weighted sum of shares."""
     if not program.network.sized:
         return 0.0
     # As in Agresti and Coull's interval, added counts give an empty state some doubt.
     counts = program.counts + reach**2 / 2
     shares = counts / counts.sum(axis=1, keepdims=True)
-    centred = found.weights - (found.weights * shares).sum(axis=1, keepdims=True)
+    centred = weights - (weights * shares).sum(axis=1, keepdims=True)
     variances = (shares * centred**2).sum(axis=1) / program.counts.sum(axis=1)
     return reach * math.sqrt(variances.sum())
 
@@ -58,13 +58,19 @@ def _exposure(program: Program, state: int, reach: float) -> tuple[float, float]
     if found is None:
         return 0.0, 0.0
     seen = max(found.value - found.gain, 0.0)
-    return seen, min(seen + _sampling_error(program, found, reach), found.value)
+    return seen, min(seen + _sampling_error(program, found.weights, reach), found.value)
 
 
 def _can_avoid(network: Network, move: list[int]) -> bool:
     """Whether Fréchet's lower bound, p(origin) + p(destination) - 1, is plainly never above 0."""
     shares = network.counts[:, move] / network.counts.sum(axis=1, keepdims=True)
     return bool(network.allowed.all() and shares.max(axis=0, initial=0).sum() <= 1)
+
+
+def _ordered(ends: list[float]) -> list[float]:
+    """The four bounds, from an inner and an outer one at each end."""
+    lower, upper = sorted(np.clip(ends[1::2], 0, 1).tolist())
+    return [lower, *sorted(np.clip(ends[::2], lower, upper).tolist()), upper]
 
 
 def _range(
@@ -94,16 +100,45 @@ def _range(
             mean = min(max(weights @ rates[seen] / covered, 0.0), 1.0)
             size = covered**2 / (weights**2 / sizes[seen]).sum()
             panel = covered * abs(score_range(mean, size, reach)[sign > 0] - mean)
-        if program.network.slack > 2 * TOLERANCE:
+        if program.network.is_strained:
             # The mask rules out the observed shares, so no proof can be read at them.
             inner, outer = found.value, found.value + panel
         else:
-            error = math.hypot(_sampling_error(program, found, reach) / exposure[1], panel)
+            error = math.hypot(_sampling_error(program, found.weights, reach) / exposure[1], panel)
             inner = found.value - found.gain / (exposure[0] or exposure[1])
             outer = found.value - found.gain / exposure[1] + error
         ends += [sign * inner, sign * outer]
-    lower, upper = sorted(np.clip(ends[1::2], 0, 1).tolist())
-    return [lower, *sorted(np.clip(ends[::2], lower, upper).tolist()), upper]
+    return _ordered(ends)
+
+
+def _telescoped(network: Network, move: list[int], reach: float) -> list[float] | None:
+    """The four bounds of a move that alone feeds some states; None for any other.
+
+    Its flows add up to their growth from the first time to the last. That proof is not chosen by
+    the data, so its sampling error is exact, even where noise takes shares against the mask.
+    """
+    (origin, destination), states = move, len(network.allowed)
+    exits = [x for x in np.flatnonzero(network.allowed[origin]).tolist() if x != origin]
+    if network.allowed.all() or network.ends is None or network.is_strained:
+        return None
+    sides = [network.beyond(origin, x) for x in (exits if origin == destination else [destination])]
+    if any(side is None for side in sides):
+        return None
+    program, steps = Program(network, np.arange(states), network.box(CHOOSING)), len(network.pairs)
+    weights = np.zeros(network.counts.shape)
+    weights[list(network.ends)] = np.outer([-1, 1], np.sum(np.array(sides), axis=0)) / steps
+    flow = max((weights * network.counts / network.counts.sum(axis=1, keepdims=True)).sum(), 0)
+    share, ends = program.share(origin, np.full(steps, 1 / steps)), []
+    for sign in -1, 1:
+        found = program.greatest(-sign * share)
+        if found is None or (held := sign * (found.gain - found.value)) <= TOLERANCE:
+            ends += [float(sign > 0)] * 2
+            continue
+        # The delta method for flow / held, over a denominator that may be smaller than it seems.
+        error = _sampling_error(program, weights + sign * flow / held * found.weights, reach)
+        least = max(held - (sign > 0) * _sampling_error(program, found.weights, reach), TOLERANCE)
+        ends += [flow / held, flow / held + sign * error / least]
+    return _ordered([1 - end for end in ends] if origin == destination else ends)
 
 
 def from_shares(network: Network, reach: float) -> Bounds:
@@ -116,11 +151,12 @@ def from_shares(network: Network, reach: float) -> Bounds:
             exposures[origin] = _exposure(program, origin, reach)
         if exposures[origin][1] <= 10 * TOLERANCE:
             continue
-        pairs = network.pairs[:, origin]
-        sources = [0 * pairs, pairs] if pairs.any() else [pairs]
+        move, pairs, exposure = [origin, destination], network.pairs[:, origin], exposures[origin]
         found = [
-            _range(program, [origin, destination], x, exposures[origin], reach) for x in sources
+            _telescoped(network, move, reach) or _range(program, move, 0 * pairs, exposure, reach)
         ]
+        if pairs.any():
+            found.append(_range(program, move, pairs, exposure, reach))
         # Choosing by width keeps the level, which an intersection would lower.
         bounds[:, origin, destination] = min(found, key=lambda ends: ends[3] - ends[0])
     return Bounds(*bounds)
