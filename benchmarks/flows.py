@@ -1,15 +1,17 @@
-"""The tables of docs/flows.md. Name any of real, coverage, panels, alarms and times to run those."""
+"""The tables of docs/flows.md. Name some of real, coverage, panels, alarms and times, or none."""
 
 import sys
 
 import numpy as np
 import pandas as pd
-from harness import frame, in_time, print_table, timed
+from scipy.linalg import sqrtm
 
 import csmarkov as cm
+from harness import frame, in_time, print_table, timed
 
-import changing  # isort: skip
-import studies  # isort: skip
+# isort: split
+import changing  # The harness has put tests/ on the path.
+import studies
 
 STUDIES = 200
 # The Current Population Survey has about one respondent to 2,300 people.
@@ -37,8 +39,6 @@ def real_cases():
     for name in "mvad", "nlsy79_bmi_by_age", "shp_health":
         rows = frame(f"{name}.csv")[["id", "time", "state"]]
         yield f"`{name}`", cm.Panel.from_frame(rows).cross_sections(), panel_rates(rows)
-    from scipy.linalg import sqrtm
-
     truth = panel_rates(frame("gss_panel_party.csv")[["id", "time", "state"]], gap=2)
     yield "Party, against the two-year panel", cm.datasets.party(), truth
     root = pd.DataFrame(sqrtm(truth.to_numpy()).real, truth.index, truth.columns)

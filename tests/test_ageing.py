@@ -33,6 +33,7 @@ def test_exact_shares_give_the_matrices_back(every):
     assert_allclose(matrices(fit), BY_AGE, atol=1e-5)
 
 
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_surveys_give_them_within_their_intervals_and_chaining_does_not():
     data = waves_by_age(size=20_000)
     fit = cm.AgeingCohorts().fit(data)
@@ -63,6 +64,7 @@ def test_held_out_waves_are_scored_by_band(exact):
     assert exact.score(later) == pytest.approx(expected)
 
 
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_chaining_is_the_papers():
     data, model = waves_by_age(), cm.CSM(penalty=cm.TargetPenalty(10))
     fit = cm.AgeingCohorts(model, "chained").fit(data.between(last=2014))
@@ -146,6 +148,7 @@ def test_smoothing_is_a_penalty_on_neighbours():
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.doubtful(cm.DataWarning, "waves scatter")
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_memory_masks_intervals_and_samplers(method):
     data = waves_by_age(size=5000, years=10)
     model = cm.AgeingCohorts(cm.CSM(1, allowed=[[1, 1], [0, 1]]), method, cohort_years=10)
@@ -193,6 +196,7 @@ def test_steps_shorter_and_longer_than_a_year(times):
     assert "27+ to end at 89" in " ".join(repr(fit).split())
 
 
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_finer_starting_groups_are_taken_only_where_the_data_need_them(exact):
     assert "from 6 distributions" in repr(exact)
     gradient = np.linspace([0.95, 0.05], [0.05, 0.95], 30)
@@ -203,6 +207,7 @@ def test_finer_starting_groups_are_taken_only_where_the_data_need_them(exact):
 
 
 @pytest.mark.doubtful(cm.IdentificationWarning, "an entry has a standard error")
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_real_cohorts_in_england_and_germany():
     shared_path("germany_marital_by_age.csv")
     example = runpy.run_path(str(Path(__file__).parents[1] / "examples" / "ageing_cohorts.py"))

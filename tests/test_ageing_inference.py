@@ -130,7 +130,15 @@ def test_chained_bands_have_the_intervals_and_errors_of_separate_fits():
     assert_allclose(cm.backtest([model], data, min_waves=4).errors, errors)
 
 
-@pytest.mark.parametrize("gradient", [False, True])
+@pytest.mark.parametrize(
+    "gradient",
+    [
+        False,
+        pytest.param(
+            True, marks=pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
+        ),
+    ],
+)
 def test_a_backtest_groups_the_cohorts_as_a_fit_to_the_past_would(gradient):
     start = np.linspace([0.95, 0.05], [0.05, 0.95], 30) if gradient else studies.START
     data, model = waves_by_age(size=500_000, years=16, start=start), cm.AgeingCohorts()

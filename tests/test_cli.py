@@ -153,7 +153,8 @@ def test_as_a_program(tmp_path):
         return subprocess.run(command, cwd=tmp_path, text=True, stderr=subprocess.PIPE, **options)
 
     demo = program("demo", "--save", "m.json", stdout=subprocess.PIPE)
-    assert (demo.returncode, demo.stderr) == (0, "")
+    assert (demo.returncode, demo.stderr.count("\n")) == (0, 1)
+    assert "the waves reject constant rates" in demo.stderr
     assert "2040" in demo.stdout
     assert program("fit").returncode == 2
     reader, writer = os.pipe()

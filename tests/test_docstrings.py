@@ -56,8 +56,16 @@ def test_parameters_and_result_are_documented(name):
 
 EXAMPLES = {inspect.getdoc(x): name for name, x in PUBLIC.items() if ">>>" in (x.__doc__ or "")}
 
+# These fit the party surveys.
+DOUBTS = dict.fromkeys(
+    ["MarkovChain.forecast", "AgeingCohorts"],
+    pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates"),
+)
 
-@pytest.mark.parametrize("text", EXAMPLES, ids=EXAMPLES.values())
+
+@pytest.mark.parametrize(
+    "text", [pytest.param(x, id=name, marks=DOUBTS.get(name, ())) for x, name in EXAMPLES.items()]
+)
 def test_example(text, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     example = doctest.DocTestParser().get_doctest(text, {"cm": cm, "pd": pd}, EXAMPLES[text], "", 0)

@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import csmarkov as cm
+
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_the_intervention_has_the_effect_that_its_matrix_implies():
     with np.errstate(all="raise"):
         example = runpy.run_path(str(EXAMPLES / "intervention.py"))
@@ -21,6 +24,7 @@ def test_the_intervention_has_the_effect_that_its_matrix_implies():
     assert (example["intervention"] - example["baseline"]).loc[2038, "independent"] < -0.01
 
 
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_voters_in_mesa_follow_the_forecast():
     pytest.importorskip("mesa")
     example = runpy.run_path(str(EXAMPLES / "mesa_voters.py"))

@@ -49,6 +49,7 @@ def test_criteria_use_the_penalised_likelihood(panel):
     assert fit.bic == pytest.approx(8 * np.log(600 / (2 * np.pi)) + 2 * fit.objective)
 
 
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_the_likelihood_of_waves_is_multinomial():
     data = cm.datasets.party()
     fit = cm.CSM().fit(data)
@@ -159,8 +160,9 @@ def test_symmetric_solutions_are_reported():
 
 
 def test_enough_waves_do_not_hide_a_flat_direction():
-    with pytest.warns(cm.IdentificationWarning, match="rank 1 of 2"):
-        cm.CSM().fit(cm.CrossSections([(300, 700)] * 12))
+    with pytest.warns(cm.IdentificationWarning, match="change without changing the fit"):
+        health = cm.CSM().fit(cm.CrossSections([(300, 700)] * 12)).diagnostics
+    assert (health.rank, health.directions) == (1, 2)
 
 
 def test_the_summary_reads_in_a_terminal_and_a_notebook(pairs):

@@ -27,6 +27,7 @@ def fitted(states, target=None, allowed=None):
         ([10, 5], range(5, 15, 5), range(5, 15, 5)),
     ],
 )
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_a_target_is_read_by_label_and_saved_so(states, rows, columns, tmp_path):
     target = pd.DataFrame(TARGET, rows, columns)
     fit = fitted(states, target)
@@ -39,6 +40,7 @@ def test_a_target_is_read_by_label_and_saved_so(states, rows, columns, tmp_path)
 
 
 @pytest.mark.parametrize("states", [[1, 0], [True, False]])
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_default_axes_stay_positions_and_warn_where_they_could_be_labels(states):
     with pytest.warns(cm.DataWarning, match="default labels, so it is read in the order"):
         fit = fitted(states, pd.DataFrame(TARGET))
@@ -52,12 +54,14 @@ def test_so_is_a_mask():
 
 
 @pytest.mark.parametrize("axis", ["index", "columns"])
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_an_axis_left_at_its_default_follows_the_other(axis):
     fit = fitted(["no", "yes"], pd.DataFrame(TARGET, **{axis: ["yes", "no"]}))
     assert_allclose(fit.transition, TARGET[::-1, ::-1], atol=1e-5)
 
 
 @pytest.mark.parametrize("numbers", [range(2), range(1, 3)])
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_numbers_that_are_not_the_states_are_positions(numbers):
     fit = fitted(["no", "yes"], pd.DataFrame(TARGET, numbers, numbers))
     assert_allclose(fit.transition, TARGET, atol=1e-5)

@@ -72,6 +72,7 @@ def test_the_dispersion_and_a_comparison_follow():
 
 
 @pytest.mark.parametrize(("method", "starts"), [("joint", 4), ("chained", 3)])
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_every_band_is_counted_so(method, starts):
     allowed = np.array([[1, 1], [0, 1]], dtype=bool)
     model = cm.AgeingCohorts(cm.CSM(1, allowed=allowed), method, cohort_years=20)

@@ -9,9 +9,12 @@ from shared_data import shared_frame
 
 # Why the data do not determine the best matrix.
 DOUBTS = {
+    "GSS party-0": "reject constant rates",
     "HSE-1": "standard error|fits about as well",
     "HSE, 5 states-0": "an entry has a standard error",
+    "Marijuana-0": "reject constant rates",
     "Marijuana-1": "an entry has a standard error",
+    "Marijuana-2": "reject constant rates",
     "Marijuana-3": "31 parameters face 24 constraints",
     "Marijuana-4": "63 parameters face 24 constraints",
     "Marijuana-5": "127 parameters face 24 constraints",
@@ -57,12 +60,13 @@ def test_rare_optima(row):
             25.829,
             45.14,
         ),
-        (
+        pytest.param(
             cm.JumpPenalty(1000),
             [[0.8777, 0.1223, 0], [0.0979, 0.8369, 0.0652], [0.0352, 0.0547, 0.9100]],
             28.501,
             29.743,
             36.30,
+            marks=pytest.mark.doubtful(cm.IdentificationWarning, "constant rates, or the penalty"),
         ),
     ],
 )
@@ -73,7 +77,7 @@ def test_hse_matrices(solver, penalty, rows, divergence, objective, forecast):
     assert fit.objective == pytest.approx(objective, abs=1e-3)
     assert fit.score(*hse(shared_frame, 2014, 2019)) == pytest.approx(forecast, abs=0.02)
     assert fit.converged
-    assert fit.diagnostics.identified
+    assert fit.diagnostics.identified is (penalty is None)
 
 
 def test_alofi_rainfall():
@@ -104,6 +108,7 @@ def test_mvad_school_leavers(weight):
     np.testing.assert_allclose(fit.transition, published, atol=0.005)
 
 
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_the_party_surveys_are_overdispersed():
     fit = cm.CSM().fit(cm.datasets.party())
     assert fit.diagnostics.residual_dof == 56

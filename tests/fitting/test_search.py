@@ -49,6 +49,7 @@ def test_scipy_finds_nothing_better(kind, seed, size):
 
 
 @pytest.mark.parametrize("starts", ["auto", 9])
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_threads_do_not_change_the_fit(starts):
     fits = [
         cm.CSM(2).fit(cm.datasets.marijuana(), starts=starts, seed=5, threads=n) for n in (1, 2, 5)
@@ -87,7 +88,15 @@ def test_a_best_value_found_once_is_reported():
 
 
 @pytest.mark.parametrize("solver", ["auto", "slsqp"])
-@pytest.mark.parametrize("factor", [pytest.param(1e-4, marks=too_few_people), 1e5])
+@pytest.mark.parametrize(
+    "factor",
+    [
+        pytest.param(1e-4, marks=too_few_people),
+        pytest.param(
+            1e5, marks=pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
+        ),
+    ],
+)
 def test_the_size_of_the_counts_does_not_move_the_optimum(solver, factor):
     counts = cm.datasets.party().counts
     fit = cm.CSM().fit(cm.CrossSections(counts * factor), solver=solver)
@@ -155,6 +164,7 @@ def party_objective():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_a_forked_child_can_fit_after_its_parent_used_threads():
     expected = party_objective()
     with multiprocessing.get_context("fork").Pool(1) as pool:

@@ -57,11 +57,9 @@ def test_without_sizes_the_matrix_is_not_called_determined():
 
 
 def test_without_sizes_a_lack_of_rank_still_shows():
-    with pytest.warns(cm.IdentificationWarning, match="rank 1 of 2"):
-        assert (
-            cm.CSM().fit(cm.CrossSections.from_shares([[0.5, 0.5]] * 4)).diagnostics.identified
-            is False
-        )
+    with pytest.warns(cm.IdentificationWarning, match="change without changing the fit"):
+        health = cm.CSM().fit(cm.CrossSections.from_shares([[0.5, 0.5]] * 4)).diagnostics
+    assert (health.identified, health.rank, health.directions) == (False, 1, 2)
 
 
 def aged(codes, states):

@@ -79,6 +79,7 @@ def test_people_are_resampled_whole_with_their_weights(effect):
 
 
 @pytest.mark.parametrize("retained", [1, 0.7])
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_an_anonymised_cohort_varies_as_fresh_cohorts_do(retained):
     def rate(seed):
         rng, counts = np.random.default_rng(seed), [np.array([4000, 0])]
@@ -132,6 +133,7 @@ def test_the_envelope_is_the_papers(fit, drawn, level, until):
     ],
 )
 @pytest.mark.doubtful(cm.DataWarning, "waves scatter")
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_each_replicate_is_the_best_optimum_of_its_own_data(data, memory):
     # One seed gives every model the same resampled waves.
     shares = (
@@ -157,6 +159,7 @@ def test_replicates_spread_over_a_flat_surface_and_between_twins():
 
 @pytest.mark.parametrize("resample", ["multinomial", "dirichlet"])
 @pytest.mark.doubtful(cm.DataWarning, "waves scatter 3.5 times")
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_masks_and_penalties_hold_in_every_replicate(resample):
     allowed = [[0, 1, 0], [0, 1, 1], [0, 0, 1]]
     data = cm.CrossSections([[90, 10, 0], [0, 95, 5], [0, 70, 30], [0, 50, 50]])
@@ -167,6 +170,7 @@ def test_masks_and_penalties_hold_in_every_replicate(resample):
     assert penalised.bootstrap(50, resample=resample).transitions[:, 0, 2].max() < 1e-4
 
 
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_overdispersion_is_told_and_can_widen_the_interval():
     fit = cm.CSM().fit(cm.datasets.party())
     with pytest.warns(cm.DataWarning, match="7.3 times"):

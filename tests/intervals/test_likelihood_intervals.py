@@ -97,7 +97,7 @@ def test_the_delta_method_matches_finite_differences(fit, of):
 
 
 @pytest.mark.parametrize("method", ["profile", "delta"])
-@pytest.mark.doubtful(cm.IdentificationWarning, "rank 1 of 2")
+@pytest.mark.doubtful(cm.IdentificationWarning, "change without changing the fit")
 def test_constant_waves_say_nothing_about_staying(method):
     find = getattr(cm.CSM().fit(cm.CrossSections([[50, 50]] * 3)), method)
     assert find().lower.max(axis=None) < 0.01
@@ -127,6 +127,7 @@ def test_the_profile_spans_twin_optima_and_keeps_to_the_mask():
     assert masked.profile(of="steady_state").lower.iloc[2] > 0.999
 
 
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_a_profile_reports_a_fit_that_was_not_the_best():
     fits = (cm.CSM().fit(cm.datasets.party(), starts=1, seed=seed) for seed in range(30))
     poor = next(fit for fit in fits if fit.objective > 204)

@@ -173,9 +173,9 @@ def _identification(health: Diagnostics, penalised: bool) -> Finding:
     reasons = "; ".join(_reasons_for_doubt(health))
     if is_refuted(health):
         return Finding(
-            f"The data do not determine the matrix: it rests on rates never having changed, and "
-            f"{_rejection(health, penalised)}{'; ' * bool(reasons)}{reasons}. Do not read it as individual "
-            "behaviour; flows() bounds that.",
+            "The data do not determine the matrix: it rests on rates never having changed, and "
+            f"{_rejection(health, penalised)}{'; ' * bool(reasons)}{reasons}. Do not read it "
+            "as individual behaviour; flows() bounds that.",
             IdentificationWarning,
         )
     if reasons and health.settled_by_penalty:
@@ -219,8 +219,8 @@ def _advice(health: Diagnostics, penalised: bool) -> list[Finding]:
             )
         ]
     average = Finding(
-        f"The matrix is at best an average over time, as {_rejection(health, penalised)}. flows() bounds "
-        "that average. To look ahead, use predict()."
+        f"The matrix is at best an average over time, as {_rejection(health, penalised)}. "
+        "flows() bounds that average. To look ahead, use predict()."
     )
     return [average] * health.rejects_constant_rates
 
