@@ -108,6 +108,8 @@ class Joint(AgeAxis):
         return [
             f"Cohorts start from {self.initials} distributions; future entrants take the latest. "
             f"A band's cohorts are taken to be equally large{end}."
+            + " Its rates are taken to be constant over its ages and years, which no mask can "
+            "confirm; flows() does without that." * (not has_panels)
         ]
 
     def _place(self, age: Any, time: int) -> Any:

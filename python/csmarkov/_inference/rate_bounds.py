@@ -85,7 +85,9 @@ def _range(
     (origin, destination), sizes = move, pairs.sum(axis=1)
     seen, even = sizes > 0, np.full(len(sizes), 1 / len(sizes))
     rates = pairs[:, destination] / np.where(seen, sizes, 1)
-    numerator = program.flow(*move, even * ~seen) + program.share(origin, even * rates)
+    numerator = program.flow(origin, destination, even * ~seen) + program.share(
+        origin, even * rates
+    )
     denominator, ends = program.share(origin, even), []
     for sign in -1, 1:
         if sign < 0 and not seen.any() and _can_avoid(program.network, move):

@@ -32,8 +32,9 @@ def solve(cost: Floats, **constraints: Any) -> Any:
     verdicts = []
     # Presolve can take a very thin box for an empty one.
     for method, presolve in ("highs-ds", True), ("highs-ds", False), ("highs-ipm", True):
-        options = {"presolve": presolve, "maxiter": 1000 + _ITERATIONS_A_ROW * rows}
-        found = linprog(cost, **constraints, method=method, options=options)
+        limits = {"presolve": presolve, "maxiter": 1000 + _ITERATIONS_A_ROW * rows}
+        settings: dict[str, Any] = {"method": method, "options": limits}
+        found = linprog(cost, **constraints, **settings)
         if found.status == 0:
             return found
         verdicts.append(found.status)
@@ -199,14 +200,14 @@ class Program:
 
     def least_slack(self) -> float:
         """The least by which every box must widen to hold a solution."""
-        from scipy.sparse import hstack
+        from scipy.sparse import csr_array, hstack
 
         below, equal = self._below.tocsc(), self._equal.tocsc()
         found = solve(
             np.append(np.zeros(below.shape[1] - 1), 1),
-            A_ub=hstack([below[:, :-1], -np.ones((below.shape[0], 1))]),
+            A_ub=hstack([below[:, :-1], csr_array(-np.ones((below.shape[0], 1)))]),
             b_ub=-below[:, [-1]].toarray().ravel(),
-            A_eq=hstack([equal[:, :-1], np.zeros((equal.shape[0], 1))]),
+            A_eq=hstack([equal[:, :-1], csr_array((equal.shape[0], 1))]),
             b_eq=-equal[:, [-1]].toarray().ravel(),
         )
         return float(found.fun)
