@@ -131,6 +131,7 @@ os._exit(0)
 
 
 @pytest.mark.skipif(not ctypes.util.find_library("gomp"), reason="needs libgomp")
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_a_child_can_first_import_after_another_library_used_openmp():
     expected = repr(cm.CSM().fit(cm.datasets.party()).objective)
     assert run(FORKING).stdout.split() == [expected] * 4 + ["interrupted"]

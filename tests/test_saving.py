@@ -33,10 +33,9 @@ FITS = {
     "last_wave": lambda: cm.LastWave().fit(studies.waves()),
 }
 scattered = pytest.mark.doubtful(cm.DataWarning, "waves scatter")
-BOOTSTRAPPED = [
-    pytest.param(name, marks=scattered if name in ("plain", "chained", "mlr") else ())
-    for name in FITS
-]
+rejected = pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
+MARKS = {"plain": [scattered, rejected], "chained": [scattered, rejected], "mlr": [scattered]}
+BOOTSTRAPPED = [pytest.param(name, marks=MARKS.get(name, ())) for name in FITS]
 
 
 @pytest.mark.parametrize("name", BOOTSTRAPPED)

@@ -148,17 +148,15 @@ def from_shares(network: Network, reach: float) -> Bounds:
     bounds, box = _by_mask(network.allowed), network.box(CHOOSING)
     exposures: dict[int, tuple[float, float]] = {}
     for origin, destination in open_moves(network.allowed):
-        program = Program(network, network.classes(origin, destination), box)
-        if origin not in exposures:
-            exposures[origin] = _exposure(program, origin, reach)
-        if exposures[origin][1] <= 10 * TOLERANCE:
-            continue
-        move, pairs, exposure = [origin, destination], network.pairs[:, origin], exposures[origin]
-        found = [
-            _telescoped(network, move, reach) or _range(program, move, 0 * pairs, exposure, reach)
-        ]
-        if pairs.any():
-            found.append(_range(program, move, pairs, exposure, reach))
+        move, pairs = [origin, destination], network.pairs[:, origin]
+        found = [ends] if (ends := _telescoped(network, move, reach)) else []
+        if sources := [0 * pairs] * (not found) + [pairs] * bool(pairs.any()):
+            program = Program(network, network.classes(origin, destination), box)
+            if origin not in exposures:
+                exposures[origin] = _exposure(program, origin, reach)
+            if exposures[origin][1] <= 10 * TOLERANCE:
+                continue
+            found += [_range(program, move, x, exposures[origin], reach) for x in sources]
         # Choosing by width keeps the level, which an intersection would lower.
         bounds[:, origin, destination] = min(found, key=lambda ends: ends[3] - ends[0])
     return Bounds(*bounds)
