@@ -1,13 +1,14 @@
 """The tables of docs/flows.md. Name some of real, coverage, panels, alarms and times, or none."""
 
 import sys
+import time
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import sqrtm
 
 import csmarkov as cm
-from harness import frame, in_time, print_table, timed
+from harness import frame, in_time, print_table
 
 # isort: split
 import changing  # The harness has put tests/ on the path.
@@ -156,8 +157,13 @@ def times():
         ("20 states, 14 steps", cm.CSM().fit(many, starts=1), None),
         ("3 states, 46 steps, 7 age bands", aged, None),
     ]
-    rows = ((name, in_time(timed(fit.flows, change=cap)[0])) for name, fit, cap in cases)
-    print_table("Time of flows()", ("Data", "Time"), rows)
+
+    def row(name, fit, cap):
+        began = time.process_time()
+        fit.flows(change=cap)
+        return name, in_time(time.process_time() - began)
+
+    print_table("Processor time of flows()", ("Data", "Time"), (row(*x) for x in cases))
 
 
 if __name__ == "__main__":
