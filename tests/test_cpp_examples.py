@@ -42,7 +42,8 @@ def test_the_installed_library_fits_and_simulates_as_python_does():
     counts = [[9000, 800, 200], [7280, 2290, 430], [6060, 3050, 890]]
     counts += [[4420, 3650, 1930], [3140, 3600, 3260], [2340, 3240, 4420]]
     model = cm.CSM(allowed=[[1, 1, 0], [1, 1, 1], [0, 1, 1]])
-    fit = model.fit(cm.CrossSections(counts, times=[0, 1, 2, 4, 7, 12]))
+    with pytest.warns(cm.IdentificationWarning, match="reject constant rates"):
+        fit = model.fit(cm.CrossSections(counts, times=[0, 1, 2, 4, 7, 12]))
     assert_allclose(matrix, fit.transition.to_numpy().ravel(), atol=1e-7)
 
 
