@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "chain/steer.hpp"
 #include "coded.hpp"
 #include "interruptible.hpp"
 
@@ -86,6 +87,27 @@ py::tuple simulate_people(int states, const py::handle& model, const Array<doubl
                         hand_over(std::move(drawn.chains), {}));
 }
 
+/// The matrices of each step, and the histories at each time.
+py::tuple steer_people(int states, const py::handle& model, const Array<double>& parameters,
+                       const py::handle& coded) {
+  const Shape shape = read_shape(states, model);
+  const Draw draw = read_draws(shape, parameters).at(0);
+  Route route{{},
+              coded.attr("shift").cast<int>(),
+              field<int>(coded, "matrices"),
+              field<int>(coded, "arrivals"),
+              field<bool>(coded, "open"),
+              field<double>(coded, "starts"),
+              field<double>(coded, "shares")};
+  using Cells = std::vector<std::tuple<int, double, int>>;
+  for (const auto& [group, weight, segment] : coded.attr("cells").cast<Cells>()) {
+    route.cells.push_back({group, weight, segment});
+  }
+  Steering found = run_interruptibly(
+      py::none(), 0, [&](Monitor& monitor) { return steer(shape, draw.matrices, route, monitor); });
+  return py::make_tuple(to_array(found.matrices), to_array(found.histories));
+}
+
 }  // namespace
 
 void bind_chain(py::module_& module) {
@@ -98,6 +120,7 @@ void bind_chain(py::module_& module) {
   module.def("read", &read_values, "states"_a, "model"_a, "parameters"_a, "quantity"_a);
   module.def("simulate", &simulate_people, "states"_a, "model"_a, "parameters"_a, "chains"_a,
              "shares"_a, "people"_a, "waves"_a, "seed"_a);
+  module.def("steer", &steer_people, "states"_a, "model"_a, "parameters"_a, "route"_a);
   py::class_<Process>(module, "Process", py::module_local())
       .def(py::init(
           [](int states, int memory, const Array<double>& initial, const Array<double>& matrix) {

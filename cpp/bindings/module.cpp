@@ -10,6 +10,7 @@ void bind_problem(py::module_&);
 void bind_estimate(py::module_&);
 void bind_inference(py::module_&);
 void bind_sweeps(py::module_&);
+void bind_prediction(py::module_&);
 
 PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator([](std::exception_ptr thrown) {
@@ -30,6 +31,7 @@ PYBIND11_MODULE(_core, module) {
   bind_estimate(module);
   bind_inference(module);
   bind_sweeps(module);
+  bind_prediction(module);
 }
 
 }  // namespace csmarkov::bindings

@@ -73,6 +73,15 @@ def simulate(
     waves: int,
     seed: int,
 ) -> tuple[Any, Any]: ...
+def steer(
+    states: int, model: object, parameters: _Floats, route: object
+) -> tuple[_Floats, _Floats]: ...
+def predict(
+    tasks: Sequence[tuple[object, object]], chances: Sequence[float], threads: int
+) -> list[tuple[_Floats, _Floats, float]]: ...
+def draw_futures(
+    surveys: object, horizon: object, count: int, seed: int, stream: int
+) -> _Floats: ...
 def estimate(
     problem: Problem,
     law: object,
