@@ -6,8 +6,27 @@ from ._design import JumpPenalty, TargetPenalty
 from ._engine import Diagnostics
 from ._files import read
 from ._inference import AgeingBootstrap, BaselineBootstrap, Bootstrap, Posterior
-from ._models import CSM, MLR, AgeingCohorts, AgeingFit, BaselineFit, CSMFit, LastWave, load
-from ._results import AgeingChain, AgeingSampler, Interval, MarkovChain, Sampler, get_include
+from ._models import (
+    CSM,
+    MLR,
+    AgeingCohorts,
+    AgeingFit,
+    BaselineFit,
+    CSMFit,
+    LastWave,
+    Shocks,
+    ShocksFit,
+    load,
+)
+from ._results import (
+    AgeingChain,
+    AgeingSampler,
+    Interval,
+    MarkovChain,
+    PathSampler,
+    Sampler,
+    get_include,
+)
 from ._selection import Backtest, Comparison, backtest, compare
 from ._support import (
     ConvergenceWarning,
@@ -45,8 +64,11 @@ __all__ = [
     "LastWave",
     "MarkovChain",
     "Panel",
+    "PathSampler",
     "Posterior",
     "Sampler",
+    "Shocks",
+    "ShocksFit",
     "TargetPenalty",
     "backtest",
     "compare",

@@ -20,13 +20,27 @@ struct SavedModel {
   std::vector<Process> processes;
   /// The youngest age of each band. Empty unless the model is of ageing cohorts.
   std::vector<double> lower_bounds;
+  /// A model with shocks has no `processes` but these, for each step from its last wave.
+  std::vector<std::vector<Process>> steps = {};
 
-  /// Each throws InputError if the model is of the other kind.
+  /// The model of one of those steps, whose people start as they are before it.
+  SavedModel at(std::size_t step) const {
+    if (steps.empty()) return *this;
+    if (step >= steps.size()) {
+      throw InputError("the file holds " + std::to_string(steps.size()) + " steps, so no step " +
+                       std::to_string(step));
+    }
+    return {state_names, steps[step], lower_bounds};
+  }
+
+  /// Each throws InputError if the model is of another kind.
   Sampler sampler() const {
+    if (!steps.empty()) throw InputError("the rates change; use at(step).sampler()");
     if (!lower_bounds.empty()) throw InputError("the model has age bands; use ageing_sampler()");
     return Sampler(processes.at(0));
   }
   AgeingSampler ageing_sampler() const {
+    if (!steps.empty()) throw InputError("the rates change; use at(step).ageing_sampler()");
     if (lower_bounds.empty()) throw InputError("the model has no age bands; use sampler()");
     return AgeingSampler(lower_bounds, processes);
   }
@@ -34,7 +48,7 @@ struct SavedModel {
 
 namespace detail {
 
-inline constexpr int kNewestFormat = 1;
+inline constexpr int kNewestFormat = 2;
 
 /// The entries that a host needs. The rest, which may hold a large panel, is not kept.
 using SavedFields = std::map<std::string, JsonTable>;
@@ -101,7 +115,8 @@ inline SavedModel read_model(std::streambuf& source) {
   const SavedFields fields = read_fields(source);
   check_format(fields);
   const std::string kind = texts(fields, "kind", 0)[0];
-  if (kind != "csm" && kind != "ageing") {
+  const bool changes = kind == "shocks" && !fields.at("transitions").shape.empty();
+  if (kind != "csm" && kind != "ageing" && !changes) {
     throw InputError("a model of kind \"" + kind + "\" has no transitions to simulate");
   }
   SavedModel model;
@@ -115,17 +130,24 @@ inline SavedModel read_model(std::streambuf& source) {
     validate(model.processes[0]);
     return model;
   }
-  const std::size_t bands = std::max<std::size_t>(fields.at("lower_bounds").numbers.size(), 1);
-  model.lower_bounds = numbers(fields, "lower_bounds", {bands});
-  const double* initial = numbers(fields, "initials", {bands, rows}).data();
-  const double* matrix = numbers(fields, "transitions", {bands, rows, columns}).data();
-  for (std::size_t band = 0; band < bands; ++band, initial += rows, matrix += rows * columns) {
-    model.processes.push_back(
-        {states, memory, {initial, initial + rows}, {matrix, matrix + rows * columns}});
-    validate(model.processes.back());
+  const std::size_t bounds = fields.at("lower_bounds").numbers.size();
+  const std::size_t bands = std::max<std::size_t>(bounds, 1);
+  model.lower_bounds = numbers(fields, "lower_bounds", {changes ? bounds : bands});
+  model.steps.resize(changes ? std::max<std::size_t>(fields.at("transitions").shape[0], 1) : 1);
+  std::vector<std::size_t> shape{bands, rows};
+  if (changes) shape.insert(shape.begin(), model.steps.size());
+  const double* initial = numbers(fields, "initials", shape).data();
+  shape.push_back(columns);
+  const double* matrix = numbers(fields, "transitions", shape).data();
+  for (std::vector<Process>& step : model.steps) {
+    for (std::size_t band = 0; band < bands; ++band, initial += rows, matrix += rows * columns) {
+      step.push_back(
+          {states, memory, {initial, initial + rows}, {matrix, matrix + rows * columns}});
+      validate(step.back());
+    }
   }
-  model.ageing_sampler();  // Checks the bounds.
-  return model;
+  if (bounds > 0) model.at(0).ageing_sampler();  // Checks the bounds.
+  return changes ? model : model.at(0);
 }
 
 /// Lets text be read as a stream without a copy. Nothing is written to it.

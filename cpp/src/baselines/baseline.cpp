@@ -19,6 +19,16 @@ int count_parameters(const Problem& problem, BaselineKind kind) {
   return static_cast<int>(make_baseline(problem.study(), kind)->parameters().size());
 }
 
+double residual_dof(const Study& study, const Weights& weights, int dof) {
+  double shares = 0;
+  for (std::size_t wave = 0; wave < study.waves.size(); ++wave) {
+    const double* counts = &weights.counts[wave * study.states];
+    const bool seen = *std::max_element(counts, counts + study.states) > 0;
+    shares += seen * (study.waves[wave].time <= weights.last_time) * (study.states - 1);
+  }
+  return std::max(shares - dof, 0.0);
+}
+
 struct Replicator {
   void run(int replicate, double* row) {
     resampler.draw(replicate, weights);
@@ -40,6 +50,7 @@ struct Validator {
     row[kStarts] = 1;
     if (validation.keep_parameters) {
       std::copy(model->parameters().begin(), model->parameters().end(), row + kFoldColumns);
+      row[kResidualDof] = residual_dof(problem.study(), training, model->dof());
     }
     const int states = problem.study().states;
     std::vector<double> shares(states);
@@ -76,7 +87,7 @@ BaselineEstimate assess_baseline(const Problem& problem, BaselineKind kind, Moni
   found.score = score_baseline(study, kind, found.parameters, study);
   if (!model->has_likelihood()) found.score.divergence = found.score.log_likelihood = NAN;
   found.dof = model->dof();
-  found.residual_dof = std::max(1.0 * study.waves.size() * (study.states - 1) - found.dof, 0.0);
+  found.residual_dof = residual_dof(study, problem.weights(), found.dof);
   found.determined = model->is_determined();
   return found;
 }

@@ -177,6 +177,7 @@ Score Objective::score(const Parameters& parameters) {
     if (weight == 0) continue;
     if (!(outputs_[i] > 0)) {
       score.impossible += weight;
+      if (i >= cells) score.impossible_pieces += weight;
     } else if (i < cells) {
       score.divergence -= weight * std::log(outputs_[i] * inverse_references_[i]);
       score.log_likelihood += weight * std::log(outputs_[i]);

@@ -15,6 +15,7 @@ struct Score {
   double penalty = 0;
   double log_likelihood = 0;
   double impossible = 0;  ///< Respondents and pieces of trajectory of probability zero.
+  double impossible_pieces = 0;
 
   double objective() const { return divergence + panel_loss + penalty; }
 };

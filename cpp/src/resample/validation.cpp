@@ -60,10 +60,13 @@ class Validator {
   }
 
  private:
+  double residual_dof(const Problem& problem, const Estimate& found) const {
+    return Information(problem, training_, found.parameters, false, monitor_)
+        .residual_dof(monitor_);
+  }
+
   double dispersion_of(const Problem& problem, const Estimate& found) const {
-    const double spare =
-        Information(problem, training_, found.parameters, false, monitor_).residual_dof(monitor_);
-    return dispersion(found.score.divergence, spare, validation_.sized);
+    return dispersion(found.score.divergence, residual_dof(problem, found), validation_.sized);
   }
 
   void report(const Problem& problem, const Estimate& found, const Fold& fold, double* row) const {
@@ -71,6 +74,7 @@ class Validator {
     row[kStarts] = found.search.starts;
     if (validation_.keep_parameters) {
       std::copy(found.parameters.begin(), found.parameters.end(), row + kFoldColumns);
+      row[kResidualDof] = residual_dof(problem, found);
     }
     const int memory = problem.model().memory;
     if (!fold.is_forecast()) {
@@ -87,16 +91,19 @@ class Validator {
   // The loss on `data`, less that on the part of it which is `given`.
   void score(const Layout& layout, Objective& data, Objective* given, Parameters parameters,
              double* row) const {
-    const auto loss = [&](const Score& score) { return score.divergence + score.panel_loss; };
     Score all = data.score(parameters);
     row[kImpossible] = all.impossible;
+    row[kPanelImpossible] = all.impossible_pieces;
     if (all.impossible > 0) {
       for (double& probability : parameters) probability = std::max(probability, validation_.floor);
       layout.normalise(parameters);
       all = data.score(parameters);
     }
-    row[kError] =
-        all.impossible > 0 ? kInfinity : loss(all) - (given ? loss(given->score(parameters)) : 0);
+    const Score known = given ? given->score(parameters) : Score{};
+    row[kPanelError] = all.impossible_pieces > 0 ? kInfinity : all.panel_loss - known.panel_loss;
+    row[kError] = all.impossible > 0
+                      ? kInfinity
+                      : all.divergence + all.panel_loss - (known.divergence + known.panel_loss);
   }
 
   const Problem& problem_;

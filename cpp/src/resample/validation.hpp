@@ -20,8 +20,19 @@ struct Validation {
   bool sized = true;
 };
 
-/// The beginning of a fold's row. kGrouping is the one that it chose.
-enum FoldColumn { kError, kImpossible, kConverged, kStarts, kGrouping, kFoldColumns };
+/// The beginning of a fold's row. kGrouping is the one that it chose. The panels' parts of the
+/// first two follow it. kResidualDof, of the training waves, is found only with `keep_parameters`.
+enum FoldColumn {
+  kError,
+  kImpossible,
+  kConverged,
+  kStarts,
+  kGrouping,
+  kPanelError,
+  kPanelImpossible,
+  kResidualDof,
+  kFoldColumns
+};
 
 /// Throws InputError unless the chunk lies within the folds.
 void check_chunk(const Validation& validation, const Chunk& chunk);

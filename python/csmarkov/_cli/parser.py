@@ -55,6 +55,8 @@ def _add_model(parser: ArgumentParser, several: bool) -> None:
     add("--ageing", choices=("joint", "chained"), help="a matrix for each age band", **many)
     add("--bands", metavar="X", help="those that get a matrix, as '16-44|45+'")
     add("--smoothing", type=float, help="keeps neighbouring bands alike, such as 1000", **many)
+    shocks = "also rank each model with" if several else "let the forecast have"
+    add("--shocks", action="store_true", help=f"{shocks} shocks, drift and noise")
     add("--starts", type=_number_or_text, default="auto", help="auto, quick, thorough or a number")
 
 
@@ -77,14 +79,17 @@ def _add_sweep(parser: ArgumentParser) -> None:
 
 def _add_forecast(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("forecast and intervals").add_argument
-    add("--until", metavar="TIME", help="the last time; by default the last wave")
-    add("--bootstrap", type=int, nargs="?", const=1000, metavar="REPLICATES", help="add intervals")
+    add("--until", metavar="TIME", help="predict up to this time; by default the last wave")
+    later = "of a later survey; by default like the latest, and inf for the population"
+    add("--survey-size", type=float, metavar="N", help=later)
+    add("--flows", action="store_true", help="bounds on the moves, if rates may have changed")
+    add("--bootstrap", type=int, nargs="?", const=1000, metavar="REPLICATES", help="of the curve")
     add("--profile", action="store_true", help="profile-likelihood intervals for the matrix")
     add("--level", type=float, default=0.95, help="of the intervals (default 0.95)")
     widen = "widen them: a number, or estimated"
     add("--design-effect", type=_number_or_text, metavar="X", help=widen)
     _add_sweep(parser)
-    _add_results(parser, ("forecast", "transition"))
+    _add_results(parser, ("forecast", "transition", "prediction", "flows"))
 
 
 def make_parser() -> ArgumentParser:
@@ -98,7 +103,7 @@ def make_parser() -> ArgumentParser:
         added.set_defaults(run=getattr(commands, name), files=[], model=None)
         return added
 
-    fit = command("fit", "fit a model to files, and forecast")
+    fit = command("fit", "fit a model to files, and predict")
     fit.add_argument("--save", metavar="PATH", help="write the fitted model as JSON")
     _add_model(fit, several=False)
     _add_forecast(fit)
@@ -115,7 +120,7 @@ def make_parser() -> ArgumentParser:
     _add_results(compare, ("table", "deltas", "folds"))
     _add_files(compare)
 
-    forecast = command("forecast", "forecast from a saved model")
+    forecast = command("forecast", "predict and forecast from a saved model")
     forecast.add_argument("model", metavar="MODEL", help="a file written by fit --save")
     _add_forecast(forecast)
     forecast.add_argument(
@@ -129,8 +134,10 @@ def make_parser() -> ArgumentParser:
     simulate.add_argument("--steps", type=int, default=10, help="counting the first (default 10)")
     _add_results(simulate, ("panel",), plot=False)
 
-    demo = command("demo", "fit and forecast party identification in the General Social Survey")
+    demo = command("demo", "fit and predict party identification in the General Social Survey")
     demo.add_argument("--save", metavar="PATH", help="write the fitted model as JSON")
     _add_forecast(demo)
-    demo.set_defaults(until="2040", bootstrap=1000, design_effect="estimated")
+    demo.set_defaults(
+        until="2040", flows=True, bootstrap=commands.UNASKED, design_effect="estimated"
+    )
     return parser

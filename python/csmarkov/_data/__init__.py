@@ -2,7 +2,7 @@
 
 from .ages import AgeBand, read_band, read_bands
 from .alignment import Data, align, align_to, data_from_dict
-from .arrays import Floats
+from .arrays import Array, Floats
 from .counts import CohortCounts, CrossSections
 from .grid import TimeGrid
 from .labels import Index, decode_label, encode_label, label_index, plain, text

@@ -124,7 +124,9 @@ class Chained(AgeAxis):
                     "which only method='joint' allows; data.group_ages leaves ages out"
                 )
             pooled[place, time] = pooled.get((place, time), 0) + counts
-        waves = tuple(CodedWave(t, pooled[b, t], -1, ((b, 1.0),)) for b, t in sorted(pooled))
+        waves = tuple(
+            CodedWave(t, pooled[b, t], -1, ((b, 1.0),), self.bands[b]) for b, t in sorted(pooled)
+        )
         panels = tuple(part for aged in self._panels(observed) for part in self._divide(*aged))
         keys = tuple(range(len(self.bands)))
         chains = tuple(CodedChain(0, key, (key,)) for key in keys)

@@ -44,8 +44,11 @@ class Joint(AgeAxis):
         def number(cohort: int) -> int:
             return numbers.setdefault(cohort, len(numbers))
 
+        def parts(band: AgeBand, time: int) -> tuple[tuple[int, float], ...]:
+            return tuple((number(cohort), share) for cohort, share in self._cohorts(band, time))
+
         waves = tuple(
-            CodedWave(time, counts, -1, tuple((number(c), x) for c, x in self._cohorts(band, time)))
+            CodedWave(time, counts, -1, parts(band, time), band)
             for time, band, counts in self._waves(observed)
         )
         panels = []

@@ -26,6 +26,8 @@ class Design:
     grid: TimeGrid
     law: Law
     population: Population
+    #: Whether the shares may leave the law's curve, by shocks, drift and noise.
+    shocks: bool = False
 
     def __post_init__(self) -> None:
         matrices, initials = max(len(self.population.bands), 1), self.population.initials

@@ -69,10 +69,21 @@ def _doubt_unseen(design: Design, bands: Sequence[AgeBand], times: Iterable[int]
             )
 
 
-def forecast(design: Design, until: Any = None, age: Any = None) -> Table:
-    stop, (bands, levels) = design.grid.stop(until), _bands(design, age)
+def check_reach(bands: Sequence[AgeBand], stop: int) -> None:
     if bands and stop > _MAX_STEPS_BY_AGE:
         raise DataError(f"a forecast by age may have at most {_MAX_STEPS_BY_AGE:,} steps")
+
+
+def survey_labels(design: Design, bands: Sequence[AgeBand], times: range) -> tuple[Index, Index]:
+    """Of shares by time, and then by any bands."""
+    ages = [label_index([band.label for band in bands], "age")] if bands else []
+    rows = crossed([design.grid.labels(times.stop)[times.start :], *ages])
+    return rows, state_index(design.states)
+
+
+def forecast(design: Design, until: Any = None, age: Any = None) -> Table:
+    stop, (bands, levels) = design.grid.stop(until), _bands(design, age)
+    check_reach(bands, stop)
     _doubt_unseen(design, bands, range(min(stop, design.grid.size)))
     quantity = mixtures(Reading.STATES, design.population.surveyed(bands, range(stop)))
     return Table(quantity, crossed([design.grid.labels(stop), *levels]), state_index(design.states))

@@ -1,16 +1,28 @@
 """Coded problems, their search and their sweeps. No other layer imports the core."""
 
 from .._core import AgeingSampler as CompiledAgeingSampler
-from .._core import Problem, Process, Reading, count_paths, delta_method, held_out_people, simulate
+from .._core import (
+    Problem,
+    Process,
+    Reading,
+    count_paths,
+    delta_method,
+    draw_futures,
+    held_out_people,
+    predict,
+    simulate,
+    steer,
+)
 from .._core import Sampler as CompiledSampler
 from .._core import is_supported as is_supported
 from .._core import profile as profile_bounds
 from .curves import CarriedForward, Curve, Logistic
-from .diagnostics import Diagnostics, is_open, is_refuted, judged
-from .jobs import Fold, Folds, Outcome, Replicates, Resampling
+from .diagnostics import Diagnostics, Finding, is_open, is_refuted, judged
+from .jobs import Fold, Folds, Jobs, Outcome, Replicates, Resampling
 from .law import Estimation, Law, Likelihood
 from .markov import Markov
 from .nlopt import open_nlopt
+from .prediction import Horizon, Route, Surveys
 from .problem import CodedChain, CodedPanel, CodedPenalty, CodedStudy, CodedWave, Quantity, Term
 from .runner import Runner
 from .search import Search, check_threads

@@ -5,7 +5,7 @@ A row depends on the job's number alone, so neither chunks nor threads change a 
 
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Protocol
 
 from .._core import Problem, bootstrap, validate
 from .._data import Floats
@@ -66,7 +66,10 @@ class Replicates:
 class Folds:
     """A row is the `COLUMNS`, and then with `keep_parameters` the fold's parameters."""
 
-    COLUMNS: ClassVar = ("error", "impossible", "converged", "starts", "grouping")
+    COLUMNS: ClassVar = (
+        *("error", "impossible", "converged", "starts"),
+        *("grouping", "panel_error", "panel_impossible", "residual_dof"),
+    )
     study: CodedStudy
     law: Law
     folds: tuple[Fold, ...]
@@ -83,4 +86,8 @@ class Folds:
         return validate(Problem(self.study, self.law), part, self.search.to_core(), threads, tell)
 
 
-Jobs = Replicates | Folds
+class Jobs(Protocol):
+    @property
+    def count(self) -> int: ...
+
+    def run(self, first: int, count: int, threads: int, tell: Report) -> Floats: ...

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import Reading
-from .._data import Floats
+from .._data import AgeBand, Floats
 
 
 class CodedChain(NamedTuple):
@@ -31,6 +31,8 @@ class CodedWave(NamedTuple):
     counts: Floats
     previous: int = -1
     parts: tuple[tuple[int, float], ...] = ((0, 1.0),)
+    #: The ages that it sampled, if the design has ages.
+    band: AgeBand | None = None
 
 
 class CodedPanel(NamedTuple):

@@ -3,6 +3,7 @@
 from .bootstrap import AgeingBootstrap, BaselineBootstrap, Bootstrap, Refitted
 from .fitting import Posed
 from .flows import flows
+from .folds import ShockedFolds, refitted
 from .likelihood import choose_table, delta, profile
 from .net import net_transition
 from .posterior import Posterior

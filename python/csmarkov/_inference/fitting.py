@@ -6,7 +6,7 @@ from typing import Any
 from .._data import Observations
 from .._design import Design
 from .._engine import CodedStudy, Search, check_threads, is_supported
-from .._results import Fitted, panel_cautions, with_constancy
+from .._results import Fitted, panel_cautions, with_constancy, with_shocks
 from .._support import progress_bar
 
 
@@ -34,7 +34,7 @@ class Posed:
             cautions = panel_cautions(best, self.observed, self.study)
             health = replace(first.diagnostics, cautions=cautions)
             best = replace(best, estimations=(replace(first, diagnostics=health), *others))
-        return with_constancy(best, self.observed, self.study)
+        return with_shocks(with_constancy(best, self.observed, self.study))
 
     def _estimate(self, design: Design, search: Search, threads: int, show: bool | None) -> Fitted:
         estimations = []

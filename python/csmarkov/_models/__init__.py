@@ -6,3 +6,4 @@ from .csm import CSM, CSMFit
 from .fit import Fit
 from .loading import load
 from .model import Model
+from .shocks import Shocks, ShocksFit

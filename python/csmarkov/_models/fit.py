@@ -9,7 +9,7 @@ import pandas as pd
 from .. import _inference as inference
 from .._data import Data
 from .._engine import Diagnostics, Runner
-from .._results import Fitted, Forecaster, require_sizes
+from .._results import Fitted, Forecaster, Interval, predict, require_sizes
 from .._saving import format_1, write_document
 from .._support import FilePath, Reported, Summary, make_summary, seed_or_fresh, whole_number
 from .model import Model
@@ -82,6 +82,38 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
         """k (ln n - ln 2 pi) - 2l, where n counts respondents of waves and people of panels."""
         size = self._ensemble.likelihood.sample_size
         return self._misfit("BIC") + self.dof * math.log(size / math.tau)
+
+    def predict(
+        self, until: Any, *, level: float = 0.95, size: float | None = None
+    ) -> Interval[pd.DataFrame]:
+        """Predict what later surveys will find, allowing for shocks, a drifting trend and noise.
+
+        It needs cross-sections at three times or more, with or without sizes. The fit's own curve
+        counts as far as the waves bear it out.
+
+        Parameters
+        ----------
+        until : time
+            The last time, in the data's own terms, such as 2040.
+        level
+            The chance that each share falls within its bounds.
+        size
+            The sample size of a later survey, over all ages. By default it is like the latest
+            waves. `math.inf` gives the population's shares, free of any survey's error.
+
+        Returns
+        -------
+        Interval
+            A column a state, and a row for each time after the last wave; or with ageing cohorts
+            for each time and age band.
+
+        Examples
+        --------
+        >>> later = cm.Shocks().fit(cm.datasets.party()).predict(2030)
+        >>> later.to_frame().loc[2022, "democrat"].round(2).to_dict()
+        {'estimate': 0.31, 'lower': 0.26, 'upper': 0.37}
+        """
+        return predict(self._ensemble, until, level, size)
 
     def score(self, data: Data, *more_data: Data) -> float:
         """Judge the fit on other data, such as later waves.
@@ -166,11 +198,16 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
             shared, and the loaded fit needs ``load(path, data=panel)`` for new intervals.
         """
         own = {"kind": self._model._KIND, **self._model._write(self._ensemble)}
-        write_document(path, format_1.write_fit(self._ensemble, own, panels))
+        write_document(path, format_1.write_fit(self._ensemble, own, panels), self._model._FORMAT)
 
     def _misfit(self, criterion: str) -> float:
         require_sizes(self._ensemble.likelihood.has_sizes, criterion)
         return -2 * (self.loglik - self._ensemble.likelihood.penalty)
+
+    def _notes(self) -> list[str]:
+        has_panels, fitted = self.diagnostics.constraints is None, self._ensemble
+        assumptions = fitted.design.population.assumptions(has_panels)
+        return [finding.text for finding in fitted.findings()] + assumptions
 
     def _tables(self) -> Mapping[str, pd.DataFrame]:
         return {}
@@ -194,6 +231,4 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
             )
         if bands := design.population.bands:
             facts["Ages"] = ", ".join(str(band.label) for band in bands)
-        notes = [finding.text for finding in design.law.findings(self.diagnostics)]
-        notes += design.population.assumptions(self.diagnostics.constraints is None)
-        return make_summary(self._model._title(), facts, notes, self._tables())
+        return make_summary(self._model._title(), facts, self._notes(), self._tables())

@@ -5,19 +5,20 @@ from typing import Any
 
 from .._data import Data, Panel, TimeGrid, check_data, given_states, panel_fingerprint
 from .._data.labels import decode_labels
-from .._results import Fitted, with_constancy
+from .._results import Fitted, with_constancy, with_shocks
 from .._saving import MALFORMED, format_1, read_document
 from .._support import DataError, FilePath, as_path
-from .ageing import AgeingCohorts, AgeingFit
-from .baselines import MLR, BaselineFit, LastWave
-from .csm import CSM, CSMFit
+from .ageing import AgeingFit
+from .baselines import BaselineFit
+from .csm import CSMFit
+from .shocks import BASES, Shocks, ShocksFit
 
-_MODELS: dict[str, Any] = {model._KIND: model for model in (CSM, AgeingCohorts, MLR, LastWave)}
+_MODELS: dict[str, Any] = {**BASES, Shocks._KIND: Shocks}
 
 
 def load(
     path: FilePath, *, data: Data | Sequence[Data] | None = None
-) -> CSMFit | AgeingFit | BaselineFit:
+) -> CSMFit | AgeingFit | BaselineFit | ShocksFit:
     """Read a fit that `save` wrote, in this or any earlier release.
 
     Parameters
@@ -30,7 +31,7 @@ def load(
 
     Returns
     -------
-    CSMFit, AgeingFit or BaselineFit
+    CSMFit, AgeingFit, BaselineFit or ShocksFit
         Of the kind that was saved.
 
     Examples
@@ -53,7 +54,7 @@ def load(
         grid = TimeGrid.from_dict(saved["times"])
         model, design, estimations = _MODELS[saved["kind"]]._read(saved, states.labels, grid)
         fitted = Fitted.of(design, estimations, str(fitted_to), sources)
-        fit: CSMFit = model._face(with_constancy(fitted))
+        fit: CSMFit = model._face(with_shocks(with_constancy(fitted)))
         fit.summary()  # Uses every record, so that a value of the wrong type fails here.
     except MALFORMED as error:
         reason = f"{error} is missing or unknown" if isinstance(error, KeyError) else error

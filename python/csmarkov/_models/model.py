@@ -20,6 +20,8 @@ class Model(ABC, Generic[FitT]):
     #: Its name in saved files.
     _KIND: ClassVar[str]
     _FIT: type[FitT]
+    #: The earliest version of the file format that can hold it.
+    _FORMAT: ClassVar[int] = 1
 
     def fit(
         self,
@@ -53,13 +55,14 @@ class Model(ABC, Generic[FitT]):
 
         Returns
         -------
-        CSMFit, AgeingFit or BaselineFit
+        CSMFit, AgeingFit, BaselineFit or ShocksFit
             Read its `summary` first.
 
         Warns
         -----
         IdentificationWarning
-            If neither the data nor a penalty determine the parameters.
+            If neither the data nor a penalty determine the parameters, or they rest on constant
+            rates and the waves reject those.
         ConvergenceWarning
             If the fit did not converge, or its best value was found only once.
 
@@ -71,7 +74,7 @@ class Model(ABC, Generic[FitT]):
         """
         search = Search.checked(starts, solver, seed)
         fitted = self._pose(Observations.of([data, *more_data])).solve(search, threads, progress)
-        for text, category in fitted.design.law.findings(fitted.diagnostics):
+        for text, category in fitted.findings():
             if category:
                 warn(text, category)
         return self._face(fitted)

@@ -5,6 +5,11 @@ from .chains import AgeingChain, MarkovChain
 from .constancy import with_constancy
 from .draws import Draws
 from .ensemble import Ensemble, Fitted, require_sizes
-from .faces import Forecaster, ensemble_of
+from .faces import MAX_PEOPLE, Forecaster, ensemble_of
 from .interval import FLOWS, Interval, bounded, long_table
+from .outlook import Outlook, bands_of, require_waves
+from .path_sampler import PathSampler
+from .prediction import Prediction, predict
 from .samplers import AgeingSampler, Sampler, get_include
+from .shocked import Shocked, mark, with_shocks
+from .steering import read_future

@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from .._data import Data, Floats, Observations, Panel
-from .._design import Design, Table
-from .._engine import Diagnostics, Estimation, Likelihood, Quantity, simulate
+from .._design import Design, Member, Table, tables
+from .._engine import Diagnostics, Estimation, Finding, Law, Likelihood, Quantity, simulate
 from .._support import DataError, DataWarning, warn
 from .pooling import pool_diagnostics, pool_likelihoods
 
@@ -48,28 +49,21 @@ class Ensemble:
         """The first draw, labelled."""
         return table.label(self.read(table.quantity)[0])
 
+    def forecast(self, until: Any) -> pd.DataFrame:
+        frame: pd.DataFrame = self.show(tables.forecast(self.design, until))
+        return frame
+
     def uninformed(self, table: Table) -> NDArray[np.bool_]:
         """For a table of matrices, matrices x histories x states: the moves that no data inform."""
         return np.zeros((len(table.matrices), *self.design.shape[1:]), dtype=bool)
 
     def score(self, observed: Observations) -> float:
         score = self.design.law.score(self.design.code(observed), self.parameters[0])
-        if score.impossible == 0:
-            return max(score.objective, 0.0)
-        warn(
-            f"the fit gives probability zero to {score.impossible:g} observation(s), so the score "
-            f"is infinite; the others score {score.objective:.6g}",
-            DataWarning,
-        )
-        return math.inf
+        return finite_score(score.objective, score.impossible)
 
     def simulate(self, people: int, waves: int, seed: int) -> Panel:
-        design, grid = self.design, self.design.grid
-        chains, shares, ages = zip(*design.population.everyone(waves), strict=True)
-        times, model = grid.labels(waves), (len(design.states), design.law, self.parameters)
-        codes, owners = simulate(*model, chains, shares, people, waves, seed)
-        births = None if ages[0] is None else grid.years(1)[0] - np.array(ages)[owners]
-        return Panel._from_codes(codes, times, design.states, grid.step, births)
+        design, members = self.design, self.design.population.everyone(waves)
+        return simulate_panel(design, design.law, self.parameters, members, people, waves, seed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +92,14 @@ class Fitted(Ensemble):
     @property
     def data(self) -> tuple[Data, ...]:
         return tuple(item for item in self.sources if not isinstance(item, str))
+
+    @property
+    def base(self) -> "Fitted":
+        """Without any shocks."""
+        return self
+
+    def findings(self) -> list[Finding]:
+        return self.design.law.findings(self.diagnostics)
 
     @property
     def rivals(self) -> list[Floats]:
@@ -131,6 +133,35 @@ class Fitted(Ensemble):
                 "load(path, data=panel), or save(path, panels=True)"
             )
         return self.design.observe(self.data)
+
+
+def finite_score(score: float, impossible: float) -> float:
+    """`score` is that of the observations which have a chance."""
+    if impossible == 0:
+        return max(score, 0.0)
+    warn(
+        f"the fit gives probability zero to {impossible:g} observation(s), so the score is "
+        f"infinite; the others score {score:.6g}",
+        DataWarning,
+    )
+    return math.inf
+
+
+def simulate_panel(
+    design: Design,
+    law: Law,
+    parameters: Floats,
+    members: list[Member],
+    people: int,
+    waves: int,
+    seed: int,
+) -> Panel:
+    grid = design.grid
+    chains, shares, ages = zip(*members, strict=True)
+    times, model = grid.labels(waves), (len(design.states), law, parameters)
+    codes, owners = simulate(*model, chains, shares, people, waves, seed)
+    births = None if ages[0] is None else grid.years(1)[0] - np.array(ages)[owners]
+    return Panel._from_codes(codes, times, design.states, grid.step, births)
 
 
 def require_sizes(has_sizes: bool, purpose: str) -> None:

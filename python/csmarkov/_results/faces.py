@@ -12,7 +12,7 @@ from .._support import DataError, Result, seed_or_fresh, whole_number
 from .ensemble import Ensemble
 
 SamplerT = TypeVar("SamplerT")
-_MAX_PEOPLE = 10**8
+MAX_PEOPLE = 10**8
 
 
 class Forecaster(Result):
@@ -27,6 +27,8 @@ class Forecaster(Result):
 
     def forecast(self, until: Any = None) -> pd.DataFrame:
         """Give the population's shares at every step from the first time.
+
+        Except with `Shocks`, it takes the model to hold exactly. To look ahead, prefer `predict`.
 
         Parameters
         ----------
@@ -43,7 +45,7 @@ class Forecaster(Result):
         >>> cm.CSM().fit(cm.datasets.party()).forecast(until=2030).loc[2030].round(2).tolist()
         [0.31, 0.45, 0.24]
         """
-        return self._frame(tables.forecast(self._ensemble.design, until))
+        return self._ensemble.forecast(until)
 
     def _frame(self, table: tables.Table) -> pd.DataFrame:
         frame: pd.DataFrame = self._ensemble.show(table)
@@ -73,7 +75,7 @@ class Chains(Forecaster, Generic[SamplerT]):
         Panel
             Without gaps. With ageing cohorts it has ages, drawn evenly from those of the bands.
         """
-        people = whole_number("people", people, 1, _MAX_PEOPLE)
+        people = whole_number("people", people, 1, MAX_PEOPLE)
         steps = whole_number("steps", steps, 1, MAX_STEPS)
         self._histories_at(None)  # Warns of people whom no data describe.
         return self._ensemble.simulate(people, steps, seed_or_fresh(seed))

@@ -9,7 +9,7 @@ from . import strict_json
 from .format_1 import Json
 
 _FORMAT = "csmarkov"
-_VERSION = 1
+_VERSION = 2
 MALFORMED = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
@@ -18,9 +18,9 @@ def _checksum(document: Json) -> str:
     return hashlib.sha256(canonical.encode()).hexdigest()
 
 
-def write_document(path: FilePath, body: Json) -> None:
+def write_document(path: FilePath, body: Json, version: int) -> None:
     target = as_path("path", path)
-    document = {"format": _FORMAT, "version": _VERSION, **body}
+    document = {"format": _FORMAT, "version": version, **body}
     document["sha256"] = _checksum(document)
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
     write_atomically(target, ("{\n" + ",\n".join(lines) + "\n}\n").encode())

@@ -30,13 +30,12 @@ def _doubts(fits: Mapping[Hashable, Fitted], criteria: tuple[str, ...]) -> list[
     notes: list[str] = []
     for name, fit in fits.items():
         notes += (f"{name}: {caution}" for caution in fit.diagnostics.cautions)
-        for text, category in fit.design.law.findings(fit.diagnostics):
+        for text, category in fit.findings():
             if category is ConvergenceWarning:
                 notes.append(f"{name}: {text}")
                 warn(notes[-1], category)
-    doubtful = {
-        str(x): fits[x].diagnostics for x in fits if fits[x].diagnostics.identified is False
-    }
+    rigid = {str(name): fit.diagnostics for name, fit in fits.items() if not fit.design.shocks}
+    doubtful = {name: health for name, health in rigid.items() if health.identified is False}
     if open_models := [x for x in doubtful if is_open(doubtful[x]) or not is_refuted(doubtful[x])]:
         notes.append(
             f"The data do not determine {', '.join(open_models)}. A fold's forecast then depends "

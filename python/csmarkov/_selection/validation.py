@@ -4,14 +4,15 @@ from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .._data import Observations, label_index
-from .._engine import CodedStudy, Fold, Folds, Runner, Search
-from .._inference import Posed
+from .._engine import CodedStudy, Fold, Folds, Jobs, Runner, Search
+from .._inference import Posed, ShockedFolds, refitted
 from .._models import Fit, Model
 from .._results import Ensemble
 from .._support import ConvergenceWarning, DataError, DataWarning, real_number, warn
@@ -91,13 +92,19 @@ class Validation:
         """Any model's, to plan the folds by."""
         return next(iter(self.posed.values())).study
 
-    def run(self, plans: Mapping[str, Plan], runner: Runner) -> pd.DataFrame:
-        """A row for each model and fold. The blocks of a design add up."""
+    def run(
+        self, plans: Mapping[str, Plan], runner: Runner, level: float | None = None
+    ) -> pd.DataFrame:
+        """A row for each model and fold. With a level, predictions also have their coverage."""
         folds = [fold for plan in plans.values() for fold in plan.folds]
-        jobs = [self._jobs(name, folds) for name in self.posed]
+        jobs = [self._jobs(name, folds, level) for name in self.posed]
         done = iter(runner.run([job for blocks in jobs for job in blocks], "folds", " folds"))
-        shape = len(folds), len(Folds.COLUMNS)
-        rows = np.vstack([sum(next(done).reshape(shape) for _ in blocks) for blocks in jobs])
+        names = [*Folds.COLUMNS, *ShockedFolds.EXTRA]
+        sums = np.zeros((len(jobs), len(folds), len(names)))
+        for own, blocks in zip(sums, jobs, strict=True):
+            for rows in islice(done, len(blocks)):
+                own[:, : rows.shape[1]] += rows
+        found = pd.DataFrame(sums.reshape(-1, len(names)), columns=names)
         labels = [
             (criterion, *divmod(index, len(plan.folds) // plan.repeats), *self._describe(fold))
             for criterion, plan in plans.items()
@@ -106,17 +113,20 @@ class Validation:
         columns = ["criterion", "repeat", "fold", "held_out", "origin"]
         frame = pd.DataFrame(labels * len(jobs), columns=columns, dtype=object)
         frame.insert(0, "model", label_index(self.posed).repeat(len(folds)))
-        frame[list(Folds.COLUMNS[:-1])] = rows[:, :-1]
+        kept = ["error", "impossible", "converged", "starts"]
+        if level is not None and any(x.design.shocks for x in self.posed.values()):
+            kept += ShockedFolds.EXTRA
+        frame[kept] = found[kept]
         frame["converged"] = frame["converged"] == np.repeat(list(map(len, jobs)), len(folds))
         return frame.astype({"repeat": int, "fold": int, "starts": int})
 
     def refit(self, name: Hashable, fold: Fold) -> Ensemble:
-        posed, width = self.posed[name], len(Folds.COLUMNS)
+        posed = self.posed[name]
         posed.design.markov(f"the fold_fit of {name!r}")
-        rows = Runner(threads=1, progress=False).run(self._jobs(name, [fold], True), "", "")
-        design = posed.design.candidates(posed.study, fold)[int(rows[0][0, width - 1])]
-        size = np.prod(design.shape) + design.law.initials * design.shape[1]
-        return Ensemble(design, design.join([row[:, width:] for row in rows])[:, :size])
+        if posed.design.shocks:
+            raise DataError(f"{name!r} has shocks, so its folds have no one chain; fit it again")
+        rows = Runner(threads=1, progress=False).run(self._blocks(name, [fold], True), "", "")
+        return refitted(posed.design, posed.study, fold, [row for (row,) in rows])
 
     def report_troubles(self, folds: pd.DataFrame) -> list[str]:
         """Warns of impossible observations and of folds that failed, and returns the same."""
@@ -146,7 +156,15 @@ class Validation:
             f"(starts={self.search.starts!r}: {starts.min()} to {starts.max()} starts)"
         )
 
-    def _jobs(self, name: Hashable, folds: list[Fold], keep: bool = False) -> list[Folds]:
+    def _jobs(self, name: Hashable, folds: list[Fold], level: float | None) -> Sequence[Jobs]:
+        """Their rows add up."""
+        design, study = self.posed[name].design, self.posed[name].study
+        blocks = self._blocks(name, folds, design.shocks)
+        if design.shocks:
+            return [ShockedFolds(design, study, tuple(folds), tuple(blocks), level)]
+        return blocks
+
+    def _blocks(self, name: Hashable, folds: list[Fold], keep: bool) -> list[Folds]:
         advice = " in what a fold leaves to fit; raise min_waves, or leave out tscv or kfcv"
         with _naming(name, advice):
             blocks = self.posed[name].design.code_folds(self.posed[name].study, folds)

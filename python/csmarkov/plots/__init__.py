@@ -4,10 +4,22 @@ States differ by colour, from the Okabe-Ito palette, and also by marker, so that
 greyscale and for colour-blind readers. Matplotlib is imported on first use.
 """
 
+from ._fan import prediction
 from ._matrix import matrix
 from ._panel import panel
 from ._paths import joint
-from ._selection import selection
+from ._selection import backtest, selection
 from ._trends import cohorts, forecast, overlay, residuals
 
-__all__ = ["cohorts", "forecast", "joint", "matrix", "overlay", "panel", "residuals", "selection"]
+__all__ = [
+    "backtest",
+    "cohorts",
+    "forecast",
+    "joint",
+    "matrix",
+    "overlay",
+    "panel",
+    "prediction",
+    "residuals",
+    "selection",
+]

@@ -79,7 +79,6 @@ def matrix(fit: Any, *, interval: Any = None, age: Any = None, ax: Axes | None =
     ]
     ax.set_yticks(range(rows), names)
     ax.set(xlim=(-0.02, 1.02), ylim=(rows - 0.5, -0.5), xlabel="Probability", ylabel="From")
-    if interval is not None:
-        ax.set_title(_caption(interval, averaged), loc="left", fontsize="small", color=style.GREY)
+    style.name_bands(ax, [] if interval is None else [_caption(interval, averaged)])
     style.legend(ax, entries, "To")
     return ax

@@ -1,5 +1,6 @@
 """Colours, labels and axes that all the figures share."""
 
+import textwrap
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -94,6 +95,21 @@ def observations(
     ax.scatter(
         x, shares, areas, colour(index), marker=marker(index), linewidths=0, alpha=0.75, zorder=3
     )
+
+
+def waves(ax: Axes, samples: Sequence[tuple[np.ndarray, np.ndarray]]) -> None:
+    """Each sample is the x of some waves, and their counts."""
+    largest = max((counts.max() for _, counts in samples), default=1)
+    for x, counts in samples:
+        for index, column in enumerate(counts.T):
+            observations(ax, x, column / counts.sum(axis=1), column, largest, index)
+
+
+def name_bands(ax: Axes, kinds: Sequence[str]) -> None:
+    """Says above the axes what the bands are, and leaves the middle for the user's title."""
+    if kinds:
+        lines = [line for kind in dict.fromkeys(kinds) for line in textwrap.wrap(kind, 85)]
+        ax.set_title("\n".join(lines), loc="left", fontsize="small", color=GREY)
 
 
 def legend(

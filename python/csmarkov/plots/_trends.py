@@ -8,9 +8,10 @@ import pandas as pd
 
 from .._data import Observations, Panel, TimeGrid
 from .._design import tables
-from .._results import Fitted, Interval, ensemble_of
+from .._results import Ensemble, Fitted, Interval, Prediction, ensemble_of
 from .._support import DataError
 from . import _style as style
+from ._fan import describe_bands, draw_fan, fan_levels
 from ._style import Axes
 
 
@@ -25,6 +26,21 @@ def _draw_trend(ax: Axes, x: np.ndarray, table: pd.DataFrame, bounds: Any, line:
             style.band(ax, x, bounds[0][:, index], bounds[1][:, index], index)
 
 
+def _trend(ensemble: Ensemble, until: Any, interval: Any) -> tuple[Any, Any]:
+    if interval is None:
+        return ensemble.forecast(until), None
+    if not isinstance(interval, Prediction):
+        return style.estimate_and_bounds(
+            ensemble, tables.forecast(ensemble.design, until), interval
+        )
+    # The fan takes over from the fit after the last wave.
+    design, (outlook, times, _) = ensemble.design, interval._asked
+    ours = outlook.base.design
+    if outlook.bands or (ours.states, ours.grid) != (design.states, design.grid):
+        raise DataError("the interval is for another fit")
+    return ensemble.forecast(until).iloc[: times.start], None
+
+
 def _draw_models(
     fits: Mapping[Hashable, Any],
     until: Any,
@@ -37,16 +53,13 @@ def _draw_models(
     states, grid = first.design.states, first.design.grid
     designs = [ensemble.design for ensemble in ensembles.values()]
     if any(design.population.bands for design in designs):
-        raise DataError("this figure shows one population; for an AgeingFit use plots.cohorts")
+        raise DataError("this figure has no ages; use plots.cohorts, or plots.prediction")
     if any(design.states != states for design in designs):
         raise DataError("the fits have different states, or the same in another order")
     given = [x.estimate.index for x in intervals.values() if isinstance(x, Interval)]
     if until is None and given and given[0].name == "time":
         until = given[0][-1]
-    trends = [
-        style.estimate_and_bounds(x, tables.forecast(x.design, until), intervals.get(name))
-        for name, x in ensembles.items()
-    ]
+    trends = [_trend(x, until, intervals.get(name)) for name, x in ensembles.items()]
     if any(design.grid != grid for design in designs):
         if any(design.grid.scale.name() != grid.scale.name() for design in designs):
             raise DataError("the fits have different kinds of time")
@@ -55,16 +68,21 @@ def _draw_models(
     shown = first.data if data is None else data if isinstance(data, list | tuple) else [data]
     samples = [Observations.on(grid, states, [item]).tables[0] for item in _counted(shown)]
     places = [grid.positions(table.index) for table, _ in trends]
+    fans = {
+        line: fan_levels(x, until)
+        for line, x in enumerate(map(intervals.get, fits))
+        if isinstance(x, Prediction)
+    }
+    ahead = {line: grid.positions(fan[0].estimate.index) for line, fan in fans.items()}
+    reached = [*places, *ahead.values(), *(sample.times for sample in samples)]
     ax = style.one_axes(ax)
-    x = style.time_axis(ax, grid, max(int(p[-1]) for p in places + [s.times for s in samples]) + 1)
+    x = style.time_axis(ax, grid, max(int(positions[-1]) for positions in reached) + 1)
     for line, (positions, (table, bounds)) in enumerate(zip(places, trends, strict=True)):
         _draw_trend(ax, x[positions], table, bounds, line)
-    largest = max((sample.counts.max() for sample in samples), default=1)
-    for positions, counts, *_ in samples:
-        for index, column in enumerate(counts.T):
-            style.observations(
-                ax, x[positions], column / counts.sum(axis=1), column, largest, index
-            )
+    for line, fan in fans.items():
+        draw_fan(ax, x[ahead[line]], fan, line)
+    style.name_bands(ax, [describe_bands(x) for x in intervals.values() if x is not None])
+    style.waves(ax, [(x[sample.times], sample.counts) for sample in samples])
     style.last_wave(ax, x, grid.position(first.design.grid.label(first.design.grid.size - 1)))
     ax.set_ylabel("Share")
     return ax
@@ -82,7 +100,8 @@ def forecast(
     until : time, optional
         The last time. By default the interval's, or the last wave.
     interval : Interval or bootstrap, optional
-        Drawn as bands.
+        Drawn as bands, and named above the axes. One from `predict` is drawn as a fan, and takes
+        over from the fit after the last wave.
     data : data set or list of them, optional
         The observations to show in place of the fit's own, as with held-out waves.
     ax : Axes, optional
@@ -176,6 +195,7 @@ def cohorts(
         name = f"aged {style.literal(age)} in {style.literal(table.index[0])}"
         entries.append(style.line_entry(name, line))
     style.last_wave(ax, x, grid.size - 1)
+    style.name_bands(ax, [] if interval is None else [describe_bands(interval)])
     ax.set_ylabel("Share")
     style.legend(ax, entries)
     return ax
