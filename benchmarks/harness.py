@@ -30,7 +30,8 @@ def frame(name: str) -> pd.DataFrame:
     if not (FOLDER / name).exists():
         print(f"Skipped: {name} is not distributed with csmarkov; set CSMARKOV_DATA to its folder.")
         sys.exit(0)
-    return pd.read_csv(FOLDER / name)
+    # "None" is a religion.
+    return pd.read_csv(FOLDER / name, keep_default_na=False, na_values=[""])
 
 
 def timed(work: Callable[..., Any], *arguments: Any, **options: Any) -> tuple[float, Any]:
