@@ -104,7 +104,8 @@ def series_rows(series: dict[str, cm.CrossSections], methods: dict[str, Method])
 
     last = run(partial(curve, cm.LastWave())).error
     for name, method in methods.items():
-        found = run(method).eval("ratio = error / @last")
+        found = run(method)
+        found["ratio"] = found.error / last
         yield summary(name, found)
         if method is ours:
             names = list(series)

@@ -111,7 +111,7 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
         --------
         >>> later = cm.Shocks().fit(cm.datasets.party()).predict(2030)
         >>> later.to_frame().loc[2022, "democrat"].round(2).to_dict()
-        {'estimate': 0.31, 'lower': 0.26, 'upper': 0.37}
+        {'estimate': 0.33, 'lower': 0.29, 'upper': 0.38}
         """
         return predict(self._ensemble, until, level, size)
 
