@@ -30,6 +30,7 @@ BANDS = "--bands 20-29|30-34|35-49"
 SHARES_ONLY = frozenset(
     {"profile", "delta", "flows", "net_transition", "simulate", "sampler", "fold_fit", "matrix"}
 )
+CHANGING = frozenset({"bootstrap", "profile", "delta", "fold_fit", "matrix"})
 
 KINDS = {
     "surveys": Kind(cm.CSM(), WAVES, ""),
@@ -45,6 +46,11 @@ KINDS = {
         cm.AgeingCohorts(smoothing=9), AGED_MIXTURE, "--ageing joint --smoothing 9"
     ),
     "chained ageing": Kind(cm.AgeingCohorts(method="chained"), TRENDS, "--ageing chained"),
+    "shocks": Kind(cm.Shocks(), WAVES, "--shocks", CHANGING),
+    "shocked mixture": Kind(cm.Shocks(), MIXTURE, "--shocks", CHANGING),
+    "shocks by age": Kind(
+        cm.Shocks(cm.AgeingCohorts()), BY_AGE, "--ageing joint --shocks", CHANGING
+    ),
     "regression": Kind(cm.MLR(), (studies.logistic_waves(),), None, SHARES_ONLY),
     "last wave": Kind(cm.LastWave(), WAVES, None, SHARES_ONLY),
 }

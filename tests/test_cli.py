@@ -33,6 +33,26 @@ def test_every_option_of_read_is_a_flag():
     assert list(READ_OPTIONS) == list(inspect.signature(cm.read).parameters)[1:]
 
 
+def test_looking_ahead_predicts(run):
+    fit, line = cm.CSM().fit(studies.two_state_waves()), "fit waves.csv --until 2020"
+    assert "prediction of a later survey of 5,000" in run(f"{line} --plot fan.png").out
+    assert "prediction of" not in run("fit waves.csv").out
+    for flags, expected in [
+        ("--table prediction --level 0.8", fit.predict(2020, level=0.8).to_frame()),
+        ("--table prediction --survey-size inf", fit.predict(2020, size=float("inf")).to_frame()),
+        ("--table flows", fit.flows().to_frame()),
+        ("", fit.forecast(2020).stack().to_frame()),
+    ]:
+        table = run(f"{line} {flags} --format csv").out
+        assert_allclose(pd.read_csv(io.StringIO(table), index_col=[0, 1]), expected)
+    assert "needs cross-sections" in run("fit panel.csv --until 9").out
+    assert (
+        "needs cross-sections" in run("fit panel.csv --until 9 --table prediction -o p.csv", 1).err
+    )
+    assert "size is 0.0" in run(f"{line} --survey-size 0", 1).err
+    assert "predict()" in run(f"{line} --shocks --bootstrap", 1).err
+
+
 def test_fit_gives_the_librarys_results_in_every_format(run):
     fit = cm.CSM().fit(studies.two_state_waves(), seed=3)
     expected = fit.bootstrap(50, seed=3).forecast(2020, 0.9).to_frame()
@@ -155,7 +175,8 @@ def test_as_a_program(tmp_path):
     demo = program("demo", "--save", "m.json", stdout=subprocess.PIPE)
     assert (demo.returncode, demo.stderr.count("\n")) == (0, 1)
     assert "the waves reject constant rates" in demo.stderr
-    assert "2040" in demo.stdout
+    assert "2040" in demo.stdout.partition("prediction of a later survey")[2]
+    assert ("bounds on average flows" in demo.stdout, "bootstrap" in demo.stdout) == (True, False)
     assert program("fit").returncode == 2
     reader, writer = os.pipe()
     os.close(reader)

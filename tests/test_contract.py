@@ -49,7 +49,7 @@ def workers():
 def refused(kind, facility, call):
     """Whether the kind must refuse this, in which case it has, naming itself as the reason."""
     if facility in kind.refuses:
-        with pytest.raises(cm.DataError, match="baseline"):
+        with pytest.raises(cm.DataError, match=r"baseline|[sS]hocks"):
             call()
     return facility in kind.refuses
 
@@ -59,8 +59,20 @@ def times_of(fit):
 
 
 def matrices_of(chain):
+    chain = getattr(chain, "base", chain)
     aged = hasattr(chain, "cohort")
     return np.array(list(chain.transitions.values()) if aged else [chain.transition])
+
+
+def is_aged(fit):
+    return "age" in fit.forecast().index.names
+
+
+def upper_bounds(fit, replicates=5, **options):
+    """Of whichever kind of interval the fit has."""
+    if hasattr(fit, "bootstrap"):
+        return fit.bootstrap(replicates, **options).forecast().upper
+    return fit.predict(times_of(fit)[-1] + LATER).upper
 
 
 def until(data, time):
@@ -112,7 +124,27 @@ def test_score_is_the_divergence_from_the_forecast(kind, fit):
         assert fit.score(*kind.data) == pytest.approx(fit.objective - penalty, abs=1e-6)
 
 
-def test_bootstrap(fit):
+def test_predict(kind, fit):
+    last = times_of(fit)[-1]
+    if all(isinstance(item, cm.Panel) for item in kind.data):
+        with pytest.raises(cm.DataError, match="needs cross-sections"):
+            fit.predict(last + LATER)
+        return
+    with np.errstate(all="raise"):
+        survey, population = (fit.predict(last + LATER, size=x) for x in (None, np.inf))
+    assert survey.estimate.index.unique("time").tolist() == [last + 1, last + 2, last + 3]
+    assert_allclose(survey.estimate.sum(axis=1), 1)
+    assert survey.estimate.equals(population.estimate)
+    assert ((survey.lower < population.lower) & (population.upper < survey.upper)).all(axis=None)
+    # These data follow their models, so the prediction is near the curve.
+    assert_allclose(survey.estimate, fit.forecast(last + LATER).loc[last + 1 :], atol=0.05)
+    shocks = kind.model if hasattr(fit, "base") else cm.Shocks(kind.model)
+    assert shocks.fit(*kind.data).forecast(last + LATER).loc[last + 1 :].equals(survey.estimate)
+
+
+def test_bootstrap(kind, fit):
+    if refused(kind, "bootstrap", lambda: fit.bootstrap()):
+        return
     with np.errstate(all="raise"):
         drawn = fit.bootstrap(40, seed=1)
         interval = drawn.forecast(level=0.9)
@@ -155,7 +187,7 @@ def test_flows(kind, fit):
     assert len(flows.lower) == len(fit.states) * len(matrices_of(fit))
     assert ((flows.lower <= flows.estimate) & (flows.estimate <= flows.upper)).all(axis=None)
     assert_allclose(flows.estimate.sum(axis=1), 1)
-    if fit.memory == 0:
+    if getattr(fit, "base", fit).memory == 0:
         # The rates behind these data are constant.
         assert_allclose(flows.estimate, np.vstack(matrices_of(fit)), atol=0.02)
 
@@ -206,19 +238,31 @@ def test_simulate(kind, fit):
     rows = panel.to_frame()
     if hasattr(fit, "cohort"):
         rows = rows[rows.id.isin(rows.query("time == time.min() and age == 28").id)]
-    expected = fit.cohort(28) if hasattr(fit, "cohort") else fit.forecast()
+        expected = fit.cohort(28)
+    elif is_aged(fit):
+        rows, expected = rows.query("30 <= age <= 34"), fit.forecast().xs("30-34", level="age")
+    else:
+        expected = fit.forecast()
     shares = pd.crosstab(rows.time, rows.state, normalize="index")
-    assert_allclose(shares, expected.iloc[:4], atol=4 * (0.25 / rows.id.nunique()) ** 0.5)
+    assert_allclose(
+        shares, expected.iloc[:4], atol=4 * (0.25 / rows.time.value_counts().min()) ** 0.5
+    )
 
 
 def test_sampler(kind, fit):
     if refused(kind, "sampler", lambda: fit.sampler()):
         return
     time, uniforms = times_of(fit)[2], (np.arange(10_000) + 0.5) / 10_000
-    sampler, ages = fit.sampler(time), [30] * hasattr(fit, "cohort")
+    sampler, ages = fit.sampler(time), [30] * is_aged(fit)
+    sampler = sampler.at(time) if hasattr(fit, "base") else sampler
     shares = np.bincount(sampler.state(sampler.start(uniforms, *ages))) / 10_000
     assert_allclose(shares, fit.forecast().loc[(time, "30-34") if ages else time], atol=1e-3)
     moved = sampler.state(sampler.step(np.zeros(10_000, int), uniforms, *ages))
+    if "bootstrap" in kind.refuses:
+        # Shocks bend the matrix. With ages, those of 29 have one of their own, and 30 the third.
+        bent = fit.sampler(time).transitions[0]
+        assert_allclose(np.bincount(moved) / 10_000, (bent[2] if ages else bent)[0], atol=1e-4)
+        return
     assert_allclose(np.bincount(moved) / 10_000, matrices_of(fit)[len(ages), 0], atol=1e-4)
     drawn = fit.bootstrap(3)
     assert type(drawn.sampler(2)) is type(sampler)
@@ -227,13 +271,18 @@ def test_sampler(kind, fit):
 
 def test_plot(kind, fit):
     end, aged = times_of(fit)[-1] + LATER, hasattr(fit, "cohort")
+    band = "30-34" if is_aged(fit) else None
     try:
-        ax = fit.plot(end, interval=fit.bootstrap(40))
-        expected = fit.cohort(20, None, end) if aged else fit.forecast(end)
+        if "bootstrap" in kind.refuses:
+            ax, expected = fit.plot(end), fit.forecast(end - LATER + 1)
+            expected = expected.xs("20-29", level="age") if is_aged(fit) else expected
+        else:
+            ax = fit.plot(end, interval=fit.bootstrap(40))
+            expected = fit.cohort(20, None, end) if aged else fit.forecast(end)
         assert_array_equal(ax.lines[0].get_xydata(), expected.iloc[:, 0].reset_index())
         assert len(ax.collections) >= len(fit.states)
-        if not refused(kind, "matrix", lambda: cm.plots.matrix(fit)):
-            ax = cm.plots.matrix(fit, interval=fit.delta(), age="30-34" if aged else None)
+        if not refused(kind, "matrix", lambda: cm.plots.matrix(fit, age=band)):
+            ax = cm.plots.matrix(fit, interval=fit.delta(), age=band)
             assert_array_equal(ax.lines[0].get_xdata(), matrices_of(fit)[int(aged), :, 0])
     finally:
         plt.close("all")
@@ -244,22 +293,23 @@ def test_save_and_load(fit, tmp_path):
     loaded = cm.load(tmp_path / "fit")
     assert (type(loaded), loaded.model, loaded.data) == (type(fit), fit.model, fit.data)
     assert (repr(loaded), repr(loaded.diagnostics)) == (repr(fit), repr(fit.diagnostics))
-    assert loaded.bootstrap(5).forecast().upper.equals(fit.bootstrap(5).forecast().upper)
+    assert upper_bounds(loaded).equals(upper_bounds(fit))
     loaded.save(tmp_path / "again", panels=True)
     assert (tmp_path / "again").read_bytes() == (tmp_path / "fit").read_bytes()
 
 
 def test_pickle(kind, fit):
-    drawn = fit.bootstrap(5)
-    model, twin, twin_drawn = pickle.loads(pickle.dumps((kind.model, fit, drawn)))
+    model, twin = pickle.loads(pickle.dumps((kind.model, fit)))
     assert (model, hash(model), repr(twin)) == (kind.model, hash(kind.model), repr(fit))
-    assert twin.bootstrap(5).forecast().upper.equals(drawn.forecast().upper)
-    assert twin_drawn.forecast().upper.equals(drawn.forecast().upper)
+    assert upper_bounds(twin).equals(upper_bounds(fit))
+    if "bootstrap" not in kind.refuses:
+        drawn = pickle.loads(pickle.dumps(fit.bootstrap(5)))
+        assert drawn.forecast().upper.equals(upper_bounds(fit))
 
 
 def test_executor(kind, fit, workers, tmp_path):
     there = {"executor": workers, "checkpoint": tmp_path / "checkpoint"}
-    assert fit.bootstrap(20, **there).forecast().upper.equals(fit.bootstrap(20).forecast().upper)
+    assert upper_bounds(fit, 20, **there).equals(upper_bounds(fit, 20))
     options = {"min_waves": len(times_of(fit)) - 2, "starts": "quick"}
     remote = cm.backtest([kind.model], *kind.data, **options, executor=workers)
     assert remote.folds.equals(cm.backtest([kind.model], *kind.data, **options).folds)
@@ -278,10 +328,15 @@ def test_command_line(kind, fit, tmp_path, monkeypatch, capsys):
 
     monkeypatch.chdir(tmp_path)
     fit.save("model", panels=True)
-    result = run("forecast", "model", "--bootstrap", "40")
-    assert (
-        column(result["forecast"], "upper") == np.ravel(fit.bootstrap(40).forecast().upper).tolist()
-    )
+    if not refused(kind, "bootstrap", lambda: run("forecast", "model", "--bootstrap")):
+        bounds = run("forecast", "model", "--bootstrap", "40")["forecast"]
+        assert column(bounds, "upper") == np.ravel(upper_bounds(fit, 40)).tolist()
+    end = times_of(fit)[-1] + LATER
+    ahead = run("forecast", "model", "--until", str(end))
+    if all(isinstance(item, cm.Panel) for item in kind.data):
+        assert "There is no prediction" in ahead["notes"][-1]
+    else:
+        assert column(ahead["prediction"], "upper") == np.ravel(fit.predict(end).upper).tolist()
     if not refused(kind, "simulate", lambda: run("simulate", "model")):
         people = run("simulate", "model", "--people", "5")["panel"]
         assert column(people, "state") == fit.simulate(5, 10, seed=0).to_frame().state.tolist()

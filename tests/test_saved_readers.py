@@ -38,7 +38,8 @@ def host(tmp_path_factory):
 
 def saved(name="plain", **changes):
     """A file without its checksum. A function changes an entry, and ... removes it."""
-    document = json.loads((Path(__file__).parent / "saved" / f"version_1_{name}.json").read_text())
+    (path,) = (Path(__file__).parent / "saved").glob(f"version_*_{name}.json")
+    document = json.loads(path.read_text())
     for key, change in (changes | {"sha256": ...}).items():
         document[key] = change(document[key]) if callable(change) else change
     return json.dumps({key: x for key, x in document.items() if x is not ...}).encode()
@@ -85,6 +86,8 @@ BAD_TEXT += [b"\xf4\x90\x80\x80", b"\xf0\x8f\xbf\xbf", b"\n", b"\t", b"\0", rb"\
 BAD_VALUES = b"NaN Infinity -Infinity 1e999 +1 01 1. .5 1.e0 1e 1e+ - --1 0x1 1_0 True tru".split()
 
 ACCEPTED = {
+    "shocks": saved("shocks"),
+    "shocks by age": saved("aged"),
     **{name: saved(name) for name in ("plain", "mixture", "labels", "joint", "chained")},
     "byte-order mark": b"\xef\xbb\xbf" + saved(),
     "white space": b" \r\n\t" + saved() + b"\r\n",
@@ -103,7 +106,7 @@ REFUSED = {
     "form feed": b"\f" + saved(),
     "two documents": saved() * 2,
     "repeated memory": saved()[:-1] + b', "memory": 0}',
-    **{f"version {x!r}": saved(version=x) for x in (1.0, 1.5, True, "1", [1], 0, 2, ...)},
+    **{f"version {x!r}": saved(version=x) for x in (1.0, 1.5, True, "1", [1], 0, 3, ...)},
     **{f"memory {x!r}": saved(memory=x) for x in (False, 0.5, "0", [0], 1, -1, ...)},
     **{f"format {x!r}": saved(format=x) for x in (["csmarkov"], 1, ...)},
     **{f"kind {x!r}": saved(kind=x) for x in (["csm"], "ageing", ...)},
@@ -126,6 +129,13 @@ REFUSED = {
         f"bounds {x!r}": saved("joint", lower_bounds=x)
         for x in ([20, 30], [35, 30, 20], [True, 30, 35], [[20, 30, 35]], ["20", 30, 35], [], ...)
     },
+    "no steps": saved("shocks", transitions=[], initials=[]),
+    "a step short": saved("shocks", initials=lambda steps: steps[1:]),
+    "a ragged step": saved("shocks", transitions=lambda x: [*x[1:], [ragged(x[0][0])]]),
+    "a step that loses people": saved("shocks", initials=lambda x: [*x[1:], [[0.5, 0, 0]]]),
+    "steps of another memory": saved("shocks", memory=1),
+    "steps without bounds": saved("aged", lower_bounds=[]),
+    "steps with falling bounds": saved("aged", lower_bounds=lambda bounds: bounds[::-1]),
     **cases(named, BAD_TEXT),
     **cases(starting, [*BAD_VALUES, b"true", b"null", b'"1"', b"{}", b"9" * 400]),
     **cases(extra, [*BAD_VALUES, *(b'"' + text + b'"' for text in BAD_TEXT)]),

@@ -16,9 +16,9 @@ std::string changed(const std::string& from, const std::string& to) {
   return std::string(kText).replace(kText.find(from), from.size(), to);
 }
 
-SavedModel fixture(const std::string& name) {
+SavedModel fixture(const std::string& name, const std::string& version = "1") {
   const auto tests = std::filesystem::path(CSMARKOV_TESTS_FOLDER);
-  return load_model(tests / "saved" / ("version_1_" + name + ".json"));
+  return load_model(tests / "saved" / ("version_" + version + "_" + name + ".json"));
 }
 
 }  // namespace
@@ -40,12 +40,30 @@ TEST_CASE("version 1 files open") {
                        InputError);
 }
 
+TEST_CASE("version 2 files give a sampler for each step") {
+  const SavedModel model = fixture("shocks", "2");
+  REQUIRE(model.steps.size() == 100);
+  for (std::size_t step = 0; step < 99; ++step) {
+    const Process& now = model.steps[step][0];
+    double first = 0;
+    for (int from = 0; from < 3; ++from) first += now.initial[from] * now.transition[3 * from];
+    CHECK(std::abs(first - model.steps[step + 1][0].initial[0]) < 1e-12);
+  }
+  CHECK(model.at(99).sampler().states() == 3);
+  CHECK_THROWS_WITH_AS(model.sampler(), Contains("at(step)"), InputError);
+  CHECK_THROWS_WITH_AS(model.at(100), Contains("100 steps"), InputError);
+  // Those aged 29 are about to enter the next band, so they have a matrix of their own.
+  CHECK(fixture("aged", "2").at(7).ageing_sampler().band(29) == 1);
+  CHECK_THROWS_WITH_AS(fixture("aged", "2").ageing_sampler(), Contains("at(step)"), InputError);
+  CHECK(fixture("plain").at(7).processes[0].transition == fixture("plain").processes[0].transition);
+}
+
 TEST_CASE("damage is refused") {
   for (std::size_t length = 0; length < kText.size(); ++length) {
     CHECK_THROWS_WITH_AS(parse_model(kText.substr(0, length)), Contains("expected"), InputError);
   }
   CHECK_THROWS_WITH_AS(parse_model(std::string(100000, '[')), Contains("nesting"), InputError);
-  CHECK_THROWS_WITH_AS(parse_model(changed("\"version\": 1", "\"version\": 2")), Contains("newer"),
+  CHECK_THROWS_WITH_AS(parse_model(changed("\"version\": 1", "\"version\": 3")), Contains("newer"),
                        InputError);
   CHECK_THROWS_WITH_AS(parse_model(changed("0.9", "0.8")), Contains("sums to"), InputError);
   CHECK_THROWS_WITH_AS(parse_model(changed("\"memory\": 0", "\"memory\": 1e99")),

@@ -41,7 +41,7 @@ class ShocksFit(Fit["Shocks", Refitted]):
 
     _ensemble: Shocked
     _LACKS: ClassVar = {
-        "bootstrap profile delta posterior": "its uncertainty comes from predict() and paths()",
+        "bootstrap profile delta posterior": "with shocks, use predict() or paths()",
         "transition transitions initial steady_state joint n_step cohort expected_time "
         "first_passage mean_first_passage": "its rates change; see sampler().transitions, or "
         "`base` for the constant ones",
