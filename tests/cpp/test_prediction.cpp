@@ -81,7 +81,10 @@ TEST_CASE("a break moves the trend less when surprises are tolerated") {
   Monitor monitor;
   const auto found = filter({broken}, {kGaussian, tolerant}, monitor)[0];
   CHECK(found[1].last.t < found[0].last.t / 5);
-  CHECK(found[1].last.volatility > 2);
+  // The score is all but infinite, which multiplies the volatility by 1 + adaptation * dof.
+  const Series calm{{-4, -3, -2, -1}, {0, 0, 0, 0}, std::vector<double>(4, 0), 0.07};
+  const double before = filter({calm}, {tolerant}, monitor)[0][0].last.volatility;
+  CHECK(near(found[1].last.volatility / before, 1 + 0.2 * 8, 0.02));
 }
 
 TEST_CASE("quantiles are those of Student's tables") {

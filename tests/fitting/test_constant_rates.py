@@ -83,9 +83,13 @@ def test_a_one_way_mask_closes_the_bounds():
 
 @pytest.mark.parametrize("repeats", [True, False])
 @pytest.mark.parametrize("panels", [True, False])
-def test_a_panel_counts_if_it_sees_anyone_twice_even_once_left_out(repeats, panels, tmp_path):
-    codes = np.random.default_rng(0).integers(2, size=(90, 3))
-    panel = changing.panel(codes, repeats or np.arange(90)[:, None] % 3 == np.arange(3))
+def test_a_panel_that_follows_people_throughout_counts_even_once_left_out(
+    repeats, panels, tmp_path
+):
+    chain = fitted(wavy(1e4, 0.05))
+    matrices = [chain.transition.to_numpy()] * 79
+    codes = changing.paths(np.random.default_rng(0), chain.initial.to_numpy(), matrices, 160)
+    panel = changing.panel(codes, repeats or np.arange(160)[:, None] % 80 == np.arange(80))
     fit = fitted(wavy(1e4, 0.05), panel)
     assert (fit.diagnostics.identified, fit.diagnostics.rejects_constant_rates) == (repeats, True)
     fit.save(tmp_path / "fit", panels=panels)
@@ -112,3 +116,34 @@ def test_ageing_fits_are_judged_so_too(method, tmp_path):
         fit = model.fit(cm.datasets.party(by_age=True))
     fit.save(tmp_path / "fit")
     assert repr(cm.load(tmp_path / "fit").diagnostics) == repr(fit.diagnostics)
+
+
+def followers(people, waves):
+    """People who change state at three steps in ten."""
+    switches = np.random.default_rng(0).random((people, waves)) < 0.3
+    return cm.Panel(switches.cumsum(axis=1) % 2)
+
+
+@pytest.mark.parametrize(
+    ("panel", "reason"),
+    [
+        (followers(1, 2), "sees a person again only 1 time"),
+        (followers(500, 5), "both ends of 4 of the waves' 79 steps"),
+        (followers(10, 80), "the waves outweigh it"),
+    ],
+)
+def test_a_panel_that_leaves_the_matrix_to_the_waves_does_not_settle_it(panel, reason, tmp_path):
+    with pytest.warns(cm.IdentificationWarning, match=REJECTED):
+        fit = cm.CSM().fit(wavy(10**7, 0.02), panel)
+    fit.save(tmp_path / "fit")
+    for result in (fit, cm.load(tmp_path / "fit"), cm.load(tmp_path / "fit", data=panel)):
+        assert result.diagnostics.identified is False
+        assert words(result).count(reason) == 1
+
+
+def test_a_mask_that_the_waves_contradict_does_not_settle_it():
+    never = np.linspace(0.4, 0.6, 8)
+    waves = cm.CrossSections(10_000 * np.column_stack([never, 0.8 - never, np.full(8, 0.2)]))
+    with pytest.warns(cm.IdentificationWarning, match=REJECTED):
+        fit = cm.CSM(allowed=ONE_WAY).fit(waves)
+    assert "lets nobody into 0, yet that share rises from 40.0% at time 0 to 60.0%" in words(fit)

@@ -83,7 +83,21 @@ def test_a_small_wave_counts_for_little():
 def test_a_state_that_vanished_or_was_never_seen_keeps_a_chance():
     counts = [[500, 400, 100, 0], [560, 400, 40, 0], [590, 410, 0, 0], [600, 400, 0, 0]]
     lower, estimate, upper = predicted(counts, np.arange(4))[..., 2:]
-    assert (lower == 0).all() and (estimate > 0).all() and (upper < 0.2).all()
+    assert (lower == 0).all() and ((estimate > 0) & (estimate < 0.01)).all()
+    assert (upper[:, 1] < 0.01).all() and (upper[:, 1] < upper[:, 0]).all()
+
+
+def test_a_steady_rare_state_does_not_take_on_the_others_swings():
+    counts = [[x, 99_990 - x, 10] for x in (60_000, 55_000, 58_000, 50_000, 52_000)]
+    _, estimate, upper = 1e5 * predicted(counts, np.arange(5), ahead=5)[:, -1, 2]
+    assert 8 < estimate < 15 and upper < 200
+
+
+def test_an_interval_is_no_narrower_than_the_rounding():
+    line = np.arange(25, 19, -1) / 100
+    for shares in (line, np.full(6, 0.2)):
+        fit = FREE.fit(cm.CrossSections.from_shares(np.column_stack([shares, 1 - shares])))
+        assert 0.01 < fit.predict(6).width.iloc[0, 0] < 0.05
 
 
 def test_intervals_hold_a_noisy_random_walk():
@@ -157,7 +171,7 @@ def test_weak_predictions_say_so():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda fit: fit.predict(2011), "after the last wave, such as 2012"),
+        (lambda fit: fit.predict(2011), "after the last wave, such as until=2012"),
         (lambda fit: fit.predict(None), "after the last wave"),
         (lambda fit: fit.predict(900_000), "at most 100,000 rows"),
         (lambda fit: fit.predict(2020, level=95), "level is 95"),

@@ -22,9 +22,29 @@ double median(std::vector<double> values) {
   return (values[(values.size() - 1) / 2] + values[values.size() / 2]) / 2;
 }
 
-void pool(std::vector<double>& values, double part) {
+// A rare state cannot move as far as the others, so it borrows in proportion to its share.
+void pool(std::vector<double>& values, const std::vector<double>& shares, double part) {
+  constexpr double kRare = 0.01, kLeastShare = 1e-5;
   const double mean = std::accumulate(values.begin(), values.end(), 0.0) / values.size();
-  for (double& value : values) value += part * (mean - value);
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    values[k] += part * (mean * std::clamp(shares[k], kLeastShare, kRare) / kRare - values[k]);
+  }
+}
+
+// Published shares are often whole percentages, or tenths of one. Returns the variance that this
+// gives an angle, if most waves show it. Others may have been rescaled to sum to one.
+double rounding_variance(const Surveys& surveys) {
+  for (const double grain : {0.01, 0.001}) {
+    std::size_t rounded = 0;
+    for (auto wave = surveys.counts.begin(); wave != surveys.counts.end(); wave += surveys.states) {
+      const double unit = grain * std::accumulate(wave, wave + surveys.states, 0.0);
+      rounded += std::all_of(wave, wave + surveys.states, [&](double count) {
+        return std::abs(std::remainder(count / unit, 1)) < 1e-6;
+      });
+    }
+    if (2 * rounded >= surveys.times.size()) return grain * grain / 12;
+  }
+  return 0;
 }
 
 // Turns logarithms into weights that sum to one. Returns the logarithm of their sum before.
@@ -73,14 +93,19 @@ void check_surveys(const Surveys& surveys) {
 std::vector<Series> scale_series(const Surveys& surveys, const std::vector<double>& times,
                                  const School& school, bool about_curve) {
   std::vector<Series> all(surveys.states, {times, {}, {}, 0, 1, about_curve});
+  const double rounding = surveys.sized ? 0 : rounding_variance(surveys);
+  // Each state's largest share.
+  std::vector<double> shares(surveys.states);
   for (std::size_t cell = 0; cell < surveys.counts.size();) {
     const double* counts = &surveys.counts[cell];
     const double size = std::accumulate(counts, counts + surveys.states, 0.0);
     for (Series& series : all) {
       series.values.push_back(angle_of(surveys.counts[cell] / size) -
                               about_curve * angle_of(surveys.curve[cell]));
-      series.sampling.push_back(surveys.sized ? sampling_variance(size) : 0);
-      ++cell;
+      series.sampling.push_back(surveys.sized ? sampling_variance(size) : rounding);
+      series.rounding = rounding;
+      double& largest = shares[cell % surveys.states];
+      largest = std::max(largest, surveys.counts[cell++] / size);
     }
   }
   std::vector<double> roughness, drift;
@@ -89,8 +114,8 @@ std::vector<Series> scale_series(const Surveys& surveys, const std::vector<doubl
     drift.push_back(
         std::pow((series.values.back() - series.values[0]) / std::max(-times[0], 1.0), 2));
   }
-  pool(roughness, school.pooling);
-  pool(drift, school.pooling);
+  pool(roughness, shares, school.pooling);
+  pool(drift, shares, school.pooling);
   const double sampling = median(all[0].sampling);
   for (std::size_t k = 0; k < all.size(); ++k) {
     // Part of the roughness is sampling error. The last term gives a constant series a scale.

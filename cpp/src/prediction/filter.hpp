@@ -110,6 +110,8 @@ struct Series {
   bool about_curve = false;
   /// The standard error of that curve at the last wave, and its relative growth in a unit of time.
   double curve_error = 0, curve_growth = 0;
+  /// The variance of an angle that comes of rounding, where there are no sizes.
+  double rounding = 0;
 
   /// After the first wave, before which nothing was known of the level.
   Belief first_belief(const Setting& setting) const;

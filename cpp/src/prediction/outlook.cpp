@@ -37,7 +37,7 @@ double angle_of(double share) { return std::asin(std::sqrt(std::clamp(share, 0.0
 double Outlook::Account::survey_variance(double size) const {
   if (size == 0) return 0;
   return last.noise(*setting, 0) * unit_variance() +
-         kSamplingScale * setting->design_effect * sampling_variance(size);
+         kSamplingScale * setting->design_effect * (sampling_variance(size) + series->rounding);
 }
 
 void Outlook::check(const Horizon& horizon) const {

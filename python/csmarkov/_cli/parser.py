@@ -10,7 +10,7 @@ from .._support import __version__
 from . import commands
 from .inputs import READ_OPTIONS, flag_of
 
-OPTION_NAMES = (*READ_OPTIONS, "design_effect", "starts")
+OPTION_NAMES = (*READ_OPTIONS, "design_effect", "starts", "until")
 
 
 def _number_or_text(text: str) -> int | float | str:

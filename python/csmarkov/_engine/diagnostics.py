@@ -47,10 +47,10 @@ class Diagnostics:
         The waves' deviance over its degrees of freedom. It is near 1 if they scatter as multinomial
         samples do, and NaN without waves, sample sizes or spare degrees of freedom.
     cautions
-        Sentences on where the fit contradicts what a panel shows.
+        Sentences on where the fit contradicts what a panel shows, or the waves the mask.
     assumes_constant_rates
-        Whether the matrix is known only by taking rates never to have changed: no panel sees
-        anyone twice, and the mask leaves more than one way to give a change in shares.
+        Whether the matrix is known only by taking rates never to have changed: neither a
+        panel nor the mask settles the moves.
     rejects_constant_rates
         Whether the waves are overdispersed, or their residuals serially correlated beyond chance.
     serial_correlation
@@ -214,8 +214,8 @@ def _advice(health: Diagnostics, penalised: bool) -> list[Finding]:
         return [
             Finding(
                 f"Trust the shares and their net change, net_transition().{caveat} flows() bounds "
-                "the moves if rates may change, and a panel or `allowed` would narrow them. To "
-                "look ahead, use predict()."
+                "the moves if rates may change; `allowed`, or a panel seen at every step, would "
+                "narrow them. To look ahead, use predict()."
             )
         ]
     average = Finding(

@@ -86,11 +86,13 @@ def _cap_notes(network: Network) -> list[str]:
 
 
 def _mask_trouble(network: Network, place: str) -> list[str]:
+    cause = "`allowed` or the data are wrong, or the population changed."
+    if not network.sized:
+        cause = f"That may be sampling error, so give the waves' sizes. If not, {cause}"
     return [
         f"No {'allowed ' * (not network.allowed.all())}moves give the observed shares{place}"
         f"{', even with their sampling error' * network.sized}, so each was let stray by "
-        f"{network.slack:.2g}{' more' * network.sized}. `allowed` or the data are wrong, or the "
-        "population changed."
+        f"{network.slack:.2g}{' more' * network.sized}. {cause}"
     ] * network.is_strained
 
 

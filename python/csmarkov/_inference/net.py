@@ -94,7 +94,8 @@ def net_transition(fit: Fitted, age: Any) -> Any:
                 warn(
                     f"`allowed` cannot give the observed change in shares{place_of(table, index)}. "
                     f"The nearest matrix leaves {states[worst]!r} {abs(miss[worst]):.2g} too "
-                    f"{'low' if miss[worst] > 0 else 'high'}, which may be sampling error.",
+                    f"{'low' if miss[worst] > 0 else 'high'}; beyond sampling error, that means "
+                    "a wrong mask or a population that changes its members.",
                     DataWarning,
                 )
             matrices.append(as_rates(flows, allowed))

@@ -12,15 +12,8 @@ from .ensemble import Ensemble
 _LEAST_SIGHTINGS = 20
 _NOTABLE_EXIT = 0.05
 # A share is off if it is this far from the fit, both absolutely and in standard errors.
-_NOTABLE_GAP, _NOTABLE_SCORE = 0.03, 5
+NOTABLE_GAP, NOTABLE_SCORE = 0.03, 5
 _MAX_CELLS = 10**7
-# Saved files hold this sentence in place of the fact: it must never change.
-NO_MOVES = "No panel sees anyone twice, so it shows no moves and counts as cross-sections."
-
-
-def shows_moves(observed: Observations) -> bool:
-    followed = ((np.diff(panel.offsets) > 1, panel.weights) for panel in observed.panels)
-    return any((x if weights is None else weights[x]).any() for x, weights in followed)
 
 
 def _exits(panel: Trajectories, states: int) -> np.ndarray:
@@ -50,22 +43,21 @@ def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[st
         waves = [CodedWave(time, counts[time], -1, x) for time, x in zip(times, parts, strict=True)]
         fitted, seen = fit.read(tables.expected(study.chains, waves))[0], counts[times] / sizes
         gaps = np.abs(seen - fitted)
-        gaps *= gaps**2 * sizes > _NOTABLE_SCORE**2 * fitted * (1 - fitted)
+        gaps *= gaps**2 * sizes > NOTABLE_SCORE**2 * fitted * (1 - fitted)
     row, state = divmod(int(gaps.argmax()), study.states)
     return [
         f"The fit misses the panel's shares: at time {fit.design.grid.label(times[row])} it has "
         f"{fitted[row, state]:.1%} in {fit.design.states[state]!r}, against "
         f"{seen[row, state]:.1%} observed. The rates may change over time or need more memory, or "
         "those who are seen may differ from the rest."
-    ] * bool(gaps[row, state] > _NOTABLE_GAP)
+    ] * bool(gaps[row, state] > NOTABLE_GAP)
 
 
 def panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) -> tuple[str, ...]:
     study, count = fit.design.regrouped(study), len(observed.states)
     shape = len(study.chains), observed.grid.size, count
-    unfollowed = (NO_MOVES,) * (not shows_moves(observed))
     if math.prod(shape) > _MAX_CELLS:
-        return unfollowed
+        return ()
     counts = np.sum([_counts(panel, shape) for panel in study.panels], axis=0)
     exits = np.sum([_exits(panel, count) for panel in observed.panels], axis=0)
     possible = fit.design.markov().open_entries(count).any(axis=1, keepdims=True)
@@ -77,4 +69,4 @@ def panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) -> 
         "its forecast too. If it is absorbing, say so with `allowed`."
         for state in np.flatnonzero(never_left & (leaving > _NOTABLE_EXIT)).tolist()
     ]
-    return (*cautions, *_missed_share(fit, study, counts), *unfollowed)
+    return (*cautions, *_missed_share(fit, study, counts))

@@ -10,7 +10,7 @@ import numpy as np
 from .._data import Floats, Observations
 from .._design import tables
 from .._engine import CodedStudy, Diagnostics, judged
-from .cautions import NO_MOVES, shows_moves
+from .closure import UNSETTLED, mask_conflict, panel_shortfall
 from .ensemble import Fitted
 
 # Without sizes, residual shares of this root mean square may be rounding alone.
@@ -77,11 +77,19 @@ def _serial(fit: Fitted, study: CodedStudy, observed: Observations) -> tuple[flo
     return float(products.sum() / total), notable and beyond_chance
 
 
-def _follows_people(fit: Fitted, observed: Observations | None) -> bool:
-    """A caution speaks for a panel that was left out of a saved file."""
+def _closure(fit: Fitted, observed: Observations | None, rejected: bool) -> tuple[bool, list[str]]:
+    """Whether a mask or a panel settles the moves, and cautions on those that fail to."""
+    design, shortfall = fit.design, None
+    conflict = observed and mask_conflict(design, observed)
     if len(fit.data) < len(fit.sources):
-        return NO_MOVES not in fit.diagnostics.cautions
-    return observed is not None and shows_moves(observed)
+        by_panel = not any(x.startswith(UNSETTLED) for x in fit.diagnostics.cautions)
+    elif observed and observed.panels:
+        shortfall = panel_shortfall(fit, observed, rejected)
+        by_panel = shortfall is None
+    else:
+        by_panel = False
+    by_mask = design.markov().closes_bounds(len(design.states)) and not conflict
+    return by_panel or by_mask, [x for x in (conflict, None if by_mask else shortfall) if x]
 
 
 def with_constancy(
@@ -98,8 +106,9 @@ def with_constancy(
         waves = design.regrouped(study or design.code(observed._replace(panels=())))
         with np.errstate(under="ignore"):
             correlation, correlated = _serial(fit, waves, observed)
-    closed = design.markov().closes_bounds(len(design.states)) or _follows_people(fit, observed)
     rejected = correlated or fit.diagnostics.overdispersed
+    closed, doubts = _closure(fit, observed, rejected)
+    cautions = tuple(dict.fromkeys([*fit.diagnostics.cautions, *doubts]))
 
     def reviewed(health: Diagnostics) -> Diagnostics:
         health = replace(
@@ -107,6 +116,7 @@ def with_constancy(
             assumes_constant_rates=not closed,
             rejects_constant_rates=rejected,
             serial_correlation=correlation,
+            cautions=cautions,
         )
         return judged(health, fit.likelihood.has_sizes)
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._data import AgeBand, Floats, Panel
+from .._data import AgeBand, Floats, Panel, text
 from .._design import tables
 from .._engine import CodedWave, Horizon, Reading, Surveys, draw_futures, predict
 from .._support import DataError, real_number
@@ -48,14 +48,15 @@ def require_waves(waves: Sequence[CodedWave]) -> None:
     if not waves:
         raise DataError(
             "a prediction needs cross-sections, and a panel's people are the same in each wave; "
-            "fit panel.cross_sections() beside it, or use forecast()"
+            "give panel.cross_sections() in its place, or use forecast() without Shocks"
         )
     for band in bands_of(waves) or [None]:
         if (count := len({wave.time for wave in waves if wave.band == band})) < LEAST_WAVES:
             where = f"the age band {band.label!r} has" if band else "the data have"
+            remedy = "data.group_ages can join or drop that band, and " * bool(band)
             raise DataError(
                 f"a prediction needs waves at {LEAST_WAVES} times or more, to tell a trend from "
-                f"noise, and {where} {count}; forecast() gives the model's own curve"
+                f"noise, and {where} {count}; {remedy}a fit without Shocks has forecast()"
             )
 
 
@@ -104,8 +105,8 @@ class Outlook:
         grid = self.base.design.grid
         if (stop := grid.stop(until)) <= self.last + 1:
             raise DataError(
-                f"until is {until!r}; a prediction needs a time after the last wave, such as "
-                f"{grid.label(self.last + 1)}"
+                "a prediction needs a time after the last wave, such as "
+                f"until={text(grid.label(self.last + 1))}"
             )
         return range(self.last + 1, stop)
 

@@ -26,7 +26,7 @@ class Prediction(Interval[pd.DataFrame]):
         checked = check_level(level)
         estimate, bounds, _ = outlook.predict(times, size, checked)
         middle, lower, upper = (outlook.label(times, x) for x in (estimate, *bounds))
-        method = f"prediction of {_subject(outlook.sizes(size).sum())}"
+        method = f"prediction of {_subject(outlook.sizes(size).sum(), bool(outlook.bands))}"
         notes = _doubts(outlook, times)
         return cls(middle, lower, upper, checked, method, notes, _asked=(outlook, times, size))
 
@@ -39,10 +39,10 @@ def predict(fit: Fitted, until: Any, level: object = 0.95, size: Any = None) -> 
     return Prediction._make(outlook, outlook.ahead(until), size, level)
 
 
-def _subject(size: float) -> str:
+def _subject(size: float, aged: bool) -> str:
     if size == 0:
         return "the population"
-    return "a later survey" + f" of {size:,.0f}" * bool(np.isfinite(size))
+    return "a later survey" + f" of {size:,.0f}{' over all ages' * aged}" * bool(np.isfinite(size))
 
 
 def _doubts(outlook: Outlook, times: range) -> tuple[str, ...]:
@@ -58,5 +58,5 @@ def _doubts(outlook: Outlook, times: range) -> tuple[str, ...]:
         )
     shares = [counts / counts.sum(axis=1, keepdims=True) for _, counts in outlook.pooled]
     if not outlook.sized and any(np.ptp(x, axis=0).max() < 1e-12 for x in shares):
-        notes.append("Shares that never change show no error, so give their sizes for a width.")
+        notes.append("Shares that never change show no error but rounding; give their sizes.")
     return tuple(notes)

@@ -1,5 +1,6 @@
 """Colours, labels and axes that all the figures share."""
 
+import math
 import textwrap
 from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,7 @@ else:
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#999999")
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (7, 2)), (0, (5, 1, 1, 1, 1, 1)), (0, (1, 3)))
+_LEGEND_ROWS = 15
 GREY = "#555555"
 _SMALLEST_MARKER, _LARGEST_MARKER = 5.0, 55.0
 
@@ -122,6 +124,8 @@ def legend(
     handles = [Line2D([], [], **style) for _, style in listed]
     # Older releases of matplotlib drop labels that begin with an underscore, so they are set after.
     beside: Any = {"loc": "center left", "bbox_to_anchor": (1.01, 0.5), "handlelength": 2.6}
+    if len(listed) > _LEGEND_ROWS:
+        beside |= {"ncols": math.ceil(len(listed) / _LEGEND_ROWS), "fontsize": "x-small"}
     box = ax.legend(handles, ["?"] * len(listed), title=title, frameon=False, **beside)
     for shown, (label, _) in zip(box.get_texts(), listed, strict=True):
         shown.set_text(label)
