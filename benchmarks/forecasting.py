@@ -3,7 +3,6 @@
 With statsforecast installed, its AutoETS and AutoTheta run beside ours.
 """
 
-import argparse
 import math
 import warnings
 from collections.abc import Callable, Iterator
@@ -15,7 +14,16 @@ import numpy as np
 import pandas as pd
 
 import csmarkov as cm
-from harness import FOLDER, frame, in_time, in_units, median_seconds, print_table, unit
+from harness import (
+    FOLDER,
+    chosen_sections,
+    frame,
+    in_time,
+    in_units,
+    median_seconds,
+    print_table,
+    unit,
+)
 
 HORIZONS, LEVELS = (1, 3, 5), (0.95, 0.8)
 BAD_RATIO = 1.15
@@ -215,10 +223,5 @@ SECTIONS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
-    chosen = parser.parse_args().sections or list(SECTIONS)
-    if unknown := set(chosen) - set(SECTIONS):
-        parser.error(f"unknown sections: {', '.join(unknown)}")
-    for section in chosen:
-        SECTIONS[section]()
+    for report in chosen_sections(__doc__, SECTIONS):
+        report()

@@ -1,10 +1,11 @@
 """What the benchmarks share: the data, the unit of time, and Markdown tables."""
 
+import argparse
 import os
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from statistics import median
@@ -91,3 +92,13 @@ def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[objec
     print(f"\n### {title}\n\n| {' | '.join(header)} |\n|{'---|' * len(header)}")
     for row in rows:
         print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def chosen_sections(about: str | None, sections: Mapping[str, Callable[[], None]]) -> list[Any]:
+    """Those that the command line names, or all."""
+    parser = argparse.ArgumentParser(description=about)
+    parser.add_argument("sections", nargs="*", help=", ".join(sections))
+    chosen = parser.parse_args().sections or list(sections)
+    if unknown := set(chosen) - set(sections):
+        parser.error(f"unknown sections: {', '.join(unknown)}")
+    return [sections[name] for name in chosen]

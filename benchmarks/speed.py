@@ -1,9 +1,7 @@
 """Prints the tables of docs/performance.md. Name sections to run only those."""
 
-import argparse
-
 from fit_speed import report_fits, report_threads
-from harness import unit
+from harness import chosen_sections, unit
 from model_speed import report_models
 from scale import report_bootstrap_memory, report_interrupts, report_scale
 from sweep_speed import report_intervals, report_samplers, report_selection
@@ -21,11 +19,7 @@ SECTIONS = {
 }
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("sections", nargs="*", help=", ".join(SECTIONS))
-    chosen = parser.parse_args().sections or list(SECTIONS)
-    if unknown := set(chosen) - set(SECTIONS):
-        parser.error(f"unknown sections: {', '.join(unknown)}")
+    chosen = chosen_sections(__doc__, SECTIONS)
     unit()
-    for section in chosen:
-        SECTIONS[section]()
+    for report in chosen:
+        report()

@@ -83,9 +83,7 @@ def test_a_one_way_mask_closes_the_bounds():
 
 @pytest.mark.parametrize("repeats", [True, False])
 @pytest.mark.parametrize("panels", [True, False])
-def test_a_panel_that_follows_people_throughout_counts_even_once_left_out(
-    repeats, panels, tmp_path
-):
+def test_a_panel_seen_throughout_counts_even_once_left_out(repeats, panels, tmp_path):
     chain = fitted(wavy(1e4, 0.05))
     matrices = [chain.transition.to_numpy()] * 79
     codes = changing.paths(np.random.default_rng(0), chain.initial.to_numpy(), matrices, 160)
