@@ -89,6 +89,7 @@ def test_a_panel_alone_gives_the_counts_by_age_before_each_step():
     assert_allclose(matrices(fit).reshape(6, 2), counted, atol=1e-7)
 
 
+@pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
 def test_chaining_gives_each_band_the_observations_made_in_it():
     surveys, panel = waves_by_age(size=100, years=6), panel_by_age()
     rows = panel.to_frame().query("30 <= age <= 34")

@@ -18,7 +18,7 @@ def public():
         for name in module.__all__:
             item = getattr(module, name)
             if not inspect.ismodule(item):
-                yield name, item
+                yield "plots." * (module is cm.plots) + name, item
             if inspect.isclass(item) and not issubclass(item, Exception):
                 members = inspect.getmembers(
                     item, lambda x: inspect.isroutine(x) or isinstance(x, property)
@@ -58,7 +58,7 @@ EXAMPLES = {inspect.getdoc(x): name for name, x in PUBLIC.items() if ">>>" in (x
 
 # These fit the party surveys.
 DOUBTS = dict.fromkeys(
-    ["MarkovChain.forecast", "AgeingCohorts"],
+    ["ShocksFit.forecast", "AgeingCohorts"],
     pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates"),
 )
 

@@ -42,7 +42,8 @@ def test_a_panel_whose_rates_change_is_told_apart_from_one_whose_rates_do_not():
 )
 def test_data_sets_that_may_not_belong_together(options, message):
     waves = cm.CrossSections(studies.waves().counts.to_numpy(), **options)
-    with pytest.warns(cm.DataWarning, match=message):
+    rejected = pytest.warns(cm.IdentificationWarning, match="reject constant rates")
+    with pytest.warns(cm.DataWarning, match=message), rejected:
         cm.CSM().fit(studies.panel(), waves, starts=1)
 
 

@@ -12,6 +12,8 @@ DOUBTS = {
     "GSS party-0": "reject constant rates",
     "HSE-1": "standard error|fits about as well",
     "HSE, 5 states-0": "an entry has a standard error",
+    "GSS legalisation-0": "reject constant rates",
+    "GSS legalisation-1": "reject constant rates",
     "Marijuana-0": "reject constant rates",
     "Marijuana-1": "an entry has a standard error",
     "Marijuana-2": "reject constant rates",
