@@ -12,7 +12,7 @@ constexpr double kDecisiveShare = 0.85;
 /// The roughness counts the squared slope as this part of an observation, for want of more waves.
 constexpr double kSlopeWeight = 0.4;
 /// Of a curve's error, the part that the filter leaves out; and how many times it grows over the
-/// waves' own span. They give the true shares of simulated chains their nominal coverage.
+/// waves' own span. With them the true shares of long simulated chains are held 95% of the time.
 constexpr double kCurveVariance = 0.08, kCurveGrowth = 12;
 /// Accounts lighter than this, beside the whole, are left out.
 constexpr double kLeastWeight = 1e-5;

@@ -51,12 +51,13 @@ class Outlook {
     double angle(double level, double curve) const {
       return level * series->unit + series->about_curve * curve;
     }
-    /// As the squared scale of an angle: a unit of its own variance, and a survey's error.
+    /// As an angle's, a unit of its own variance.
     double unit_variance() const { return series->unit * series->unit; }
-    /// That of a curve's own error is the square of this, and grows with the time ahead.
+    /// The scale of a curve's own error, which grows with the time ahead.
     double curve_error(double span) const {
       return series->curve_error * (1 + span * series->curve_growth);
     }
+    /// The squared scale of a survey's error.
     double survey_variance(double size) const;
   };
 

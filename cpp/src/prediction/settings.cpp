@@ -57,43 +57,66 @@ std::vector<Setting> spread(const Prior& prior, const Tolerance& tolerance) {
   return settings;
 }
 
+// The numbers were fitted to real series, as docs/forecasting.md tells. Saved models depend on
+// them.
+School make_cautious() {
+  Prior prior;
+  prior.noise = {0, 2.97};
+  prior.shock = {-0.06, 2.06};
+  prior.trend = {-4.79, 2.71};
+  prior.momentum = {-1.03, 1.67};
+  prior.total = {0.14, 0.19};
+  prior.trend_decay = {-1.98, 2.21};
+  prior.momentum_decay = {-0.03, 0.4};
+  prior.clustering = {-1.83, 1};
+  Tolerance tolerance;
+  tolerance.dof = 8.3;
+  tolerance.adaptation = 0.23;
+  tolerance.excess = 0.039;
+  School school;
+  school.settings = spread(prior, tolerance);
+  school.pooling = 0.54;
+  school.trend_of_drift = 0.035;
+  school.trend_of_roughness = 0.015;
+  school.own_power = 1;
+  school.others_power = 1;
+  return school;
+}
+
+School make_decisive() {
+  Prior prior;
+  prior.noise = {0, 2.37};
+  prior.shock = {0.07, 1.87};
+  prior.trend = {-4.78, 3.46};
+  prior.momentum = {-0.95, 1.01};
+  prior.total = {1.72, 0.49};
+  prior.trend_decay = {-2.67, 2.23};
+  prior.momentum_decay = {-0.89, 0.4};
+  prior.clustering = {-1.98, 1};
+  Tolerance tolerance;
+  tolerance.dof = 6.2;
+  tolerance.adaptation = 0.23;
+  tolerance.excess = 0.024;
+  School school;
+  school.settings = spread(prior, tolerance);
+  school.pooling = 0.70;
+  school.trend_of_drift = 0.042;
+  school.trend_of_roughness = 0.021;
+  school.own_power = 2.9;
+  school.others_power = 5.8;
+  return school;
+}
+
 }  // namespace
 
-// The numbers were fitted to real series, as docs/forecasting.md tells. Saved models depend on
-// them. A school is never destroyed, since a daemon thread may read it while the program exits.
+// A school is never destroyed, since a daemon thread may read it while the program exits.
 const School& cautious_school() {
-  static const School& school = *new School{spread({{0, 2.97},
-                                                    {-0.06, 2.06},
-                                                    {-4.79, 2.71},
-                                                    {-1.03, 1.67},
-                                                    {0.14, 0.19},
-                                                    {-1.98, 2.21},
-                                                    {-0.03, 0.4},
-                                                    {-1.83, 1}},
-                                                   {8.3, 0.23, 0.039}),
-                                            0.54,
-                                            0.035,
-                                            0.015,
-                                            1,
-                                            1};
+  static const School& school = *new School(make_cautious());
   return school;
 }
 
 const School& decisive_school() {
-  static const School& school = *new School{spread({{0, 2.37},
-                                                    {0.07, 1.87},
-                                                    {-4.78, 3.46},
-                                                    {-0.95, 1.01},
-                                                    {1.72, 0.49},
-                                                    {-2.67, 2.23},
-                                                    {-0.89, 0.4},
-                                                    {-1.98, 1}},
-                                                   {6.2, 0.23, 0.024}),
-                                            0.70,
-                                            0.042,
-                                            0.021,
-                                            2.9,
-                                            5.8};
+  static const School& school = *new School(make_decisive());
   return school;
 }
 

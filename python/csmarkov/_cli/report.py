@@ -11,7 +11,7 @@ from .. import plots
 from .._design import by_band, tables
 from .._results import Interval, ensemble_of, long_table
 from .._support import DataError, check_level
-from .outputs import save_figure, write
+from .outputs import output_format, save_figure, write
 
 NOT_CONVERGED = 3
 
@@ -36,7 +36,9 @@ def _prediction(fit: Any, options: Namespace, notes: list[str]) -> Interval[Any]
     """Whenever `--until` looks ahead. Where there can be none, a note says why."""
     grid = ensemble_of(fit, "this").design.grid
     demanded = options.table == "prediction" or options.survey_size is not None
-    if grid.stop(options.until) <= grid.size and not demanded:
+    # A CSV holds one table.
+    shown = options.plot or output_format(options) != "csv"
+    if not demanded and not (shown and grid.stop(options.until) > grid.size):
         return None
     try:
         found: Interval[Any] = fit.predict(

@@ -46,16 +46,25 @@ def expected(chains: Sequence[CodedChain], waves: Sequence[CodedWave]) -> Quanti
     return Quantity(Reading.STATES, len(waves), chains, terms)
 
 
+def band_place(bands: Sequence[AgeBand], age: Any, exception: str = "") -> int:
+    """Of the band with this label."""
+    labels = [band.label for band in bands]
+    if not pd.api.types.is_hashable(age) or age not in labels:
+        advice = f"it must be one of the bands {labels}{exception}"
+        raise DataError(f"age is {age!r}; {advice if bands else 'this model has no age bands'}")
+    return labels.index(age)
+
+
+def _age_levels(bands: Sequence[AgeBand]) -> list[Index]:
+    return [label_index([band.label for band in bands], "age")] if bands else []
+
+
 def _bands(design: Design, age: Any) -> tuple[Sequence[AgeBand], list[Index]]:
     """The band with this label; or all, and a level of labels for them."""
     bands = design.population.bands
-    labels = [band.label for band in bands]
     if age is None:
-        return bands, [label_index(labels, "age")] if bands else []
-    if not pd.api.types.is_hashable(age) or age not in labels:
-        advice = f"it must be one of the bands {labels}, unless of='cohort'"
-        raise DataError(f"age is {age!r}; {advice if bands else 'this model has no age bands'}")
-    return [bands[labels.index(age)]], []
+        return bands, _age_levels(bands)
+    return [bands[band_place(bands, age, ", unless of='cohort'")]], []
 
 
 def _doubt_unseen(design: Design, bands: Sequence[AgeBand], times: Iterable[int]) -> None:
@@ -76,8 +85,7 @@ def check_reach(bands: Sequence[AgeBand], stop: int) -> None:
 
 def survey_labels(design: Design, bands: Sequence[AgeBand], times: range) -> tuple[Index, Index]:
     """Of shares by time, and then by any bands."""
-    ages = [label_index([band.label for band in bands], "age")] if bands else []
-    rows = crossed([design.grid.labels(times.stop)[times.start :], *ages])
+    rows = crossed([design.grid.labels(times.stop)[times.start :], *_age_levels(bands)])
     return rows, state_index(design.states)
 
 

@@ -36,14 +36,13 @@ class ShockedFolds:
     EXTRA: ClassVar = ("covered", "shares")
     design: Design
     study: CodedStudy
-    folds: tuple[Fold, ...]
     #: These keep their parameters.
     blocks: tuple[Folds, ...]
     level: float | None
 
     @property
     def count(self) -> int:
-        return len(self.folds)
+        return self.blocks[0].count
 
     def run(self, first: int, count: int, threads: int, tell: Report) -> Floats:
         batches = [np.empty((0, _WIDTH + len(self.EXTRA)))]
@@ -54,9 +53,10 @@ class ShockedFolds:
 
     def _run_batch(self, first: int, count: int, threads: int) -> Floats:
         blocks = [x.run(first, count, threads, lambda done, total: None) for x in self.blocks]
-        sums = dict(zip(Folds.COLUMNS, sum(x[:, :_WIDTH] for x in blocks).T, strict=True))  # type: ignore[union-attr]
+        totals = np.sum([x[:, :_WIDTH] for x in blocks], axis=0)
+        sums = dict(zip(Folds.COLUMNS, totals.T, strict=True))
         trials, bands = [], bands_of(self.study.waves)
-        for place, fold in enumerate(self.folds[first : first + count]):
+        for place, fold in enumerate(self.blocks[0].folds[first : first + count]):
             base = refitted(self.design, self.study, fold, [x[place] for x in blocks])
             training, held_out = self._split(fold)
             spare = sums["residual_dof"][place]

@@ -16,6 +16,15 @@ NOTABLE_GAP, NOTABLE_SCORE = 0.03, 5
 _MAX_CELLS = 10**7
 
 
+def worst_miss(seen: Floats, fitted: Floats, sizes: Floats) -> tuple[int, int] | None:
+    """The row and column of the share that is furthest off, if any is. `sizes` is a column."""
+    with np.errstate(under="ignore"):
+        gaps = np.abs(seen - fitted)
+        gaps *= gaps**2 * sizes > NOTABLE_SCORE**2 * fitted * (1 - fitted)
+    gaps *= sizes >= _LEAST_SIGHTINGS
+    return divmod(int(gaps.argmax()), gaps.shape[1]) if gaps.max() > NOTABLE_GAP else None
+
+
 def _exits(panel: Trajectories, states: int) -> np.ndarray:
     moved = panel.states[1:] != panel.states[:-1]
     moved[panel.offsets[1:-1] - 1] = False
@@ -42,15 +51,15 @@ def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[st
         parts = [tuple(part for part in enumerate(mix) if part[1]) for mix in mixes]
         waves = [CodedWave(time, counts[time], -1, x) for time, x in zip(times, parts, strict=True)]
         fitted, seen = fit.read(tables.expected(study.chains, waves))[0], counts[times] / sizes
-        gaps = np.abs(seen - fitted)
-        gaps *= gaps**2 * sizes > NOTABLE_SCORE**2 * fitted * (1 - fitted)
-    row, state = divmod(int(gaps.argmax()), study.states)
+    if (cell := worst_miss(seen, fitted, sizes)) is None:
+        return []
+    row, state = cell
     return [
         f"The fit misses the panel's shares: at time {fit.design.grid.label(times[row])} it has "
         f"{fitted[row, state]:.1%} in {fit.design.states[state]!r}, against "
         f"{seen[row, state]:.1%} observed. The rates may change over time or need more memory, or "
         "those who are seen may differ from the rest."
-    ] * bool(gaps[row, state] > NOTABLE_GAP)
+    ]
 
 
 def panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) -> tuple[str, ...]:

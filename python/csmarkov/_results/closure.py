@@ -4,7 +4,7 @@ import numpy as np
 
 from .._data import Floats, Observations, text
 from .._design import Design
-from .cautions import NOTABLE_GAP, NOTABLE_SCORE
+from .cautions import NOTABLE_GAP, NOTABLE_SCORE, worst_miss
 from .ensemble import Fitted
 
 #: A file saved without its panel has a caution that begins so, in place of the fact. It must stay.
@@ -39,13 +39,8 @@ def _contradiction(fit: Fitted, moves: Floats) -> str | None:
     sizes, fitted = moves.sum(axis=1, keepdims=True), fit.matrices[0, 0]
     with np.errstate(under="ignore"):
         seen = moves / np.maximum(sizes, 1e-300)
-        gaps = np.abs(seen - fitted)
-        gaps *= (sizes >= _LEAST_PAIRS) & (
-            gaps**2 * sizes > NOTABLE_SCORE**2 * fitted * (1 - fitted)
-        )
-    if gaps.max() <= NOTABLE_GAP:
+    if (move := worst_miss(seen, fitted, sizes)) is None:
         return None
-    move = divmod(int(gaps.argmax()), len(fitted))
     origin, destination = (fit.design.states[state] for state in move)
     return (
         f"the waves outweigh it. It sees {seen[move]:.1%} go from {origin!r} to {destination!r} in "

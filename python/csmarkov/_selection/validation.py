@@ -161,7 +161,7 @@ class Validation:
         design, study = self.posed[name].design, self.posed[name].study
         blocks = self._blocks(name, folds, design.shocks)
         if design.shocks:
-            return [ShockedFolds(design, study, tuple(folds), tuple(blocks), level)]
+            return [ShockedFolds(design, study, tuple(blocks), level)]
         return blocks
 
     def _blocks(self, name: Hashable, folds: list[Fold], keep: bool) -> list[Folds]:

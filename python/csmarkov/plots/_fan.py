@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._design import tables
 from .._results import Fitted, Interval, Prediction, ensemble_of, predict
 from .._support import DataError
 from . import _style as style
@@ -91,11 +92,7 @@ def prediction(
     ):
         raise DataError("this figure takes an interval from the same fit's predict()")
     outlook, times, _ = interval._asked
-    labels = [band.label for band in outlook.bands]
-    if age is not None and (not np.isscalar(age) or age not in labels):
-        advice = f"it must be one of the bands {labels}" if labels else "this fit has no age bands"
-        raise DataError(f"age is {age!r}; {advice}")
-    band = 0 if age is None else labels.index(age)
+    band = 0 if age is None else tables.band_place(outlook.bands, age)
     fan, (seen, counts) = fan_levels(interval, until, band), outlook.pooled[band]
     ax = style.one_axes(ax)
     x = style.time_axis(ax, grid, times.start + len(fan[0].estimate))
@@ -107,6 +104,7 @@ def prediction(
     style.waves(ax, [(x[seen], counts)])
     style.last_wave(ax, x, outlook.last)
     style.name_bands(ax, [describe_bands(interval)])
-    ax.set_ylabel("Share" + (f" at ages {style.literal(labels[band])}" if labels else ""))
+    ages = f" at ages {style.literal(outlook.bands[band].label)}" if outlook.bands else ""
+    ax.set_ylabel(f"Share{ages}")
     style.legend(ax, style.state_entries(fit.states))
     return ax
