@@ -91,6 +91,7 @@ def test_a_band_says_that_it_is_not_for_later_surveys():
     for interval, method in [(fit.bootstrap(50), "bootstrap"), (fit.delta(until=2020), "delta")]:
         title = fit.plot(2020, interval=interval).get_title("left")
         assert "not for later surveys" in title and method in title
+    assert "bootstrap" in cm.plots.joint(fit, interval=fit.bootstrap(50)).flat[0].get_title("left")
 
 
 def test_a_fan_refuses_what_is_not_its_own(data):

@@ -9,6 +9,7 @@ from .._design import Design, tables
 from .._results import ensemble_of
 from .._support import DataError
 from . import _style as style
+from ._fan import describe_bands
 
 _MAX_PANELS = 64
 
@@ -100,5 +101,6 @@ def joint(
     for panel in axes:
         if panel.dataLim.y1 < 1e-9:
             panel.set_ylim(-0.02, 1)
+    style.name_bands(axes[0], [] if interval is None else [describe_bands(interval)], len(axes) > 1)
     style.legend(axes[min(rows // 2 * count + count, len(axes)) - 1], entries, "Last state")
     return ax

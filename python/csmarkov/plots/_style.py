@@ -107,11 +107,13 @@ def waves(ax: Axes, samples: Sequence[tuple[np.ndarray, np.ndarray]]) -> None:
             observations(ax, x, column / counts.sum(axis=1), column, largest, index)
 
 
-def name_bands(ax: Axes, kinds: Sequence[str]) -> None:
+def name_bands(ax: Axes, kinds: Sequence[str], over_title: bool = False) -> None:
     """Says above the axes what the bands are, and leaves the middle for the user's title."""
     if kinds:
         lines = [line for kind in dict.fromkeys(kinds) for line in textwrap.wrap(kind, 85)]
-        ax.set_title("\n".join(lines), loc="left", fontsize="small", color=GREY)
+        ax.set_title(
+            "\n".join(lines + ["", ""] * over_title), loc="left", fontsize="small", color=GREY
+        )
 
 
 def legend(
