@@ -53,6 +53,10 @@ def test_looking_ahead_predicts(run):
     assert "predict()" in run(f"{line} --shocks --bootstrap", 1).err
 
 
+def test_the_demo_uses_a_design_effect_that_it_is_given(run):
+    assert "design effect of 9" in run("demo --until 2019 --design-effect 9").out
+
+
 def test_fit_gives_the_librarys_results_in_every_format(run):
     fit = cm.CSM().fit(studies.two_state_waves(), seed=3)
     expected = fit.bootstrap(50, seed=3).forecast(2020, 0.9).to_frame()

@@ -31,6 +31,9 @@ def fit(options: Namespace) -> int:
 
 def demo(options: Namespace) -> int:
     data, fan = datasets.party(), options.bootstrap is UNASKED
+    if fan and options.design_effect != "estimated":
+        # Only a bootstrap or a profile can use it.
+        options.bootstrap, fan = _DEMO_REPLICATES, False
     if fan:
         tabular = output_format(options) != "text" or options.checkpoint
         options.bootstrap = _DEMO_REPLICATES if tabular else None
