@@ -112,7 +112,7 @@ def test_what_is_merged_or_doubtful_warns():
         (lambda: Waves.from_shares([[0.5, 0.5]], sizes=0), "size of zero"),
         (lambda: Waves.from_shares([[0.5, 0.5]], sizes=1e308), "size for wave 0 is too large"),
         (lambda: Waves.from_frame(long(), time="year"), "no column 'year'"),
-        (lambda: Waves.from_frame(long(n=[5, 6, 7, 8])), "perhaps 'n'"),
+        (lambda: Waves.from_frame(long(n=[5, 6, 7, 8])), "pass count='n'"),
         (lambda: Waves.from_frame(long(), states=["a", "B"]), "is it 'a'"),
         (lambda: Waves.from_frame(long(time=[0] * 4, count=1)), "more than one count"),
         (lambda: Waves.from_frame(long(share=0.5, size=[1, 2, 3, 3])), "sizes 1 and 2"),

@@ -30,7 +30,7 @@ def test_tidy_file(name, options):
 @pytest.mark.doubtful(cm.DataWarning, "Rounding merged 72 observations")
 def test_exact_times_of_visits():
     path, options = shared_path("cav_exact_times.csv"), {"step": 1, "round_times": True}
-    assert "read(..., step=1, round_times=True)" in refusal(cm.read, path)
+    assert "step=1, round_times=True" in refusal(cm.read, path)
     assert cm.read(path, **options) == cm.Panel.from_frame(shared_frame(path.name), **options)
 
 

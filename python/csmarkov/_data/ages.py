@@ -12,8 +12,9 @@ import pandas as pd
 
 from .._support import DataError
 from .arrays import Array
-from .labels import is_number, listing, plain, quoted
+from .labels import is_number, names, plain, quoted
 from .limits import MAX_AGE
+from .spelling import bare, is_total
 
 _FORMS = [
     r"(?P<low>\d+) ?(?:-|\u2013|\u2014|to|\.\.) ?(?P<high>\d+)",
@@ -25,6 +26,18 @@ _FORMS = [
     r"(?:<=|\u2264|up to) ?(?P<high>\d+)",
     r"(?P<high>\d+) (?:and|or) (?:under|younger|less)",
 ]
+# Those of Destatis and SDMX, and the spelling that the band is given.
+_SPELLINGS = {
+    r"unter 1 Jahr|Y_LT1": "0",
+    r"(?:unter |Y_LT)(\d+)(?: Jahren?)?": r"under \1",
+    r"(\d+)(?:-Jährige| Jahre?|\.0)": r"\1",
+    r"Y(\d+)": r"\1",
+    r"Y(\d+)[-T](\d+)(?:: .*)?": r"\1-\2",
+    r"(\d+) bis (\d+)(?: Jahre)?": r"\1-\2",
+    r"(\d+) bis unter (\d+)(?: Jahre)?": r"\1 to under \2",
+    r"(\d+)(?: Jahre)? und (?:mehr|älter)": r"\1+",
+    r"Y_GE(\d+)(?:: .*)?": r"\1+",
+}
 # An upper end this high means none. Taken at its word, it would make a cohort for every year.
 _NO_END = 100_000
 
@@ -62,6 +75,19 @@ def read_band(label: Any) -> AgeBand:
     return band if band._top < _NO_END else AgeBand(band.label, band.low, None)
 
 
+def band_in(text: str) -> AgeBand | None:
+    """The band, if the text is one."""
+    try:
+        return read_band(text)
+    except DataError:
+        return None
+
+
+def is_all_ages(label: Any) -> bool:
+    """Whether a label among ages is their total, as "All men" is."""
+    return is_total(label) or str(label).casefold().startswith("all ")
+
+
 def _read(label: Any) -> AgeBand | None:
     if is_number(label):
         if not 0 <= label < MAX_AGE + 1:  # before rounding, which writes out every digit
@@ -79,13 +105,18 @@ def _read(label: Any) -> AgeBand | None:
         return AgeBand(label, low, high)
     if not isinstance(label, str):
         return None
+    label = bare(label.strip())
+    for spelling, plainly in _SPELLINGS.items():
+        if match := re.fullmatch(spelling, label, re.IGNORECASE):
+            label = match.expand(plainly)
+            break
     words = " ".join(re.sub(r"aged?|years?|yrs?|\bold\b", " ", label.lower()).split())
     for form in _FORMS:
         if match := re.fullmatch(form, words):
             ends = {name: int(age) for name, age in match.groupdict().items()}
             low = ends.get("low", ends.get("above", -1) + 1)
             high = ends["below"] - 1 if "below" in ends else ends.get("high")
-            return AgeBand(label.strip(), low, high)
+            return AgeBand(label, low, high)
     return _read(float(words))
 
 
@@ -110,7 +141,7 @@ def members(group: AgeBand, bands: Sequence[AgeBand]) -> list[int]:
     if not inside:
         raise DataError(
             f"the data have no ages in {quoted(group.label)}; their ages are "
-            f"{listing([band.label for band in bands], quoted)}"
+            f"{names(band.label for band in bands)}"
         )
     for place in inside:
         if not group.covers(bands[place]):

@@ -1,6 +1,7 @@
 """Puts any mixture of data on one time grid and one list of states."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -10,9 +11,9 @@ from .arrays import Array, frozen
 from .base import LabelledData
 from .counts import CohortCounts, CrossSections
 from .grid import TimeGrid
-from .labels import listing, quoted, text
+from .labels import Index, listing, quoted, text
 from .panel import Panel
-from .scales import Scale
+from .scales import NumberedText, Numbers, Scale
 from .states import States, check_count, spelling, unknown_state
 from .steps import Step
 from .timeline import Timeline
@@ -38,9 +39,13 @@ def align(data: Sequence[Data]) -> Alignment:
     if len(data) == 1:
         timeline, (labels, guessed) = data[0]._timeline, data[0]._states
         codes = np.arange(len(labels))
-        return Alignment(timeline.grid, labels, guessed, (frozen(timeline.positions),), (codes,))
+        grid = replace(timeline.grid, in_utc=True) if data[0]._in_utc else timeline.grid
+        return Alignment(grid, labels, guessed, (frozen(timeline.positions),), (codes,))
     states = _common_states([part._states for part in data])
-    grid = _common_grid([part._timeline for part in data])
+    timelines = [part._timeline for part in data]
+    if any(isinstance(x.grid.scale, Numbers) for x in timelines):
+        timelines = [x.numbered() for x in timelines]
+    grid = replace(_common_grid(timelines), in_utc=any(part._in_utc for part in data))
     aligned = align_to(grid, states.labels, data)._replace(order_guessed=states.guessed)
     if grid.size > _FAR_APART * (sum(int(x[-1] - x[0]) for x in aligned.positions) + 10):
         warn(
@@ -57,7 +62,6 @@ def align_to(grid: TimeGrid, states: Sequence[Any], data: Sequence[Data] | Data)
     _check_parts(parts)
     lookup = {label: code for code, label in enumerate(states)}
     for part in parts:
-        _check_kinds(grid.scale, part._timeline.grid.scale)
         for label in part.states:
             if label not in lookup:
                 raise unknown_state(label, states)
@@ -65,7 +69,7 @@ def align_to(grid: TimeGrid, states: Sequence[Any], data: Sequence[Data] | Data)
         grid,
         tuple(states),
         False,
-        tuple(grid.positions(part._timeline.times) for part in parts),
+        tuple(grid.positions(_times_on(grid.scale, part._timeline)) for part in parts),
         tuple(np.array([lookup[label] for label in part.states]) for part in parts),
     )
 
@@ -96,6 +100,15 @@ def _check_parts(data: Sequence[Any]) -> None:
     if len(data) == 0:
         raise DataError("there are no data")
     check_types(data)
+
+
+def _times_on(scale: Scale, timeline: Timeline) -> Index:
+    """The times as the scale writes them: 3 and "wave 3" are the same."""
+    if isinstance(scale, NumberedText) and timeline.times.dtype.kind == "i":
+        return scale.labels(timeline.times.to_numpy())
+    timeline = timeline.numbered() if isinstance(scale, Numbers) else timeline
+    _check_kinds(scale, timeline.grid.scale)
+    return timeline.times
 
 
 def _check_kinds(first: Scale, other: Scale) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 from .arrays import Array, frozen
 from .labels import Index, counted, decode_labels, encode_labels, label_index, listing, text
 from .states import States, given_states
+from .time_labels import TO_UTC
 from .timeline import Timeline
 
 DataT = TypeVar("DataT", bound="LabelledData")
@@ -58,7 +59,7 @@ class LabelledData(ABC):
         data of the same kind
             With those waves only.
         """
-        return self._keep_waves(self._timeline.within(first, last))
+        return self._keep_waves(self._timeline.within(first, last, self._in_utc))
 
     @abstractmethod
     def to_frame(self) -> pd.DataFrame:
@@ -67,6 +68,11 @@ class LabelledData(ABC):
     @property
     def _order_guessed(self) -> bool:
         return self._states.guessed
+
+    @property
+    def _in_utc(self) -> bool:
+        """Read off the notes, so that saved data know it too."""
+        return any(note.endswith(TO_UTC) for note in self._notes)
 
     def _with_notes(self: DataT, *notes: str) -> DataT:
         return self._replace(_notes=tuple(dict.fromkeys(self._notes + notes)))

@@ -1,15 +1,15 @@
 """Finding and decoding the columns of a frame."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._support import DataError
+from .._support import DataError, extra
 from .arrays import Array, Floats, first_true
 from .factors import blank_labels, factorise
-from .labels import Index, is_missing, is_number, listing, quoted
+from .labels import Index, is_missing, is_number, names, quoted
 from .limits import MAX_AMOUNT
 from .notes import Notes
 from .timeline import sort_times
@@ -18,14 +18,22 @@ Column = Any
 
 
 class Columns:
-    """A frame whose columns are asked for by role. It remembers which were taken."""
+    """A frame and the options of `from_frame`. It remembers which columns were taken."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
+    def __init__(self, frame: Any, options: Mapping[str, Any]) -> None:
+        if hasattr(frame, "__arrow_c_stream__") and not isinstance(frame, pd.DataFrame | pd.Series):
+            arrow = extra("pyarrow", "arrow", "reading a polars or Arrow table")
+            try:
+                frame = arrow.table(frame).to_pandas()
+            except arrow.ArrowException as error:
+                raise DataError(f"the {type(frame).__name__} is not a table: {error}") from None
         if not isinstance(frame, pd.DataFrame):
-            raise DataError(f"from_frame needs a pandas DataFrame, not a {type(frame).__name__}")
+            raise DataError(
+                f"from_frame needs a pandas, polars or Arrow table, not a {type(frame).__name__}"
+            )
         if len(frame) == 0:
             raise DataError("the frame has no rows")
-        self.frame = frame
+        self.frame, self.options = frame, options
         self._taken: dict[Any, str] = {}
 
     def has(self, name: Any) -> bool:
@@ -33,40 +41,42 @@ class Columns:
             name in self.frame.columns or (name is not None and name in self.frame.index.names)
         )
 
-    def require(self, role: str, name: Any) -> Column:
-        name = role if name is None else name
+    def is_named(self, role: str) -> bool:
+        return self.options.get(role) is not None and self.options[role] is not False
+
+    def require(self, role: str, name: Any = None) -> Column:
+        """The column that the role's option names, or else the one called after the role."""
+        name = self.options.get(role) if name is None else name
+        name = role if name is None or name is True else name
         if not self.has(name):
             shown = quoted(name) if pd.api.types.is_hashable(name) else f"a {type(name).__name__}"
             raise DataError(
                 f"the frame has no column {shown}; set {role}= to the name of one of its columns: "
-                f"{listing(self.frame.columns, quoted, 12)}"
+                f"{names(self.frame.columns, 12)}"
             )
-        if self._taken.setdefault(name, role) != role and {role, self._taken[name]} != {
+        if (taken := self._taken.setdefault(name, role)) != role and {role, taken} != {
             "time",
             "age",
         }:
-            raise DataError(f"the column {quoted(name)} is both {self._taken[name]} and {role}")
+            raise DataError(f"the column {quoted(name)} is both {taken} and {role}")
         if name not in self.frame.columns:
-            return pd.Series(self.frame.index.get_level_values(name))
-        column = self.frame[name]
-        if column.ndim != 1:
+            return _numpy_backed(pd.Series(self.frame.index.get_level_values(name)))
+        if (column := self.frame[name]).ndim != 1:
             raise DataError(f"the frame has more than one column {quoted(name)}")
-        return column
+        return _numpy_backed(column)
 
-    def optional(self, role: str, name: Any, *other_defaults: str) -> Column | None:
+    def optional(self, role: str, *other_defaults: str) -> Column | None:
         """The column named; by default one called after its role, if any; none for False."""
-        if name is False:
-            return None
-        if name is None:
+        if (name := self.options.get(role)) is None:
             defaults = (role, *other_defaults)
-            name = next((x for x in defaults if self.has(x) and x not in self._taken), None)
-        return None if name is None else self.require(role, role if name is True else name)
+            name = next((x for x in defaults if self.has(x) and x not in self._taken), False)
+        return None if name is False else self.require(role, name)
 
-    def weights(self, name: Any, answered: Array, notes: Notes) -> Floats | None:
+    def weights(self, answered: Array, notes: Notes) -> Floats | None:
         """Sampling weights, which are used only when named. Only answers need one."""
-        if name is None and self.has("weight") and "weight" not in self._taken:
+        if self.options["weight"] is None and self.has("weight") and "weight" not in self._taken:
             notes.append("The column 'weight' is not used; weight='weight' would use it.")
-        column = None if name is None else self.optional("weight", name)
+        column = self.require("weight") if self.is_named("weight") else None
         if column is None:
             return None
         weights = numbers(column, "weight", self.row)
@@ -83,11 +93,10 @@ class Columns:
         notes.append("Sampling weights are rescaled to Kish's effective sample size.")
         return weights
 
-    def times(self, name: Any, notes: Notes) -> tuple[Index, Array]:
+    def times(self, notes: Notes) -> tuple[Index, Array]:
         """The distinct times in order, and each row's code."""
-        column = self.require("time", name)
-        codes, labels = self.factorise_complete(column, "time")
-        times, places = sort_times(labels, notes)
+        codes, labels = self.factorise_complete(self.require("time"), "time")
+        times, places = sort_times(labels, notes, self.options)
         return times, places.astype(np.int32)[codes]
 
     def factorise_complete(self, column: Column, role: str) -> tuple[Array, Index]:
@@ -100,8 +109,8 @@ class Columns:
             raise DataError(f"the {role} is missing in {self.row(row)}")
         return codes, labels
 
-    def unused(self) -> list[Any]:
-        return [name for name in self.frame.columns if name not in self._taken]
+    def unused(self) -> dict[Any, Column]:
+        return {name: column for name, column in self.frame.items() if name not in self._taken}
 
     def row(self, position: int) -> str:
         known = [
@@ -112,6 +121,13 @@ class Columns:
         ]
         where = f"row {quoted(self.frame.index[position])}"
         return f"{where} with {', '.join(known)}" if known else where
+
+
+def _numpy_backed(column: Column) -> Column:
+    """An Arrow dictionary becomes a categorical, with its order."""
+    if not isinstance(column.dtype, pd.ArrowDtype):
+        return column
+    return column.array.__arrow_array__().to_pandas().set_axis(column.index)
 
 
 def numbers(values: Any, role: str, place: Callable[[int], str]) -> Floats:

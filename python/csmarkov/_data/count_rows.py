@@ -1,116 +1,142 @@
 """From long frames (counts, shares, or one row a respondent) to checked counts."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._support import DataError
-from .ages import AgeBand, read_bands
+from .._support import Answer, DataError, question
+from .ages import AgeBand, is_all_ages, read_bands
 from .arrays import Array, Floats, first_true, kish_weights
 from .columns import Column, Columns, check_amounts, check_people, numbers
-from .count_tables import Table, refuse_total, sizes_by_wave
+from .count_tables import Table, sizes_by_wave
 from .factors import factorise
-from .labels import counted, is_number, listing, quoted
+from .labels import counted, is_number, names, quoted
 from .notes import Notes
+from .roles import plays
+from .spelling import is_total
 from .states import code_states
 from .timeline import Timeline, round_to_step
+from .totals import differs, rounding_unit
 
 _MAX_CELLS = 200_000_000
 
 
-def long_table(
-    frame: pd.DataFrame,
-    *,
-    time: Any,
-    state: Any,
-    count: Any,
-    share: Any,
-    size: Any,
-    weight: Any,
-    age: Any,
-    states: Any,
-    step: Any,
-    round_times: Any,
-) -> Table:
-    columns, notes = Columns(frame), Notes()
-    times, waves = columns.times(time, notes)
-    state_column = columns.require("state", state)
+def long_table(columns: Columns) -> Table:
+    notes, options = Notes(), columns.options
+    for role in ("time", "state"):
+        columns.require(role)
+    role, amounts = _amount_column(columns)
+    if amounts is not None and not (is_part := _parts(columns, role, amounts, notes)).all():
+        columns.frame, amounts = columns.frame[is_part], amounts[is_part]
+    times, waves = columns.times(notes)
+    state = columns.require("state")
     codes, order = code_states(
-        *factorise(state_column), state_column.dtype, states, columns.row, notes
+        *factorise(state), state.dtype, options["states"], columns.row, notes, amounts is None
     )
     if not order.labels:
         raise DataError("there are no observations: every state is missing")
-    weights = columns.weights(weight, codes >= 0, notes)
-    role, amounts = _amount_column(columns, count, share, size)
-    bands, band_codes = _ages(columns, age, amounts is None, notes)
-    exact_waves = waves
-    if round_times:
+    weights = columns.weights(codes >= 0, notes)
+    bands, band_codes = _ages(columns, amounts is None, notes)
+    keys = [waves, band_codes, codes]
+    if options["round_times"]:
         exact = len(times)
-        times, places = round_to_step(times, step, round_times, notes)
+        times, places = round_to_step(times, options["step"], options["round_times"], notes)
         waves = places[waves]
         if len(times) < exact:
             notes.doubt(f"Rounding merged {exact:,} times into {counted(len(times), 'wave')}.")
     shape = (len(times), len(bands) if bands else 1, len(order.labels))
     if np.prod(shape) > _MAX_CELLS:
-        Timeline.of(times, step)
+        Timeline.of(times, options["step"])
         raise DataError(f"{shape} waves, ages and states are too many; round times or group ages")
-    samples = waves.astype(np.int64) * shape[1] + band_codes
-    cells = samples * shape[2] + codes
+    cells = (waves.astype(np.int64) * shape[1] + band_codes) * shape[2] + codes
     table = Table(np.zeros(shape), times, order, notes, bands)
 
     if amounts is None:
         _tally_respondents(table, cells, codes >= 0, weights)
-        if count is None and weights is None:
+        if options["count"] is None and weights is None:
             _refuse_unnamed_counts(table, columns)
         return table
     if (row := first_true(codes < 0)) is not None:
         raise DataError(f"the state is missing in {columns.row(row)}")
     values = numbers(amounts, role, columns.row)
-    pooled = frame["age"] if age is False and "age" in frame.columns else None
+    pooled = columns.unused().get("age") if options["age"] is False else None
     if role == "share":
         if weights is not None:
             raise DataError("weight= applies to respondents or counts, not to shares")
-        _fill_shares(table, columns, cells, values, size, pooled)
+        _fill_shares(table, columns, cells, values, pooled)
     else:
-        keys = [exact_waves, band_codes, codes]
         _check_repeats(table, columns, cells, keys, pooled, weights)
-        _fill_counts(table, columns, cells, values, weights)
+        _fill_counts(table, cells, values, weights)
     return table
 
 
-def _named(option: Any) -> bool:
-    return option is not None and option is not False
-
-
-def _amount_column(columns: Columns, count: Any, share: Any, size: Any) -> tuple[str, Column]:
-    if _named(count) and (_named(share) or _named(size)):
+def _amount_column(columns: Columns) -> tuple[str, Column]:
+    has_shares = columns.is_named("share") or columns.is_named("size")
+    if columns.is_named("count") and has_shares:
         raise DataError("give either count=, or share= with size=, but not both")
-    if not _named(share) and not _named(size):
-        counts = columns.optional("count", count)
-        if counts is not None:
-            return "count", counts
-    shares = columns.optional("share", share, "percent", "percentage", "proportion")
-    if shares is None and _named(size):
+    if not has_shares and (counts := columns.optional("count")) is not None:
+        return "count", counts
+    shares = columns.optional("share", "percent", "percentage", "proportion")
+    if shares is None and has_shares:
         raise DataError("size= goes with shares; name their column with share=")
     return "share", shares
 
 
+def _parts(columns: Columns, role: str, amounts: Column, notes: Notes) -> Array:
+    """The rows that are not totals. A total is checked; a "Total" that is no sum is a state."""
+    keys = {x: columns.require(x) for x in ("time", "state")}
+    if (age := columns.unused().get(columns.options["age"] or "age")) is not None:
+        keys["age"] = age
+    coded = {name: factorise(column) for name, column in keys.items()}
+    is_part = np.ones(len(amounts), dtype=bool)
+    for name, (codes, labels) in coded.items():
+        given = columns.options["states"] if name == "state" else None
+        test, listed = is_all_ages if name == "age" else is_total, [] if given is None else given
+        is_sum = np.isin(codes, [i for i, x in enumerate(labels) if test(x) and x not in listed])
+        if not (is_sum & is_part).any() or is_sum.all():
+            continue
+        values = numbers(amounts, role, columns.row)
+        others = [pair[0] for other, pair in coded.items() if other != name]
+        parts, totals = (
+            pd.Series(np.where(rows & is_part, values, np.nan))
+            .groupby(others)
+            .transform("sum", min_count=1)
+            .to_numpy()
+            for rows in (~is_sum, is_sum)
+        )
+        slack = rounding_unit(values) + 0.04 * np.nan_to_num(totals) * (name == "state") / len(
+            labels
+        )
+        wrong = first_true(is_sum & differs(parts, totals, len(labels), slack))
+        if wrong is not None and name == "state":
+            continue
+        if wrong is not None and role == "count":
+            raise DataError(
+                f"the total in {columns.row(wrong)} is {totals[wrong]:.10g}, but its parts add up "
+                f"to {parts[wrong]:.10g}; correct it or drop it"
+            )
+        notes.append(f"Totals over {name} were left out.")
+        is_part &= ~is_sum
+    return is_part
+
+
 def _ages(
-    columns: Columns, age: Any, respondents: bool, notes: Notes
+    columns: Columns, respondents: bool, notes: Notes
 ) -> tuple[tuple[AgeBand, ...] | None, Array]:
     pooled = None, np.zeros(len(columns.frame), dtype=np.int32)
-    column = columns.optional("age", age)
-    if column is None:
+    if (column := columns.optional("age")) is None:
         return pooled
     try:
         codes, labels = columns.factorise_complete(column, "age")
+        if len(labels) == 1 and is_all_ages(labels[0]):
+            return pooled
         bands, places = read_bands(labels.tolist())
     except DataError as error:
         # Respondents are counted once whatever their age; rows of counts might overlap.
-        if age is not None or not respondents:
-            raise DataError(f"{error} (age=False adds up the rows of all ages)") from None
+        if columns.is_named("age") or not respondents:
+            answer = Answer("To add up the rows of all ages", {"age": False}, not respondents)
+            raise question(str(error), answer) from None
         notes.doubt(f"Ages are pooled, because {error}. Pass age=False to confirm that.")
         return pooled
     return bands, places[codes]
@@ -134,14 +160,19 @@ def _tally_respondents(table: Table, cells: Array, answered: Array, weights: Flo
 
 
 def _refuse_unnamed_counts(table: Table, columns: Columns) -> None:
-    """One row for each wave and state is a table of amounts, not a survey."""
-    frame = columns.frame
-    numeric = [x for x in columns.unused() if x != "id" and pd.api.types.is_numeric_dtype(frame[x])]
-    if numeric and table.values.max() == 1 and table.values.mean() > 0.75:
-        raise DataError(
-            "there is one row for each time and state, but no column of counts or shares. Name it "
-            f"with count= or share= (perhaps {listing(numeric, quoted)}), or pass count=False if "
-            "each row is one respondent"
+    """A row for each wave and state, or a column of frequencies, makes a table and not a survey."""
+    is_table = table.values.max() == 1 and table.values.mean() > 0.75
+    numeric = [x for x, y in columns.unused().items() if x != "id" and y.dtype.kind in "iuf"]
+    if numeric and is_table:
+        raise question(
+            "there is one row for each time and state, but no column of counts or shares",
+            *(Answer(f"If {quoted(x)} has the counts", {"count": x}) for x in numeric[:3]),
+            Answer("If each row is one respondent", {"count": False}, is_doubtful=True),
+        )
+    for name in filter(lambda name: plays(name, "count"), numeric):
+        table.notes.doubt(
+            f"Each row is one respondent, and {quoted(name)} is not used. Pass count={name!r} if "
+            "it counts people, and otherwise count=False."
         )
 
 
@@ -160,26 +191,21 @@ def _check_repeats(
         keys = [*keys, factorise(pooled)[0]]
     if not pd.DataFrame(dict(enumerate(keys))).duplicated().any():
         return
-    frame = columns.frame
-    others = [name for name in columns.unused() if frame[name].ndim == 1]
-    others = [
-        x for x in others if frame[x].dtype.kind != "f" and frame[x].astype(str).nunique() > 1
-    ]
-    keys = [*keys, *(factorise(frame[name].astype(str))[0] for name in others)]
+    labels = {x: y.astype(str) for x, y in columns.unused().items() if y.dtype.kind != "f"}
+    others = {name: factorise(x)[0] for name, x in labels.items() if x.nunique() > 1}
+    keys = [*keys, *others.values()]
     if (row := first_true(pd.DataFrame(dict(enumerate(keys))).duplicated())) is not None:
         raise DataError(
             f"there is more than one count for {table.cell(int(cells[row]))} "
-            f"(see row {quoted(frame.index[row])}); add them up or drop the repeats"
+            f"(see row {quoted(columns.frame.index[row])}); add them up or drop the repeats"
         )
     table.notes.doubt(
-        f"Counts were added up over {listing(others, quoted)}. If some rows are totals of "
+        f"Counts were added up over {names(others)}. If some rows are totals of "
         "others, drop them first."
     )
 
 
-def _fill_counts(
-    table: Table, columns: Columns, cells: Array, values: Floats, weights: Floats | None
-) -> None:
+def _fill_counts(table: Table, cells: Array, values: Floats, weights: Floats | None) -> None:
     def place(row: int) -> str:
         return table.cell(int(cells[row]))
 
@@ -191,7 +217,6 @@ def _fill_counts(
             values = values * kish_weights(weights, cells // table.values[0].size, values)
     table.values = _add_up(table, cells, values)
     table.check("count")
-    refuse_total(table)
     absent = (_add_up(table, cells, None) == 0) & table.values.any(axis=2, keepdims=True)
     if (cell := first_true(absent)) is not None:
         table.notes.append(
@@ -203,7 +228,7 @@ def _fill_counts(
 
 
 def _fill_shares(
-    table: Table, columns: Columns, cells: Array, values: Floats, size: Any, pooled: Column
+    table: Table, columns: Columns, cells: Array, values: Floats, pooled: Column
 ) -> None:
     if (cell := first_true(np.bincount(cells) > 1)) is not None:
         advice = "keep one row for each"
@@ -212,16 +237,16 @@ def _fill_shares(
         raise DataError(f"there is more than one share for {table.cell(cell)}; {advice}")
     table.values = _add_up(table, cells, values)
     table.check("share")
-    refuse_total(table)
-    table.shares_to_counts(_sizes(table, columns, cells // table.values.shape[2], size))
+    table.shares_to_counts(_sizes(table, columns, cells // table.values.shape[2]))
 
 
-def _sizes(table: Table, columns: Columns, samples: Array, size: Any) -> Floats | None:
+def _sizes(table: Table, columns: Columns, samples: Array) -> Floats | None:
+    size = columns.options["size"]
     if isinstance(size, Mapping | pd.Series) or (is_number(size) and not columns.has(size)):
         if table.bands:
             raise DataError("shares by age need a column with the sample size of each band")
-        return sizes_by_wave(size, table.times)
-    column = columns.optional("size", size)
+        return sizes_by_wave(size, table.times, columns.options)
+    column = columns.optional("size")
     if column is None:
         return None
     given = numbers(column, "sample size", columns.row)

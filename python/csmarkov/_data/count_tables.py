@@ -11,11 +11,12 @@ from .._support import DataError
 from .ages import AgeBand
 from .arrays import Floats, first_true
 from .columns import check_people, numbers
-from .grid import rounding_advice
+from .grid import rounding
 from .labels import Index, counted, listing, quoted, text
 from .notes import Notes
 from .states import States, given_states, spelling, unknown_state
 from .timeline import Timeline, sort_times, sort_waves
+from .totals import share_allowance
 
 #: The size given to a wave of shares that has none.
 NOMINAL_SIZE = 1000.0
@@ -59,9 +60,7 @@ class Table:
             return
         whole = 100 if np.median(totals[filled]) > 10 else 1
         error = np.where(filled, np.abs(totals - whole) / whole, 0)
-        # Each published figure can be half a percentage point out.
-        allowance = min(max(0.005 * self.values.shape[2], 0.02), 0.05) + 1e-9
-        if (bad := first_true(error > allowance)) is not None:
+        if (bad := first_true(error > share_allowance(self.values.shape[2]))) is not None:
             raise DataError(
                 f"the shares for {self.sample(bad)} add up to {totals.flat[bad]:.6g}, too far from "
                 f"{whole} to be rounding; the states must cover everybody, once each"
@@ -126,17 +125,12 @@ def _doubt_fine_step(timeline: Timeline, notes: Notes) -> None:
     if len(gaps) and gaps.min() >= 25:
         notes.doubt(
             f"The times are uneven, so the step is only {timeline.grid.describe_step()} though the "
-            f"closest waves are {gaps.min():,} steps apart. {rounding_advice(timeline.times)}."
+            f"closest waves are {gaps.min():,} steps apart. {rounding(timeline.times)}"
         )
 
 
-def wide_table(amounts: Any, times: Any, states: Any, role: str) -> Table:
-    """A table from a waves x states array or frame."""
-    return _wide_table(amounts, times, states, role)[0]
-
-
 def wide_shares(shares: Any, sizes: Any, times: Any, states: Any) -> Table:
-    table, places = _wide_table(shares, times, states, "share")
+    table, places = wide_table(shares, times, states, "share")
     if sizes is None:
         table.shares_to_counts(None)
     elif pd.api.types.is_list_like(sizes) and not _is_keyed(sizes):
@@ -145,7 +139,7 @@ def wide_shares(shares: Any, sizes: Any, times: Any, states: Any) -> Table:
             raise DataError(f"there are {len(places)} waves but {len(listed)} sample sizes")
         table.shares_to_counts(listed[np.argsort(places), None])
     else:
-        table.shares_to_counts(sizes_by_wave(sizes, table.times))
+        table.shares_to_counts(sizes_by_wave(sizes, table.times, {}))
     return table
 
 
@@ -155,11 +149,11 @@ def _is_keyed(sizes: Any) -> bool:
     return isinstance(sizes, Mapping)
 
 
-def sizes_by_wave(sizes: Any, times: Index) -> Floats:
+def sizes_by_wave(sizes: Any, times: Index, options: Mapping[str, Any]) -> Floats:
     """A column of sizes from one number, or from a mapping from time to size."""
     if isinstance(sizes, Mapping | pd.Series):
         given = dict(sizes.items())
-        keys, places = sort_times(list(given), Notes()) if given else (times, np.arange(0))
+        keys, places = sort_times(list(given), Notes(), options) if given else (times, np.arange(0))
         by_time = dict(zip(keys[places], given.values(), strict=True))
         listed = [by_time.get(time) for time in times]
     else:
@@ -167,7 +161,8 @@ def sizes_by_wave(sizes: Any, times: Index) -> Floats:
     return numbers(listed, "sample size", lambda wave: f"wave {text(times[wave])}")[:, None]
 
 
-def _wide_table(amounts: Any, times: Any, states: Any, role: str) -> tuple[Table, Any]:
+def wide_table(amounts: Any, times: Any, states: Any, role: str) -> tuple[Table, Any]:
+    """A table from a waves x states array or frame, and the place of each row in it."""
     notes = Notes()
     columns = None
     states = None if states is None else given_states(states).labels
@@ -209,7 +204,7 @@ def _wide_table(amounts: Any, times: Any, states: Any, role: str) -> tuple[Table
     values[places[:, None], 0, targets] = numbers(array, role, cell).reshape(waves, width)
     table = Table(values, times, order, notes)
     table.check(role)
-    refuse_total(table)
+    _refuse_total(table)
     return table, places
 
 
@@ -222,7 +217,7 @@ def _refuse_column_of_times(frame: pd.DataFrame) -> None:
             )
 
 
-def refuse_total(table: Table) -> None:
+def _refuse_total(table: Table) -> None:
     for state, label in enumerate(table.states.labels):
         if spelling(label) in ("total", "all", "sum") and np.all(
             50 * np.abs(2 * table.values[:, :, state] - table.values.sum(axis=2))

@@ -10,6 +10,7 @@ from .._support import DataError
 from .ages import AgeBand, members, read_band, read_bands
 from .arrays import Array, Floats, proportions
 from .base import LabelledData, size_range
+from .columns import Columns
 from .count_rows import long_table
 from .count_tables import NOMINAL_SIZE, wide_shares, wide_table
 from .labels import decode_labels, encode_labels, label_index, listing
@@ -30,7 +31,7 @@ class Counts(LabelledData):
     def __init__(
         self, counts: Any, *, times: Any = None, states: Any = None, step: Any = None
     ) -> None:
-        table = wide_table(counts, times, states, "count")
+        table = wide_table(counts, times, states, "count")[0]
         table.recognise_shares()
         self.__setstate__(table.attributes(step))
 
@@ -65,7 +66,7 @@ class Counts(LabelledData):
     @classmethod
     def from_frame(
         cls: type[CountsT],
-        df: pd.DataFrame,
+        df: Any,
         *,
         time: Any = None,
         state: Any = None,
@@ -77,6 +78,8 @@ class Counts(LabelledData):
         states: Any = None,
         step: Any = None,
         round_times: bool | str = False,
+        waves: Any = None,
+        date_order: str | None = None,
     ) -> CountsT:
         """Build from a long frame of counts, of shares, or of one row a respondent.
 
@@ -84,7 +87,7 @@ class Counts(LabelledData):
 
         Parameters
         ----------
-        df : DataFrame
+        df : pandas or polars DataFrame, or Arrow table
             Rows in any order. With neither counts nor shares, each row is one respondent.
         time, state : column name, optional
         count : column name, optional
@@ -104,26 +107,20 @@ class Counts(LabelledData):
             greatest common divisor of the gaps in a fit.
         round_times : bool, "nearest", "down" or "up", optional
             Round times to multiples of `step`, as for dates of interviews.
+        waves : sequence or mapping, optional
+            For labels such as "baseline" that tell no time: their order, or the time of each.
+        date_order : {"dmy", "mdy"}, optional
+            For text such as "01/02/2024".
 
         Returns
         -------
         CrossSections or CohortCounts
             Its repr shows what was understood.
         """
-        table = long_table(
-            df,
-            time=time,
-            state=state,
-            count=count,
-            share=share,
-            size=size,
-            weight=weight,
-            age=age,
-            states=states,
-            step=step,
-            round_times=round_times,
-        )
-        return cls._assemble(**table.attributes(step))
+        options = {"time": time, "state": state, "count": count, "share": share, "size": size}
+        options |= {"weight": weight, "age": age, "states": states, "step": step}
+        options |= {"round_times": round_times, "waves": waves, "date_order": date_order}
+        return cls._assemble(**long_table(Columns(df, options)).attributes(step))
 
     @property
     def counts(self) -> pd.DataFrame:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._support import DataError
-from .arrays import Array
+from .arrays import Array, used
 from .labels import Index, is_missing, label_index
 
 _BLOCKS, _BLOCK_ROWS = 200, 100
@@ -19,8 +19,10 @@ def factorise(column: Any, ordered: bool = True) -> tuple[Array, Index]:
     they are those that occur, in whatever order is quickest.
     """
     if isinstance(column.dtype, pd.CategoricalDtype):
-        column = column if ordered else column.cat.remove_unused_categories()
-        return column.cat.codes.to_numpy(), column.cat.categories
+        codes, categories = column.cat.codes.to_numpy(), column.cat.categories
+        if ordered or (is_used := used(codes, len(categories) + 1)[:-1]).all():
+            return codes, categories
+        return np.append(np.cumsum(is_used) - 1, -1)[codes], categories[is_used]
     try:
         if column.dtype == object or getattr(column.dtype, "storage", None) == "python":
             codes, labels = _factorise_objects(np.asarray(column.array), ordered)

@@ -1,26 +1,23 @@
 """The evenly spaced times on which a model takes its steps."""
 
+import datetime as dt
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._support import DataError
+from .._support import Answer, DataError, question
 from .arrays import Array, Floats, first_true
 from .labels import Index, listing, plain, quoted, read_fraction, text
 from .limits import MAX_STEPS
 from .scales import SCALES, Numbers, Scale, scale_of
-from .steps import YEAR, Step, common_step, simplest_fraction
+from .steps import DAY, YEAR, Step, common_step, simplest_fraction
 
 # In steps. It admits months written to four decimals of a year.
 _TOLERANCE = Fraction(1, 1000)
-ROUNDING_ADVICE = (
-    "Choose the model's step and round the times to it, as in "
-    "from_frame(..., step={example}, round_times=True)"
-)
 
 
 @dataclass(frozen=True)
@@ -34,6 +31,8 @@ class TimeGrid:
     size: int
     #: Observed floats that differ from their grid points by rounding, kept as the labels.
     pinned: tuple[tuple[int, float], ...] = ()
+    #: Whether the dates were moved to UTC, as a time with a zone must then be.
+    in_utc: bool = field(default=False, compare=False)
 
     @classmethod
     def through(cls, times: Index, landmarks: Index, step: Step | None) -> "TimeGrid":
@@ -112,6 +111,8 @@ class TimeGrid:
 
     def extent(self, time: Any, role: str) -> tuple[int, int]:
         """The first position at or after a time as typed, and the last at or before it."""
+        if self.in_utc and isinstance(time, dt.datetime) and time.tzinfo is not None:
+            time = time.astimezone(dt.timezone.utc)
         try:
             first, last = (
                 (Fraction(point) - self.origin) / self.length
@@ -202,10 +203,10 @@ class TimeGrid:
         return DataError(f"{role} {quoted(time)} is before the first time, {text(self.label(0))}")
 
     def _off_grid(self, time: Any) -> DataError:
-        return DataError(
+        return question(
             f"the time {quoted(time)} is not a whole number of steps of {self.describe_step()} "
-            f"from {text(self.label(0))}; give a step that divides every gap, or round the times "
-            "to the step with from_frame(..., round_times=True)"
+            f"from {text(self.label(0))}",
+            Answer("To round the data's times to the step", {"round_times": True}),
         )
 
     def _too_long(self, times: Index, points: Array, steps: int) -> DataError:
@@ -220,20 +221,27 @@ class TimeGrid:
             return DataError(
                 f"{problem}. Is the time {text(suspect)} mistyped? If not, give a longer step"
             )
-        return DataError(f"{problem}. {rounding_advice(times)}")
+        return question(problem, rounding(times))
 
 
-def rounding_advice(times: Index) -> str:
-    examples = {pd.DatetimeIndex: "'1 year'", pd.TimedeltaIndex: "'7 days'"}
-    return ROUNDING_ADVICE.format(example=examples.get(type(times), "1"))
+def rounding(times: Index) -> Answer:
+    """A step to round to: a year, or a shorter one if that would leave fewer than three waves."""
+    step: Any = 1
+    if isinstance(times, pd.DatetimeIndex | pd.TimedeltaIndex):
+        steps = {"1 year": 365, "1 month": 30} if isinstance(times, pd.DatetimeIndex) else {}
+        days = np.ptp(scale_of(times, Step(Fraction(DAY), "microseconds")).points(times)) / DAY
+        step = next((x for x, y in (steps | {"7 days": 7}).items() if days >= 2 * y), "1 day")
+    condition = "To round the times to a step of your choice, such as this"
+    return Answer(condition, {"step": step, "round_times": True})
 
 
 def _inferred_length(scale: Scale, times: Index, points: Array) -> Fraction:
     distinct = np.unique(points)
     length = common_step(distinct) if len(distinct) > 1 else scale.lone_length()
     if length is None:
-        raise DataError(
+        raise question(
             f"the times ({listing(times.unique().sort_values(), most=6)}) have no common step: "
-            f"they look like exact times of visits. {rounding_advice(times)}"
+            "they look like exact times of visits",
+            rounding(times),
         )
     return length

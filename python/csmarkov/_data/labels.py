@@ -96,6 +96,10 @@ def listing(labels: Sequence[Any] | Index, show: Callable[[Any], str] = text, mo
     return ", ".join([*map(show, labels[: most - 3]), "...", *map(show, labels[-2:])])
 
 
+def names(labels: Iterable[Any], most: int = 8) -> str:
+    return listing(list(labels), quoted, most)
+
+
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     """'1 wave', '2 waves'."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 from .._support import DataError
 from .arrays import Array, Floats, kish_weights
 from .base import LabelledData, size_range
+from .columns import Columns
 from .counts import CrossSections
 from .labels import Index, counted, decode_labels, encode_labels, label_index
 from .limits import MAX_AGE
 from .notes import Notes
-from .panel_rows import Rows, rows_of_frame, rows_of_sequences
+from .panel_frames import Stance, rows_of_frame
+from .panel_rows import Rows, rows_of_sequences
 from .states import given_states
 from .timeline import sort_waves
 
@@ -62,7 +64,7 @@ class Panel(LabelledData):
     @classmethod
     def from_frame(
         cls,
-        df: pd.DataFrame,
+        df: Any,
         *,
         id: Any = None,
         time: Any = None,
@@ -72,12 +74,17 @@ class Panel(LabelledData):
         states: Any = None,
         step: Any = None,
         round_times: bool | str = False,
+        count: Any = None,
+        end: Any = None,
+        repeats: str | None = None,
+        waves: Any = None,
+        date_order: str | None = None,
     ) -> "Panel":
         """Build from a long frame with a row an observation, in any order.
 
         Parameters
         ----------
-        df : DataFrame
+        df : pandas or polars DataFrame, or Arrow table
             A missed wave is an absent row, or a row without a state.
         id, time, state : column name, optional
             Each defaults to its own name.
@@ -91,24 +98,24 @@ class Panel(LabelledData):
         round_times : bool, "nearest", "down" or "up", optional
             Round exact times of visits to multiples of `step`. Where two of a person's visits
             meet, the later is kept, with a warning.
+        count : column name, optional
+            The number of people who share each id's path, used only when named.
+        end : column name, optional
+            Makes each row a spell from `time` to this time, observed at every step between.
+        repeats : {"last", "first"}, optional
+            Which row to keep where a person has several at one time. By default that is an error.
+        waves, date_order : optional
+            As in `CrossSections.from_frame`.
 
         Returns
         -------
         Panel
             Its repr shows what was understood.
         """
-        rows = rows_of_frame(
-            df,
-            id=id,
-            time=time,
-            state=state,
-            weight=weight,
-            age=age,
-            states=states,
-            step=step,
-            round_times=round_times,
-        )
-        return cls._assemble(**rows.attributes(step))
+        options = {"id": id, "time": time, "state": state, "weight": weight, "age": age}
+        options |= {"states": states, "step": step, "round_times": round_times, "count": count}
+        options |= {"end": end, "repeats": repeats, "waves": waves, "date_order": date_order}
+        return panel_of_frame(Columns(df, options), "warn", cls)
 
     @classmethod
     def _from_codes(
@@ -249,6 +256,10 @@ class Panel(LabelledData):
             "_weights": _personal(saved["weights"], people),
             "_births": _personal(saved["births"], people, signed=True),
         }
+
+
+def panel_of_frame(columns: Columns, stance: Stance, kind: type[Panel] = Panel) -> Panel:
+    return kind._assemble(**rows_of_frame(columns, stance).attributes(columns.options["step"]))
 
 
 def _personal(values: Any, people: int, signed: bool = False) -> Floats | None:

@@ -1,4 +1,4 @@
-"""From sequences or long frames to observations sorted by person and time."""
+"""Observations sorted by person and time, and how sequences become them."""
 
 import re
 from collections.abc import Mapping
@@ -9,17 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support import DataError
+from .._support import Answer, DataError, question
 from .arrays import Array, Floats, first_true, kish_weights, used
-from .columns import Column, Columns, numbers
-from .factors import blank_labels, factorise, label_order
-from .grid import rounding_advice
+from .columns import Column
+from .factors import blank_labels, factorise
+from .grid import rounding
 from .labels import Index, counted, label_index, quoted, text
-from .limits import MAX_AGE
 from .notes import Notes
-from .scales import scale_of
 from .states import States, code_states, given_states
-from .timeline import Timeline, round_to_step, sort_waves
+from .timeline import Timeline, sort_waves
 
 # Times are those of individual visits when there are this many, and a person's typical gap is
 # this many inferred steps.
@@ -44,6 +42,22 @@ class Rows:
 
     def keep(self, kept: Array) -> None:
         self.person, self.wave, self.state = self.person[kept], self.wave[kept], self.state[kept]
+
+    def sort(self) -> None:
+        """Pack each row into one integer: sorting values is far faster than sorting an index."""
+        state_bits, wave_bits = len(self.states.labels).bit_length(), len(self.times).bit_length()
+        bits = len(self.ids).bit_length() + wave_bits + state_bits
+        keys: Array = self.person.astype(np.int32 if bits < 32 else np.int64)
+        keys <<= wave_bits
+        keys |= self.wave
+        keys <<= state_bits
+        keys |= self.state
+        keys.sort()
+        self.state = (keys & (2**state_bits - 1)).astype(np.int32, copy=False)
+        keys >>= state_bits
+        self.wave = (keys & (2**wave_bits - 1)).astype(np.int32, copy=False)
+        keys >>= wave_bits
+        self.person = keys.astype(np.int32, copy=False)
 
     def repeats(self) -> Array:
         """The rows whose successor has the same person and wave."""
@@ -97,16 +111,16 @@ class Rows:
         gaps = np.diff(timeline.positions[self.wave[sample]])[np.diff(self.person[sample]) == 0]
         if len(gaps) == 0 or np.median(gaps) < _LONG_GAP:
             return
-        finding = (
-            f"look like exact times of visits: their common step is "
+        error = question(
+            f"the times look like exact times of visits: their common step is "
             f"{timeline.grid.describe_step()}, but a person's visits are typically "
-            f"{np.median(gaps):,.0f} such steps apart. {rounding_advice(timeline.times)}, "
-            f"or confirm the short step with step={timeline.grid.step!r}"
+            f"{np.median(gaps):,.0f} such steps apart",
+            rounding(timeline.times),
+            Answer("To keep the short step", {"step": timeline.grid.step}, is_doubtful=True),
         )
-        if timeline.times.dtype.kind not in "fMm":
-            self.notes.doubt(f"The times {finding}.")
-        else:
-            raise DataError(f"the times {finding}")
+        if timeline.times.dtype.kind in "fMm":
+            raise error
+        self.notes.doubt(f"T{str(error)[1:]}")
 
 
 def rows_of_sequences(sequences: Any, times: Any, states: Any) -> Rows:
@@ -145,11 +159,11 @@ def rows_of_sequences(sequences: Any, times: Any, states: Any) -> Rows:
     def place(row: int) -> str:
         return f"person {quoted(ids[int(person[row])])}, time {text(times[int(wave[row])])}"
 
-    state, order = code_states(*factorise(column), column.dtype, states, place, notes)
+    state, order = code_states(*factorise(column), column.dtype, states, place, notes, False)
     rows = Rows(person, wave, state, ids, times, order, notes)
     rows.keep(state >= 0)
     if (np.diff(places) < 0).any():
-        _sort(rows)
+        rows.sort()
     return rows
 
 
@@ -192,159 +206,3 @@ def _letters(sequence: str, states: Any) -> Any:
     else:
         is_code = re.fullmatch(r"[A-Z0-9.\u00b7]+", sequence) is not None
     return letters if is_code and len(sequence) > 1 else sequence
-
-
-def rows_of_frame(
-    frame: pd.DataFrame,
-    *,
-    id: Any,
-    time: Any,
-    state: Any,
-    weight: Any,
-    age: Any,
-    states: Any,
-    step: Any,
-    round_times: Any,
-) -> Rows:
-    columns, notes = Columns(frame), Notes()
-    id_column, state_column = columns.require("id", id), columns.require("state", state)
-    times, wave = columns.times(time, notes)
-    person, ids = _people(columns, id_column)
-    codes, order = code_states(
-        *factorise(state_column), state_column.dtype, states, columns.row, notes
-    )
-    rows = Rows(person, wave, codes, ids, times, order, notes)
-    del person, wave, codes
-    counts = rows.state >= 0
-    weights = columns.weights(weight, counts, notes)
-    ages = columns.optional("age", age)
-    if not counts.all():
-        missed = counted(int((~counts).sum()), "row")
-        notes.append(f"Read as missed waves: {missed} without a state.")
-    if weights is not None:
-        rows.weights = _personal_weights(rows.ids, rows.person[counts], weights[counts])
-        counts &= weights > 0
-    if ages is not None:
-        try:
-            rows.births = _births(rows, numbers(ages, "age", columns.row), counts, columns)
-        except DataError as error:
-            if age is not None:
-                raise
-            notes.append(f"The column 'age' is not used, because {error}.")
-    if not counts.all():
-        rows.keep(counts)
-    _sort(rows)
-    _refuse_repeats(rows)
-    if order.guessed and not isinstance(state_column.dtype, pd.CategoricalDtype):
-        _order_by_appearance(rows)
-    if round_times:
-        _round(rows, step, round_times)
-    return rows
-
-
-def _people(columns: Columns, column: Column) -> tuple[Array, Index]:
-    """Each row's person, and the ids in order."""
-    if isinstance(column.dtype, np.dtype) and column.dtype.kind == "i":
-        values = column.to_numpy()
-        low, high = int(values.min()), int(values.max())
-        if high - low < 4 * len(values):  # a lookup table is much faster than hashing
-            shifted = np.subtract(values, low, dtype=np.int64)
-            present = used(shifted, high - low + 1)
-            ids: Index = pd.Index(np.flatnonzero(present) + low)
-            if present.all():
-                return shifted.astype(np.int32), ids
-            return (np.cumsum(present, dtype=np.int32) - 1)[shifted], ids
-    codes, ids = columns.factorise_complete(column, "id")
-    order = label_order(ids)
-    ranks = np.empty(len(ids), dtype=np.int32)
-    ranks[order] = np.arange(len(ids))
-    return ranks[codes], ids[order]
-
-
-def _sort(rows: Rows) -> None:
-    """Pack each row into one integer: sorting values is far faster than sorting an index."""
-    state_bits, wave_bits = len(rows.states.labels).bit_length(), len(rows.times).bit_length()
-    bits = len(rows.ids).bit_length() + wave_bits + state_bits
-    keys: Array = rows.person.astype(np.int32 if bits < 32 else np.int64)
-    keys <<= wave_bits
-    keys |= rows.wave
-    keys <<= state_bits
-    keys |= rows.state
-    keys.sort()
-    rows.state = (keys & (2**state_bits - 1)).astype(np.int32, copy=False)
-    keys >>= state_bits
-    rows.wave = (keys & (2**wave_bits - 1)).astype(np.int32, copy=False)
-    keys >>= wave_bits
-    rows.person = keys.astype(np.int32, copy=False)
-
-
-def _refuse_repeats(rows: Rows) -> None:
-    repeats = rows.repeats()
-    if len(repeats) == 0:
-        return
-    conflicts = repeats[rows.state[repeats] != rows.state[repeats + 1]]
-    row = int(conflicts[0] if len(conflicts) else repeats[0])
-    first, second = (quoted(rows.states.labels[code]) for code in rows.state[row : row + 2])
-    problem = f"is both {first} and {second}" if len(conflicts) else f"is listed twice as {first}"
-    raise DataError(
-        f"person {quoted(rows.ids[int(rows.person[row])])} {problem} at time "
-        f"{text(rows.times[int(rows.wave[row])])}; keep one row for each person and time "
-        f"({counted(len(repeats), 'row')} too many)"
-    )
-
-
-def _order_by_appearance(rows: Rows) -> None:
-    """First appearance among the sorted rows, so that shuffling a frame changes nothing."""
-    labels = rows.states.labels
-    order = list(dict.fromkeys([*pd.unique(rows.state).tolist(), *range(len(labels))]))
-    rows.state = np.argsort(order).astype(np.int32)[rows.state]
-    rows.states = States(tuple(labels[code] for code in order), guessed=True)
-
-
-def _round(rows: Rows, step: Any, how: Any) -> None:
-    """Of the visits that meet on one step keep the latest, so that a death is never lost."""
-    rows.times, places = round_to_step(rows.times, step, how, rows.notes)
-    rows.wave = places.astype(np.int32)[rows.wave]
-    merged = rows.repeats()
-    if len(merged) == 0:
-        return
-    changed = merged[rows.state[merged] != rows.state[merged + 1]]
-    row = int(changed[0] if len(changed) else merged[0])
-    rows.notes.doubt(
-        f"Rounding merged {counted(len(merged), 'observation')} into a later one on the same "
-        f"step, {len(changed):,} of them in a different state (for example person "
-        f"{quoted(rows.ids[int(rows.person[row])])} at time "
-        f"{text(rows.times[int(rows.wave[row])])}). A shorter step would keep more."
-    )
-    rows.keep(~used(merged, len(rows.person)))
-
-
-def _personal_weights(ids: Index, persons: Array, weights: Floats) -> Floats:
-    personal = np.zeros(len(ids))
-    personal[persons] = weights
-    if (row := first_true(personal[persons] != weights)) is not None:
-        person = int(persons[row])
-        raise DataError(
-            f"person {quoted(ids[person])} has the weights {text(weights[row])} and "
-            f"{text(personal[person])}; a panel takes one weight a person, such as their first"
-        )
-    return personal
-
-
-def _births(rows: Rows, ages: Floats, counts: Array, columns: Columns) -> Floats:
-    """Time less age at each person's first known age, which may be repeated on later rows."""
-    if (row := first_true((ages < 0) | (ages > MAX_AGE))) is not None:
-        raise DataError(f"the age {text(ages[row])} in {columns.row(row)} is out of range")
-    known = ~np.isnan(ages)
-    first = np.full(len(rows.ids), len(rows.times), dtype=rows.wave.dtype)
-    np.minimum.at(first, rows.person[known], rows.wave[known])
-    known &= rows.wave == first[rows.person]
-    scale = scale_of(rows.times)
-    births = np.full(len(rows.ids), np.nan)
-    births[rows.person[known]] = (
-        scale.years(scale.points(rows.times))[rows.wave[known]] - ages[known]
-    )
-    unknown = np.isnan(births) & used(rows.person[counts], len(rows.ids))
-    if (person := first_true(unknown)) is not None:
-        raise DataError(f"person {quoted(rows.ids[person])} has no age")
-    return births

@@ -15,7 +15,8 @@ from .._support import DataError
 from .arrays import Array, Floats
 from .labels import Index, is_number, label_index, quoted, short
 from .steps import DAY, YEAR, Step, read_step
-from .time_labels import NUMBERED, YEAR_RANGE, date_index, read_times, year_range
+from .time_labels import date_index, read_times
+from .time_text import NUMBERED, YEAR_RANGE, year_range
 
 _LAST_DATE = np.datetime64("9999-12-31", "us")
 

@@ -10,9 +10,10 @@ import pandas as pd
 
 from .._support import DataError
 from .arrays import Array, first_true
-from .labels import is_missing, is_number, listing, plain, quoted
+from .labels import is_missing, is_number, names, plain, quoted
 from .limits import MAX_STATES
 from .notes import Notes
+from .spelling import is_missing_mark, key
 
 
 class States(NamedTuple):
@@ -38,7 +39,7 @@ def given_states(states: Any) -> States:
 def check_count(labels: Sequence[Any]) -> None:
     if len(labels) > MAX_STATES:
         raise DataError(
-            f"there are {len(labels):,} states ({listing(labels, quoted, 6)}) and the limit is "
+            f"there are {len(labels):,} states ({names(labels, 6)}) and the limit is "
             f"{MAX_STATES}; group a measurement into categories, for example with pandas.cut"
         )
 
@@ -48,7 +49,7 @@ def spelling(label: Any) -> Any:
     number = _as_number(label)
     if number is not None:
         return number
-    return " ".join(str(label).casefold().replace("_", " ").split())
+    return key(str(label).replace("_", " "))
 
 
 def _as_number(label: Any) -> float | None:
@@ -68,16 +69,20 @@ def code_states(
     states: Any,
     place: Callable[[int], str],
     notes: Notes,
+    are_answers: bool,
 ) -> tuple[Array, States]:
     """Recode a factorised column by the order of the states. Missing entries are -1 in both.
 
-    `place` says where a row is, for errors.
+    `place` says where a row is, for errors. Among people's answers, a mark such as ".a" is a gap.
     """
     found = [_whole(plain(label)) for label in found]
-    present = [label for label in found if not is_missing(label)]
-    if states is not None:
-        result = given_states(states)
-    else:
+    result = States(()) if states is None else given_states(states)
+    marks = [x for x in found if x not in result.labels and is_missing_mark(x, found) and x.strip()]
+    if marks and are_answers:
+        notes.doubt(f"Read as missing: {names(marks)}. List a mark in `states` if it is a state.")
+        found = [None if label in marks else label for label in found]
+    if states is None:
+        present = [label for label in found if not is_missing(label)]
         check_count(present)
         result = _natural_order(present, dtype)
         _doubt_spellings(result.labels, notes)
@@ -96,7 +101,7 @@ def unknown_state(label: Any, states: Sequence[Any], place: str = "") -> DataErr
     close = difflib.get_close_matches(str(spelling(label)), spellings, n=1, cutoff=0.8)
     hint = f"; is it {quoted(spellings[close[0]])}?" if close else ""
     return DataError(
-        f"the state {quoted(label)}{place} is not among the states {listing(states, quoted)}{hint}"
+        f"the state {quoted(label)}{place} is not among the states {names(states)}{hint}"
     )
 
 

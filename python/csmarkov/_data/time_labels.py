@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support import DataError
+from .._support import Answer, DataError, question
+from . import time_text as written
 from .arrays import first_true
 from .labels import (
     Index,
@@ -16,29 +17,20 @@ from .labels import (
     is_missing,
     is_number,
     label_index,
-    listing,
+    names,
     plain,
     quoted,
     short,
 )
+from .named_waves import ask_for_waves, length_of
 
-YEAR_RANGE = re.compile(r"(\d{4})(\s*[-/\u2013]\s*)(\d{4}|\d{2})")
-NUMBERED = re.compile(r"([^\W\d]\D*)(\d{1,9})")
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?")
-MONTH_NAMES = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_MONTH_NAME = rf"(?P<part>{'|'.join(MONTH_NAMES)})[a-z]*\.?"
-_PERIODS = [
-    ("Q", r"(?P<year>\d{4})[-/ ]*q(?P<part>[1-4])"),
-    ("Q", r"q(?P<part>[1-4])[-/ ]*(?P<year>\d{4})"),
-    ("M", r"(?P<year>\d{4})(?:[-/]|[- ]?m)(?P<part>0?[1-9]|1[0-2])"),
-    ("M", r"(?P<part>0?[1-9]|1[0-2])[-/](?P<year>\d{4})"),
-    ("M", rf"{_MONTH_NAME}[-/ ]*(?P<year>\d{{4}})"),
-    ("M", rf"(?P<year>\d{{4}})[-/ ]*{_MONTH_NAME}"),
-]
-_ISO_DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([ T].*)?")
+_OFFSET = re.compile(r"(?<=:\d\d)(\.\d+)? ?(Z|[-+]\d\d:?\d\d)$")
+#: How a note ends that says that hours across a change of the clocks were moved to UTC.
+TO_UTC = " to UTC."
 
 
-def read_times(values: Any, notes: list[str]) -> Index:
+def read_times(values: Any, notes: list[str], date_order: str | None = None) -> Index:
     """The times in the order given. What had to be interpreted is added to `notes`."""
     if not pd.api.types.is_list_like(values) or isinstance(values, set | frozenset):
         raise DataError(f"times must be a list with a time for each wave, not {values!r}")
@@ -52,12 +44,12 @@ def read_times(values: Any, notes: list[str]) -> Index:
             if is_missing(value):
                 raise DataError(f"time number {number} is missing")
     try:
-        return _interpret(index, notes).rename("time")
+        return _interpret(index, notes, date_order).rename("time")
     except (pd.errors.OutOfBoundsDatetime, pd.errors.OutOfBoundsTimedelta) as error:
         raise DataError(f"a time is out of range: {error}") from error
 
 
-def _interpret(index: Index, notes: list[str]) -> Index:
+def _interpret(index: Index, notes: list[str], date_order: str | None) -> Index:
     if isinstance(index, pd.DatetimeIndex):
         return _dates(index, notes)
     if isinstance(index, pd.TimedeltaIndex):
@@ -80,12 +72,13 @@ def _interpret(index: Index, notes: list[str]) -> Index:
     if all(isinstance(label, dt.date) for label in labels):
         return _dates(labels, notes)
     if all(isinstance(label, dt.timedelta) for label in labels):
-        return _interpret(pd.TimedeltaIndex(labels), notes)
+        return _interpret(pd.TimedeltaIndex(labels), notes, None)
     if all(isinstance(label, pd.Period) and label.freq == labels[0].freq for label in labels):
         return pd.PeriodIndex(labels)
     if all(isinstance(x, str) or (is_number(x) and math.isfinite(_as_float(x))) for x in labels):
-        return _from_text([str(label).strip() for label in labels], notes)
-    raise _unreadable(labels)
+        texts = written.without_marks([str(label).strip() for label in labels])
+        return _from_text(texts, notes, date_order)
+    raise DataError(_unreadable(labels))
 
 
 def _as_float(number: Any) -> float:
@@ -108,19 +101,30 @@ def _numbers(values: Any) -> Index:
 
 def _dates(values: Any, notes: list[str]) -> Index:
     try:
-        dates = date_index(values if isinstance(values, pd.Index) else list(map(short, values)))
+        local, universal, zone = _clocks(values)
     except (TypeError, ValueError) as error:
         raise DataError(f"the times cannot be read as dates: {error}") from error
-    if dates.tz is not None:
-        # Local time keeps days whole across a change of the clocks; UTC keeps hours even.
-        local, universal = dates.tz_localize(None), dates.tz_convert(None)
-        if (local - local.normalize()).nunique() > 1 and (local - universal).nunique() > 1:
-            notes.append(f"Times were converted from {dates.tz} to UTC.")
-            dates = universal
-        else:
-            notes.append(f"Times are local times in {dates.tz}.")
-            dates = local
-    return pd.DatetimeIndex(dates.as_unit("us").to_numpy())
+    # Local time keeps days whole across a change of the clocks; UTC keeps hours even.
+    if (local - local.normalize()).nunique() > 1 and (local - universal).nunique() > 1:
+        notes.append(f"Times were converted from {zone}{TO_UTC}")
+        local = universal
+    elif zone is not None:
+        notes.append(f"Times are local times in {zone}.")
+    return pd.DatetimeIndex(local.as_unit("us").to_numpy())
+
+
+def _clocks(values: Any) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex, Any]:
+    """The dates by their own clocks and in UTC, and their zone."""
+    if not isinstance(values, pd.Index):
+        values = list(map(short, values))
+        offsets = [_OFFSET.search(str(value)) for value in values]
+        is_zoned = any(getattr(getattr(x, "tzinfo", None), "key", None) for x in values)
+        if all(offsets) and len({x[2] for x in offsets if x}) > 1 and not is_zoned:
+            local = date_index([_OFFSET.sub(r"\1", str(value)) for value in values])
+            universal = pd.to_datetime(list(map(str, values)), utc=True, format="mixed")
+            return local, universal.tz_convert(None), "their own offsets"
+    dates = date_index(values)
+    return dates.tz_localize(None), dates.tz_convert(None) if dates.tz else dates, dates.tz
 
 
 def date_index(values: Any) -> pd.DatetimeIndex:
@@ -131,16 +135,20 @@ def date_index(values: Any) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(values, dtype="datetime64[us]")
 
 
-def _from_text(labels: list[str], notes: list[str]) -> Index:
+def _from_text(labels: list[str], notes: list[str], date_order: str | None) -> Index:
+    if all(re.fullmatch(r"\d{4}\.(0[1-9]|1[0-2])", x) for x in labels) and ".0" in "".join(labels):
+        notes.append(f"A time such as {labels[0]} is read as a month.")
+        return pd.PeriodIndex([label.replace(".", "-") for label in labels], freq="M")
     if all(_NUMBER.fullmatch(label) for label in labels):
-        return _numbers(np.array(labels, dtype=float))
-    ranges = [year_range(label) for label in labels]
+        tenths = [x for x in labels if re.search(r"\.10$", x) and x[:-1] in labels]
+        return _apart(np.array(labels, dtype=float), labels, bool(tenths))
+    ranges = [written.year_range(label) for label in labels]
     lengths = {years[1] - years[0] if years else None for years in ranges}
-    periods = [_period(label) for label in labels]
+    periods = _short_months(labels, notes) or [written.period(label) for label in labels]
     # "2011-12" is a month unless every label names two successive years.
     if lengths != {1} and all(period is not None for period in periods):
         if len({period.freqstr for period in periods if period is not None}) > 1:
-            raise DataError(f"the times mix months and quarters: {listing(labels, quoted)}")
+            raise DataError(f"the times mix months and quarters: {names(labels)}")
         return pd.PeriodIndex(label_index(periods))
     if len(lengths) == 1 and None not in lengths:
         return label_index(labels)
@@ -148,45 +156,76 @@ def _from_text(labels: list[str], notes: list[str]) -> Index:
         example = next(label for years, label in zip(ranges, labels, strict=True) if years)
         if not any(p and (not r or r[1] > r[0] + 1) for p, r in zip(periods, ranges, strict=True)):
             notes.append(f"A time such as {example} stands for its first year, {example[:4]}.")
-            return _numbers(np.array([int(label[:4]) for label in labels]))
-    if all(_ISO_DATE.fullmatch(label) for label in labels):
-        return _dates(labels, notes)
-    prefixes = {match[1] if (match := NUMBERED.fullmatch(label)) else None for label in labels}
+            firsts = [int(label[:4]) for label in labels]
+            spans = {years or first for years, first in zip(ranges, firsts, strict=True)}
+            return _apart(np.array(firsts), labels, len(set(firsts)) < len(spans))
+    order = date_order or _find_date_order(labels)
+    if all(dates := [written.iso_date(label, order) for label in labels]):
+        return _dates(dates, notes)
+    prefixes = {match[1] if (match := written.NUMBERED.fullmatch(x)) else None for x in labels}
     if len(prefixes) == 1 and None not in prefixes:
         return label_index(labels)
-    raise _unreadable(labels)
+    if (numbers := wave_numbers(labels)) is not None:
+        return _numbers(np.array(numbers))
+    raise ask_for_waves(_unreadable(labels), labels)
 
 
-def year_range(label: str) -> tuple[int, int] | None:
-    """The first and last year of a label such as "2011/12" or "1999-2002"."""
-    match = YEAR_RANGE.fullmatch(label)
-    if match is None:
+def _apart(numbers: Any, labels: list[str], are_merged: bool) -> Index:
+    if are_merged:
+        raise ask_for_waves(f"as numbers, two of the times {names(labels)} would be one", labels)
+    return _numbers(numbers)
+
+
+def wave_numbers(labels: list[str]) -> list[int] | None:
+    """The numbers of "wave 1", "Wave 2" and "3", if the words before them tell nothing more."""
+    found = [written.COUNTED.fullmatch(x) or re.fullmatch(r"()(\d{1,9})", x) for x in labels]
+    if not all(found):
         return None
-    first, last = int(match[1]), int(match[3])
-    if len(match[3]) == 2:
-        last = first + (last - first) % 100
-    return (first, last) if 0 < last - first <= 10 else None
+    pairs = {(x[1][:1].lower(), int(x[2])) for x in found if x}
+    units = {(length_of(x[0]) or [None])[0] for x in found if x and x[1]}
+    is_lossless = len(units) < 2 and len({number for _, number in pairs}) == len(pairs)
+    return [int(x[2]) for x in found if x] if is_lossless else None
 
 
-def _period(label: str) -> pd.Period | None:
-    for frequency, pattern in _PERIODS:
-        match = re.fullmatch(pattern, label.lower())
-        if match:
-            part = match["part"]
-            number = int(part) if part.isdigit() else MONTH_NAMES.index(part) + 1
-            month = number if frequency == "M" else 3 * number
-            return pd.Period(year=int(match["year"]), month=month, freq="M").asfreq(frequency)
-    return None
+def _short_months(labels: list[str], notes: list[str]) -> list[pd.Period | None]:
+    """Months such as "jan00", unless the number could as well be the day."""
+    found = [match for label in labels if (match := written.SHORT_MONTH.fullmatch(label))]
+    years, months = [int(x["year"]) for x in found], [x["month"].lower() for x in found]
+    if len(found) < len(labels) or len(set(months)) < 2:
+        return []
+    periods = [
+        pd.Period(year=year + (1900 if year > 68 else 2000), month=month, freq="M")
+        for year, month in zip(years, map(written.month_number, months), strict=True)
+    ]
+    is_run = np.ptp([x.ordinal for x in periods]) <= 3 * len(set(periods))
+    if not (is_run or min(years) == 0 or max(years) > 31):
+        return []
+    notes.append(f"A time such as {labels[0]} is read as the month {periods[0]}.")
+    return [*periods]
 
 
-def _unreadable(labels: list[Any]) -> DataError:
+def _find_date_order(labels: list[str]) -> str:
+    dates = [found for label in labels if (found := written.EITHER_ORDER.fullmatch(label))]
+    for order, part in (("dmy", "day"), ("mdy", "month")):
+        if any(int(date[part]) > 12 for date in dates):
+            return order
+    if either := [date[0] for date in dates if int(date["day"]) != int(date["month"])]:
+        raise question(
+            f"the date {quoted(either[0])} could start with the day or with the month",
+            Answer("If the day is first", {"date_order": "dmy"}),
+            Answer("If the month is first", {"date_order": "mdy"}),
+        )
+    return "dmy"
+
+
+def _unreadable(labels: list[Any]) -> str:
     def shape(label: Any) -> str:
         return re.sub(r"\d+", "0", label) if isinstance(label, str) else type(label).__name__
 
     shapes = pd.Series([shape(label) for label in labels])
     odd = labels[int(np.argmin(shapes.map(shapes.value_counts()).to_numpy()))]
-    return DataError(
-        f"the time {quoted(odd)} cannot be placed among {listing(labels, quoted, 6)}. Times must "
-        "all be of one kind: numbers, dates, periods, or text such as '2011/12', '2020Q1', "
-        "'2020-03', '2020-03-31' or 'wave 3'. Convert other dates with pandas.to_datetime"
+    return (
+        f"the time {quoted(odd)} cannot be placed among {names(labels, 6)}. Times must all be of "
+        "one kind: numbers, dates, periods, or text such as '2011/12', '2020Q1', '2020-03', "
+        "'2020-03-31' or 'wave 3'"
     )

@@ -1,18 +1,29 @@
 """The times of one data set, with what is known about its step."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._support import DataError
+from .._support import DataError, asked
 from .arrays import Array, first_true
 from .grid import TimeGrid
-from .labels import Index, decode_label, decode_labels, encode_label, encode_labels, quoted, text
+from .labels import (
+    Index,
+    decode_label,
+    decode_labels,
+    encode_label,
+    encode_labels,
+    listing,
+    quoted,
+    text,
+)
+from .named_waves import place_waves
 from .notes import Notes
-from .scales import Dates, Months, Numbers, scale_of
+from .scales import Dates, Months, NumberedText, Numbers, scale_of
 from .steps import DAY, read_step, storable_step
 from .time_labels import read_times
 
@@ -62,19 +73,26 @@ class Timeline:
             landmarks = landmarks.append(self.landmarks)
         return self._with_landmarks(self.times[kept], landmarks, self.step)
 
-    def within(self, first: Any, last: Any) -> Array:
+    def within(self, first: Any, last: Any, is_universal: bool) -> Array:
         """Which times lie from `first` to `last`, both included."""
-        kept = np.ones(len(self.times), dtype=bool)
+        kept, grid = np.ones(len(self.times), dtype=bool), replace(self.grid, in_utc=is_universal)
         if first is not None:
-            kept &= self.positions >= min(max(self.grid.extent(first, "first")[0], 0), 2**62)
+            kept &= self.positions >= min(max(grid.extent(first, "first")[0], 0), 2**62)
         if last is not None:
-            kept &= self.positions <= min(max(self.grid.extent(last, "last")[1], -1), 2**62)
+            kept &= self.positions <= min(max(grid.extent(last, "last")[1], -1), 2**62)
         if not kept.any():
             raise DataError(
                 f"no wave lies between first={quoted(first)} and last={quoted(last)}; the data run "
                 f"from {text(self.times[0])} to {text(self.times[-1])}"
             )
         return kept
+
+    def numbered(self) -> "Timeline":
+        """With "wave 3" as 3, which is the same time."""
+        if not isinstance(self.grid.scale, NumberedText):
+            return self
+        times, marks = (pd.Index(self.grid.scale.points(x)) for x in (self.times, self.landmarks))
+        return self._with_landmarks(times.rename("time"), marks, self.step)
 
     def doubt_numbers(self, notes: Notes) -> None:
         """Warn of a mistyped year, and of dates written as numbers, whose gaps are wrong."""
@@ -94,7 +112,7 @@ class Timeline:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Timeline)
-            and self.times.equals(other.times)
+            and self.numbered().times.equals(other.numbered().times)
             and self.grid.step == other.grid.step
         )
 
@@ -112,9 +130,15 @@ class Timeline:
         return cls._with_landmarks(every[:size], every[size:], decode_label(saved["step"]))
 
 
-def sort_times(labels: Any, notes: Notes) -> tuple[Index, Array]:
+def sort_times(labels: Any, notes: Notes, options: Mapping[str, Any]) -> tuple[Index, Array]:
     """The distinct times in order, and the place of each label among them."""
-    times = read_times(labels, notes)
+    if options.get("date_order") not in (None, "dmy", "mdy"):
+        raise DataError(f"date_order must be 'dmy' or 'mdy', not {options['date_order']!r}")
+    if options.get("waves") is not None:
+        named, labels = labels, place_waves(list(labels), options["waves"])
+        pairs = sorted(zip(labels, named, strict=True), key=lambda x: (len(str(x[0])), str(x[0])))
+        notes.append(f"Waves: {listing([f'{text(x)} is {text(y)}' for y, x in pairs])}.")
+    times = read_times(labels, notes, options.get("date_order"))
     if len(times) == 0:
         raise DataError("there are no waves")
     is_text = isinstance(times[0], str)
@@ -131,7 +155,10 @@ def sort_times(labels: Any, notes: Notes) -> tuple[Index, Array]:
 
 def sort_waves(labels: Any, waves: int, notes: Notes) -> tuple[Index, Array]:
     """`sort_times` for one label a wave; by default 0, 1, 2 and so on."""
-    times, places = sort_times(pd.RangeIndex(waves) if labels is None else labels, notes)
+    try:
+        times, places = sort_times(pd.RangeIndex(waves) if labels is None else labels, notes, {})
+    except DataError as error:  # a constructor has none of the options that would answer it
+        raise DataError(asked(error)[0]) from None
     if len(places) != waves:
         raise DataError(f"there are {waves} waves but {len(places)} times")
     if len(times) < waves:
@@ -167,4 +194,4 @@ def round_to_step(times: Index, step: Any, how: Any, notes: Notes) -> tuple[Inde
     if (rounded != points).any():
         direction = "to the nearest" if how == "nearest" else f"{how} to a"
         notes.append(f"Times were rounded {direction} step of {scale.step(length).describe()}.")
-    return sort_times(scale.labels(rounded), notes)
+    return sort_times(scale.labels(rounded), notes, {})

@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._data.time_labels import MONTH_NAMES, read_times, year_range
+from .._data.time_labels import read_times
+from .._data.time_text import MONTHS as MONTH_NAMES
+from .._data.time_text import year_range
 from .._support import DataError, DataWarning, warn
 from .grid import Cells, NumberCells, TextCells
 from .numbers import NumberStyle, has_number

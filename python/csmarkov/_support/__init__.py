@@ -9,10 +9,13 @@ from .errors import (
     DataWarning,
     IdentificationWarning,
     Unavailable,
+    held_warnings,
     warn,
 )
+from .extras import extra
 from .fingerprint import fingerprint
 from .progress import Report, progress_bar
+from .questions import Answer, as_arguments, asked, question
 from .reports import Noted, Reported, Result, Summary, make_summary
 
 __version__ = "0.2.0"

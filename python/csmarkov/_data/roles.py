@@ -1,0 +1,47 @@
+"""The names that columns with each role usually have, in files and in frames."""
+
+import re
+
+from .spelling import key
+
+# In each role the first name is the role's own, and wins over the others.
+_NAMES = {
+    "time": "time|year|wave|date|period|quarter|month|week|day|survey year|time period|visit"
+    "|round|t|jahr|datum|année|año|rok|ref date",
+    "begin": "(spell )?(begin|start|from|entry)( (date|time|year|month|age))?|tstart"
+    "|(date|time|year|month|age) (begin|start|from)",
+    "end": "(spell )?(end|stop|to|until|exit|finish)( (date|time|year|month|age))?|tstop"
+    "|(date|time|year|month|age) (end|stop|to)",
+    "duration": "(spell )?(duration|dur|length)",
+    "state": "states?|status|category|response|answer|outcome",
+    "count": "counts?|frequency|freq|number|n|anzahl",
+    "share": "shares?|percent(age)?|per cent|pct|%|proportion|fraction|prozent|anteil",
+    "value": "value|obs value",
+    "size": "size|sample( size)?|n|bases?|unweighted (bases?|sample( size)?|n)|base size|total n"
+    "|(number of )?respondents",
+    "spare size": "weighted (bases?|n|sample( size)?)",
+    "denominator": "(denominator|population|participants|tested|examined|surveyed|interviews)"
+    r"( \d+)*",
+    "age": "age( ?(band|group))?|alter|altersgruppe",
+    "id": "id|(person|respondent|subject|patient|participant)( id)?|pid|case ?id|individual",
+    "row number": r"column a|unnamed: 0|index|idx|row( ?(names?|number|id))?|\.\.\.1|#",
+    # What a person keeps for life.
+    "sex": "sex|gender|female|male|geschlecht|sexe|sexo",
+    "birth": "birth ?(y|yr|year|date)|(year|date) of birth|yob|dob|byear|born|(birth )?cohort",
+    "origin": "race|ethnicity|ethnic group|country of birth",
+    # What divides a population, and is seldom the state.
+    "place": "geo(graphy)?|(ref|reference) area|country|region|province|county|area|location|city",
+    # What may differ between rows that must not be added up, and what only describes a number.
+    "unit": "units?( (of )?measure| mult(iplier)?)?|uom|scalar factor",
+    "measure": "measure|statistics?|indicator|variable|name|(data|series) type|adjustment|freq",
+    "attribute": "obs (status|flag)|conf status|decimals|base per|dataflow|flags?|notes?|comments?",
+}
+_ROLES = {role: re.compile(names) for role, names in _NAMES.items()}
+
+
+def plays(name: object, *roles: str) -> bool:
+    """Whether a column or row with this name usually has one of these roles."""
+    # SDMX may follow a column's code with its label, as in "TIME_PERIOD: Time period".
+    code = re.sub(r"^([A-Z_]+): .*", r"\1", str(name))
+    plain = re.sub(r"(?<=\S) ?\(.*\)$|:$", "", key(code)).replace("_", " ")
+    return any(_ROLES[role].fullmatch(plain) for role in roles)
