@@ -11,6 +11,7 @@ void bind_estimate(py::module_&);
 void bind_inference(py::module_&);
 void bind_sweeps(py::module_&);
 void bind_prediction(py::module_&);
+void bind_text(py::module_&);
 
 PYBIND11_MODULE(_core, module) {
   py::register_local_exception_translator([](std::exception_ptr thrown) {
@@ -32,6 +33,7 @@ PYBIND11_MODULE(_core, module) {
   bind_inference(module);
   bind_sweeps(module);
   bind_prediction(module);
+  bind_text(module);
 }
 
 }  // namespace csmarkov::bindings

@@ -112,3 +112,6 @@ def bootstrap(
 def validate(
     problem: Problem, jobs: object, search: SearchOptions, threads: int, progress: _Report
 ) -> _Floats: ...
+def split_text(
+    text: bytes, separator: str, most_columns: int, most_cells: int
+) -> tuple[list[tuple[NDArray[np.int32], Any]] | None, int, bool]: ...

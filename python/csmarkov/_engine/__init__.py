@@ -11,6 +11,7 @@ from .._core import (
     held_out_people,
     predict,
     simulate,
+    split_text,
     steer,
 )
 from .._core import Sampler as CompiledSampler
