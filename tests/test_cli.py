@@ -2,6 +2,8 @@ import inspect
 import io
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -23,7 +25,7 @@ def run(tmp_path, monkeypatch, capsys):
     studies.panel(missed=0.1).to_frame().to_csv("panel.csv", index=False)
 
     def command(line, code=0):
-        assert main(line.split()) == code
+        assert main(shlex.split(line)) == code
         return capsys.readouterr()
 
     return command
@@ -140,8 +142,21 @@ def test_a_label_that_looks_like_a_formula_stays_text(run):
 
 def test_advice_is_given_as_flags_that_work(run):
     Path("gap.csv").write_text("year,a,b\n2019,90,-\n2020,80,10\n2021,75,15\n2022,70,20\n")
-    assert "--zero='-'" in run("fit gap.csv", 1).err
+    advice = run("fit gap.csv", 1).err
+    assert "\n    csmarkov fit gap.csv --zero=-\n" in advice
     assert "Transition matrix" in run("fit gap.csv --zero=-").out
+
+
+def test_inspect_gives_a_command_that_works(run):
+    rows = "".join(
+        f"{x},{y},{x % 90},{x % 70},5\n" for x in range(2019, 2023) for y in ("a; b", "c'd")
+    )
+    Path("my file.csv").write_text("year,geo,a,b,c\n" + rows)
+    report = run("inspect 'my file.csv' --values counts").out
+    assert re.search(r"A +year +time +4", report)
+    commands = re.findall(r"^ +csmarkov (fit .*)", report, re.MULTILINE)
+    assert len(commands) == 3
+    assert all("Transition matrix" in run(command).out for command in commands)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ from . import datasets, plots
 from ._data import CohortCounts, CrossSections, Panel
 from ._design import JumpPenalty, TargetPenalty
 from ._engine import Diagnostics
-from ._files import read
+from ._files import Inspection, inspect, read
 from ._inference import AgeingBootstrap, BaselineBootstrap, Bootstrap, Posterior
 from ._models import (
     CSM,
@@ -59,6 +59,7 @@ __all__ = [
     "DataWarning",
     "Diagnostics",
     "IdentificationWarning",
+    "Inspection",
     "Interval",
     "JumpPenalty",
     "LastWave",
@@ -74,6 +75,7 @@ __all__ = [
     "compare",
     "datasets",
     "get_include",
+    "inspect",
     "load",
     "plots",
     "read",

@@ -17,15 +17,29 @@ def read_text(text, **options):
     return cm.read(io.BytesIO(text.replace(" / ", "\n").encode() + b"\n"), **options)
 
 
+def read_bytes(content, **options):
+    return cm.read(io.BytesIO(content), **options)
+
+
 def refusal(read, *arguments, **options):
     with pytest.raises(cm.DataError) as caught:
         read(*arguments, **options)
     return str(caught.value)
 
 
-def advised(message, option):
-    """The value that a message first proposes for an option."""
-    return ast.literal_eval(re.search(rf"\b{option}=('[^']*')", message)[1])
+def calls_in(message):
+    return re.findall(r"^ +(cm\.read\(.*\))$", message, re.MULTILINE)
+
+
+def advised(message):
+    """The options of each call that a message gives."""
+    calls = (ast.parse(call, mode="eval").body for call in calls_in(message))
+    return [{x.arg: ast.literal_eval(x.value) for x in call.keywords} for call in calls]
+
+
+def followed(read, *arguments, **options):
+    """The data to which each piece of advice leads."""
+    return [read(*arguments, **x) for x in advised(refusal(read, *arguments, **options))]
 
 
 def shown(data):
@@ -33,7 +47,13 @@ def shown(data):
     return " ".join(repr(data).split())
 
 
-def workbook(number_format=None, **sheets):
+def paths(panel):
+    """Each person's states as text, with "." for a missed wave."""
+    wide = panel.to_frame().astype({"state": str}).pivot(index="id", columns="time", values="state")
+    return ["".join(row) for row in wide.fillna(".").to_numpy()]
+
+
+def workbook(number_format=None, change=None, **sheets):
     """The bytes of a workbook with these rows on each sheet. Fractions get the format."""
     book = openpyxl.Workbook()
     book.remove(book.active)
@@ -46,6 +66,8 @@ def workbook(number_format=None, **sheets):
                 cell.number_format = number_format
             elif isinstance(cell.value, str):
                 cell.data_type = "s"  # and not a formula
+        if change:
+            change(sheet)
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()

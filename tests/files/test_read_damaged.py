@@ -1,18 +1,15 @@
 """Whatever is not a table gets a clear error."""
 
-import contextlib
 import gzip
 import io
-import sys
 import warnings
-import zipfile
 
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reading import refusal, workbook
+from reading import advised, refusal, workbook
 
 import csmarkov as cm
 
@@ -28,8 +25,12 @@ DAMAGED = {
     "noise": (np.random.default_rng(0).bytes(4000), "binary"),
     "zeros": (bytes(4000), "binary"),
     "html": (b"<!DOCTYPE html><title>404</title>", "HTML"),
-    "xls": (b"\xd0\xcf\x11\xe0" + bytes(600), r"\.xls"),
-    "gzip": (gzip.compress(TEXT.encode()), "compressed"),
+    "xls": (b"\xd0\xcf\x11\xe0" + bytes(600), "workbook is damaged"),
+    "gzip": (gzip.compress(TEXT.encode())[:-20], "damaged, cut short"),
+    "nested": (gzip.compress(gzip.compress(gzip.compress(TEXT.encode()))), "within an archive"),
+    "stata": (b"<stata_dta><header>", "damaged, cut short"),
+    "parquet": (b"PAR1\x15" + TEXT.encode(), "damaged, cut short"),
+    "pdf": (b"%PDF-1.7", "PDF"),
     "quote": (TEXT.encode() + b'9,3,"marr', "never closed"),
     "label": (TEXT.encode()[:-4], "cut short"),
     "utf16": (TEXT.encode("utf-16")[:-1], "cut short"),
@@ -47,13 +48,6 @@ def test_damaged_file(name, tmp_path):
         cm.read(tmp_path / name)
 
 
-def test_an_archive_that_is_no_workbook():
-    stream = io.BytesIO()
-    with zipfile.ZipFile(stream, "w") as archive:
-        archive.writestr("data.csv", TEXT)
-    assert "not an .xlsx workbook" in refusal(cm.read, io.BytesIO(stream.getvalue()))
-
-
 def test_what_is_not_a_file(tmp_path):
     assert "folder" in refusal(cm.read, tmp_path)
     assert "from_frame" in refusal(cm.read, pd.DataFrame())
@@ -62,21 +56,33 @@ def test_what_is_not_a_file(tmp_path):
         cm.read(tmp_path / "absent.csv")
 
 
-def test_without_openpyxl(monkeypatch):
-    monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(ImportError, match="pip install openpyxl"):
-        cm.read(io.BytesIO(BOOK))
-    assert isinstance(cm.read(io.StringIO(TEXT)), cm.Panel)
+CELLS = (
+    'year|state|count|id|n|age|Total|a|b|2001|2002|2011/12|0|7|-1|1e308|50%|1.000|-||"|#|²|1|2'
+    "|Ohio|Q1|jan00|week 2|16-24|Men|.a|a-b|2019 (spring)"
+)
+HEADERS = [
+    "",
+    "year,a,b",
+    "year,state,count",
+    "id,2001,2002",
+    ",2001,2002",
+    "id,begin,end,state",
+    "id,year,age,state",
+    "year,month,state",
+    "w1,w2,w3,count",
+    "path,n",
+    ",first,second",
+]
 
 
-CELLS = 'year|state|count|id|n|age|Total|a|b|2001|2002|2011/12|0|7|-1|1e308|50%|1.000|-||"|#|²'
-
-
-@settings(max_examples=300)
+@settings(max_examples=600)
 @given(st.lists(st.lists(st.sampled_from(CELLS.split("|")), max_size=4), max_size=5), st.data())
-def test_any_grid_is_read_or_refused(rows, data):
-    header = data.draw(st.sampled_from(["", "year,a,b", "year,state,count", "id,2001,2002"]))
-    text = "\n".join([header, *map(",".join, rows)])
-    with warnings.catch_warnings(), np.errstate(all="raise"), contextlib.suppress(cm.DataError):
+def test_any_grid_is_read_or_refused_with_advice_that_runs(rows, data):
+    text = "\n".join([data.draw(st.sampled_from(HEADERS)), *map(",".join, rows)])
+    with warnings.catch_warnings(), np.errstate(all="raise"):
         warnings.simplefilter("ignore", cm.DataWarning)
-        assert cm.read(io.StringIO(text)).states
+        try:
+            readings = [cm.read(io.StringIO(text))]
+        except cm.DataError as error:
+            readings = [cm.read(io.StringIO(text), **x) for x in advised(str(error))]
+    assert all(reading.states for reading in readings)

@@ -2,26 +2,21 @@
 
 import io
 import os
-import re
 import sys
 import warnings
 from collections.abc import Sequence
 
 from .._support import DataError
-from .inputs import flag_of, refuse_idle_flags
+from .inputs import refuse_idle_flags
 from .outputs import check_destinations
-from .parser import OPTION_NAMES, make_parser
+from .parser import make_parser
+from .wording import in_flags
 
 _FAILED, _INTERRUPTED, _CLOSED_PIPE = 1, 130, 141
-_QUOTED_OR_OPTION = re.compile(rf"""(?<!\w)'[^']*'|"[^"]*"|\b({"|".join(OPTION_NAMES)})=""")
 
 
 def _tell(kind: str, message: object) -> None:
-    """The library's advice names arguments; here they are flags."""
-    text = re.sub(r"(?:from_frame|read)\(\.\.\., ([^)]*)\)", r"\1", str(message))
-    text = re.sub(r"load\(path, data=panel\).*", "--data FILE", text)
-    text = _QUOTED_OR_OPTION.sub(lambda m: f"{flag_of(m[1])}=" if m[1] else m[0], text)
-    print(f"csmarkov: {kind}: {text}", file=sys.stderr)
+    print(f"csmarkov: {kind}: {in_flags(str(message))}", file=sys.stderr)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

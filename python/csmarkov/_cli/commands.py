@@ -7,11 +7,13 @@ from typing import Any
 from .. import datasets
 from .._data import CrossSections, align
 from .._design import JumpPenalty
+from .._files import inspect as inspect_file
 from .._models import CSM, MLR, LastWave, Shocks, load
 from .._selection import compare as compare_models
-from .inputs import make_model, read_files
+from .inputs import make_model, read_files, read_options
 from .outputs import output_format, save_figure, write
 from .report import NOT_CONVERGED, report
+from .wording import in_flags
 
 #: Unless asked for, the demo's bootstrap goes into its tables, and not its text or its figure.
 UNASKED = object()
@@ -27,6 +29,11 @@ def fit(options: Namespace) -> int:
     model = Shocks(model) if options.shocks else model
     fitted = model.fit(*data, starts=options.starts, seed=options.seed, threads=options.threads)
     return report(fitted, options, [*map(repr, data), fitted.summary()])
+
+
+def inspect(options: Namespace) -> int:
+    print(in_flags(repr(inspect_file(options.files[0], **read_options(options, 0)))))
+    return 0
 
 
 def demo(options: Namespace) -> int:

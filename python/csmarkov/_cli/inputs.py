@@ -27,7 +27,7 @@ READ_OPTIONS = {
     "round_times": "round times to the step: nearest, down or up",
     "kind": "cross-sections, panel or cohort",
     "values": "counts, percent, proportions or states",
-    "sheet": "a sheet's name or number",
+    "sheet": "a sheet's name or number; several, as 'Men|Women', are one table",
     "rows": "the rows to read, as '4,254-257'",
     "where": "a filter, as 'geo=AT; sex=female'",
     "pool": "columns to add up over",
@@ -39,8 +39,12 @@ READ_OPTIONS = {
     "separator": "between cells",
     "decimal": "'.' or ','",
     "date_order": "dmy or mdy",
+    "waves": "the waves in order, as 'before|after', or with times, as 'before=0|after=5'",
+    "end": "the column in which spells end",
+    "keep": "last or first: which of a person's rows at one time to keep",
+    "hidden": "True or False: whether to read a workbook's hidden cells",
 }
-_SWITCHES = ("count", "share", "weight", "age", "id", "round_times")
+_SWITCHES = ("count", "share", "weight", "age", "id", "round_times", "state", "end", "hidden")
 # A flag that has no effect without one of some others.
 _NEEDS = {
     "target": ("target_penalty",),
@@ -64,7 +68,7 @@ def refuse_idle_flags(options: Namespace) -> None:
             )
 
 
-def _read_options(options: Namespace, place: int) -> dict[str, Any]:
+def read_options(options: Namespace, place: int) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for name in READ_OPTIONS:
         values = getattr(options, name) or [""]
@@ -81,15 +85,16 @@ def _read_options(options: Namespace, place: int) -> dict[str, Any]:
 def read_files(options: Namespace) -> list[Data]:
     data = []
     for place, path in enumerate(options.files):
-        given = _read_options(options, place)
+        given = read_options(options, place)
         try:
             data.append(read(path, **given))
         except DataError as error:
-            hint = " (to give a flag to one file only, repeat it for each, with '' for none)"
+            hint = "(to give a flag to one file only, repeat it for each, with '' for none)"
             hint *= len(options.files) > 1 and bool(given)
             if "," in given.get("states", "") and "|" not in given["states"]:
-                hint = " (separate the states with |, not with commas)"
-            raise DataError(f"{error}{hint}") from None
+                hint = "(separate the states with |, not with commas)"
+            gap = "\n" if "\n" in str(error) else " "  # advice ends with a command
+            raise DataError(gap.join(filter(None, [str(error), hint]))) from None
     return data
 
 

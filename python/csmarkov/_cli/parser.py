@@ -10,8 +10,6 @@ from .._support import __version__
 from . import commands
 from .inputs import READ_OPTIONS, flag_of
 
-OPTION_NAMES = (*READ_OPTIONS, "design_effect", "starts", "until")
-
 
 def _number_or_text(text: str) -> int | float | str:
     for kind in (int, float):
@@ -22,7 +20,10 @@ def _number_or_text(text: str) -> int | float | str:
 
 def _add_files(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="CSV, TSV or Excel; several are fitted together"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="any that inspect can read; several are fitted together",
     )
     _add_reading(parser)
 
@@ -133,6 +134,15 @@ def make_parser() -> ArgumentParser:
     simulate.add_argument("--people", type=int, default=1000, help="default 1000")
     simulate.add_argument("--steps", type=int, default=10, help="counting the first (default 10)")
     _add_results(simulate, ("panel",), plot=False)
+
+    inspect = command("inspect", "show a file's sheets and columns, and the flags that read it")
+    inspect.add_argument(
+        "files", nargs=1, metavar="FILE", help="text, a workbook, Stata, SPSS, SAS or Parquet"
+    )
+    inspect.set_defaults(
+        output=None, format=None, table=None, plot=None, save=None, checkpoint=None
+    )
+    _add_reading(inspect)
 
     demo = command("demo", "fit and predict party identification in the General Social Survey")
     demo.add_argument("--save", metavar="PATH", help="write the fitted model as JSON")

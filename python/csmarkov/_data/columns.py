@@ -12,6 +12,7 @@ from .factors import blank_labels, factorise
 from .labels import Index, is_missing, is_number, names, quoted
 from .limits import MAX_AMOUNT
 from .notes import Notes
+from .states import States, code_states
 from .timeline import sort_times
 
 Column = Any
@@ -20,7 +21,8 @@ Column = Any
 class Columns:
     """A frame and the options of `from_frame`. It remembers which columns were taken."""
 
-    def __init__(self, frame: Any, options: Mapping[str, Any]) -> None:
+    def __init__(self, frame: Any, options: Mapping[str, Any], has_orders: bool = True) -> None:
+        """Without `has_orders`, a categorical is only a quick way to hold labels."""
         if hasattr(frame, "__arrow_c_stream__") and not isinstance(frame, pd.DataFrame | pd.Series):
             arrow = extra("pyarrow", "arrow", "reading a polars or Arrow table")
             try:
@@ -33,7 +35,7 @@ class Columns:
             )
         if len(frame) == 0:
             raise DataError("the frame has no rows")
-        self.frame, self.options = frame, options
+        self.frame, self.options, self._has_orders = frame, options, has_orders
         self._taken: dict[Any, str] = {}
 
     def has(self, name: Any) -> bool:
@@ -93,11 +95,20 @@ class Columns:
         notes.append("Sampling weights are rescaled to Kish's effective sample size.")
         return weights
 
+    def states(self, notes: Notes, are_answers: bool) -> tuple[Array, States, bool]:
+        """Each row's code, the states, and whether the column gives them an order."""
+        column = self.require("state")
+        kind = column.dtype if self._has_orders else None
+        coded = code_states(
+            *factorise(column), kind, self.options["states"], self.row, notes, are_answers
+        )
+        return *coded, isinstance(kind, pd.CategoricalDtype)
+
     def times(self, notes: Notes) -> tuple[Index, Array]:
         """The distinct times in order, and each row's code."""
         codes, labels = self.factorise_complete(self.require("time"), "time")
         times, places = sort_times(labels, notes, self.options)
-        return times, places.astype(np.int32)[codes]
+        return times, places.astype(np.int32).take(codes)
 
     def factorise_complete(self, column: Column, role: str) -> tuple[Array, Index]:
         """Codes and labels of a column that may have no gaps."""
@@ -132,6 +143,10 @@ def _numpy_backed(column: Column) -> Column:
 
 def numbers(values: Any, role: str, place: Callable[[int], str]) -> Floats:
     """A new flat array of floats, NaN where missing. `place` says where an entry is, for errors."""
+    if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
+        codes, labels = factorise(values, ordered=False)
+        distinct = numbers(labels, role, lambda code: place(int(np.argmax(codes == code))))
+        return np.append(distinct, np.nan).take(codes)
     array = np.asarray(values).ravel()
     if array.dtype.kind in "biuf":
         return array.astype(np.float64)

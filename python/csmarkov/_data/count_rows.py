@@ -15,7 +15,6 @@ from .labels import counted, is_number, names, quoted
 from .notes import Notes
 from .roles import plays
 from .spelling import is_total
-from .states import code_states
 from .timeline import Timeline, round_to_step
 from .totals import differs, rounding_unit
 
@@ -30,10 +29,7 @@ def long_table(columns: Columns) -> Table:
     if amounts is not None and not (is_part := _parts(columns, role, amounts, notes)).all():
         columns.frame, amounts = columns.frame[is_part], amounts[is_part]
     times, waves = columns.times(notes)
-    state = columns.require("state")
-    codes, order = code_states(
-        *factorise(state), state.dtype, options["states"], columns.row, notes, amounts is None
-    )
+    codes, order, _ = columns.states(notes, are_answers=amounts is None)
     if not order.labels:
         raise DataError("there are no observations: every state is missing")
     weights = columns.weights(codes >= 0, notes)
@@ -49,7 +45,10 @@ def long_table(columns: Columns) -> Table:
     if np.prod(shape) > _MAX_CELLS:
         Timeline.of(times, options["step"])
         raise DataError(f"{shape} waves, ages and states are too many; round times or group ages")
-    cells = (waves.astype(np.int64) * shape[1] + band_codes) * shape[2] + codes
+    cells = waves * np.intp(shape[1])
+    cells += band_codes
+    cells *= shape[2]
+    cells += codes
     table = Table(np.zeros(shape), times, order, notes, bands)
 
     if amounts is None:
@@ -124,7 +123,7 @@ def _parts(columns: Columns, role: str, amounts: Column, notes: Notes) -> Array:
 def _ages(
     columns: Columns, respondents: bool, notes: Notes
 ) -> tuple[tuple[AgeBand, ...] | None, Array]:
-    pooled = None, np.zeros(len(columns.frame), dtype=np.int32)
+    pooled = None, np.zeros(len(columns.frame), dtype=np.int16)
     if (column := columns.optional("age")) is None:
         return pooled
     try:
@@ -139,7 +138,7 @@ def _ages(
             raise question(str(error), answer) from None
         notes.doubt(f"Ages are pooled, because {error}. Pass age=False to confirm that.")
         return pooled
-    return bands, places[codes]
+    return bands, places.astype(np.int16).take(codes)
 
 
 def _add_up(table: Table, cells: Array, values: Floats | None) -> Floats:

@@ -120,7 +120,7 @@ class Counts(LabelledData):
         options = {"time": time, "state": state, "count": count, "share": share, "size": size}
         options |= {"weight": weight, "age": age, "states": states, "step": step}
         options |= {"round_times": round_times, "waves": waves, "date_order": date_order}
-        return cls._assemble(**long_table(Columns(df, options)).attributes(step))
+        return counts_of_frame(Columns(df, options), cls)
 
     @property
     def counts(self) -> pd.DataFrame:
@@ -272,6 +272,10 @@ class Counts(LabelledData):
             "_bands": bands,
             "_has_sizes": bool(saved["has_sizes"]),
         }
+
+
+def counts_of_frame(columns: Columns, kind: type[CountsT]) -> CountsT:
+    return kind._assemble(**long_table(columns).attributes(columns.options["step"]))
 
 
 class CrossSections(Counts):

@@ -20,8 +20,9 @@ def factorise(column: Any, ordered: bool = True) -> tuple[Array, Index]:
     """
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes, categories = column.cat.codes.to_numpy(), column.cat.categories
-        if ordered or (is_used := used(codes, len(categories) + 1)[:-1]).all():
+        if ordered or used(codes[: _BLOCKS * _BLOCK_ROWS], len(categories) + 1)[:-1].all():
             return codes, categories
+        is_used = used(codes, len(categories) + 1)[:-1]
         return np.append(np.cumsum(is_used) - 1, -1)[codes], categories[is_used]
     try:
         if column.dtype == object or getattr(column.dtype, "storage", None) == "python":

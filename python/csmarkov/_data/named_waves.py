@@ -32,11 +32,12 @@ def _times_of(labels: list[str]) -> list[Any]:
     ]
 
 
-def ask_for_waves(problem: str, labels: list[str]) -> DataError:
+def ask_for_waves(problem: str, labels: list[str], are_columns: bool = False) -> DataError:
     """Offer the likeliest order, unless these are dates of which some are damaged."""
     labels = list(dict.fromkeys(labels))
     is_damaged = any(SHORT_DATE.fullmatch(x) or SHORT_MONTH.fullmatch(x) for x in labels)
-    if is_damaged or len(set(map(is_calendar_time, labels))) > 1 or len(labels) > _MOST_NAMED:
+    is_damaged |= len(set(map(is_calendar_time, labels))) > 1
+    if (is_damaged and not are_columns) or len(labels) > _MOST_NAMED:
         return DataError(f"{problem}. Write them alike, with the year in full")
     times = _times_of(labels)
     if None in times or len(set(times)) < len(times):

@@ -76,7 +76,7 @@ class Panel(LabelledData):
         round_times: bool | str = False,
         count: Any = None,
         end: Any = None,
-        repeats: str | None = None,
+        keep: str | None = None,
         waves: Any = None,
         date_order: str | None = None,
     ) -> "Panel":
@@ -102,7 +102,7 @@ class Panel(LabelledData):
             The number of people who share each id's path, used only when named.
         end : column name, optional
             Makes each row a spell from `time` to this time, observed at every step between.
-        repeats : {"last", "first"}, optional
+        keep : {"last", "first"}, optional
             Which row to keep where a person has several at one time. By default that is an error.
         waves, date_order : optional
             As in `CrossSections.from_frame`.
@@ -114,7 +114,7 @@ class Panel(LabelledData):
         """
         options = {"id": id, "time": time, "state": state, "weight": weight, "age": age}
         options |= {"states": states, "step": step, "round_times": round_times, "count": count}
-        options |= {"end": end, "repeats": repeats, "waves": waves, "date_order": date_order}
+        options |= {"end": end, "keep": keep, "waves": waves, "date_order": date_order}
         return panel_of_frame(Columns(df, options), "warn", cls)
 
     @classmethod

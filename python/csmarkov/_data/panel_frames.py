@@ -9,7 +9,7 @@ from .._support import Answer, DataError, question
 from . import persons
 from .arrays import Array, Floats, first_true, used
 from .columns import Column, Columns, numbers
-from .factors import factorise, label_order
+from .factors import label_order
 from .labels import Index, counted, quoted, text
 from .limits import MAX_AGE
 from .notes import Notes
@@ -17,7 +17,7 @@ from .panel_rows import Rows
 from .roles import plays
 from .scales import scale_of
 from .spells import expand_spells, frequencies, runs
-from .states import States, code_states
+from .states import States
 from .timeline import round_to_step
 
 #: What to do if the ids do not behave as people. `read` has options to answer with.
@@ -26,12 +26,10 @@ Stance = Literal["warn", "ask", "trust"]
 
 def rows_of_frame(columns: Columns, stance: Stance) -> Rows:
     notes, options = Notes(), columns.options
-    ids, state = columns.require("id"), columns.require("state")
+    ids, _ = columns.require("id"), columns.require("state")
     times, wave = columns.times(Notes() if columns.is_named("end") else notes)
     person, ids = _people(columns, ids)
-    codes, order = code_states(
-        *factorise(state), state.dtype, options["states"], columns.row, notes, True
-    )
+    codes, order, is_ordered = columns.states(notes, are_answers=True)
     rows = Rows(person, wave, codes, ids, times, order, notes)
     del person, wave, codes
     is_kept = rows.state >= 0
@@ -55,12 +53,12 @@ def rows_of_frame(columns: Columns, stance: Stance) -> Rows:
         rows.wave, is_kept = wave, is_kept[source]
     if not is_kept.all():
         rows.keep(is_kept)
-    _sort_without_repeats(rows, options["repeats"])
-    if order.guessed and not isinstance(state.dtype, pd.CategoricalDtype):
+    _sort_without_repeats(rows, options["keep"])
+    if order.guessed and not is_ordered:
         _order_by_appearance(rows)
     if options["round_times"]:
         _round(rows, options["step"], options["round_times"])
-    if counts is not None:
+    if counts is not None and (counts != 1).any():
         _multiply(rows, counts)
     return rows
 
@@ -137,8 +135,11 @@ def _check_people(rows: Rows, columns: Columns, ages: Floats | None, stance: Sta
         if rows.times.dtype.kind != "M" and years.max() < 1000:  # no calendar tells the unit
             pace = persons.years_a_unit(aged, years, ages)
         clash = persons.ages_clash(aged, years, ages, 1 if pace is None else pace)
+    elif columns.options["age"] is not False and columns.has("age"):
+        clash = persons.bands_fall(pairs, columns.require("age", "age"))
     clash = clash or persons.traits_clash(pairs, others)
-    clash = clash or persons.ids_restart(pairs, rows.person, rows.wave, rows.state, others)
+    if ages is None and not any(plays(name, "sex", "birth", "origin") for name in others):
+        clash = clash or persons.ids_restart(pairs, rows.person, rows.wave, rows.state, others)
     if clash and stance == "ask":
         raise question(
             f"the rows that share an id do not look like one person: between them, {clash}",
@@ -178,7 +179,7 @@ def _ask_pace(rows: Rows, columns: Columns, pace: float, is_error: bool) -> None
 
 def _sort_without_repeats(rows: Rows, keep: str | None) -> None:
     if keep not in (None, "first", "last"):
-        raise DataError(f"repeats must be 'last' or 'first', not {keep!r}")
+        raise DataError(f"keep must be 'last' or 'first', not {keep!r}")
     if keep is not None:
         keys = pd.Index(rows.person.astype(np.int64) * len(rows.times) + rows.wave)
         if (extra := keys.duplicated("last" if keep == "last" else "first")).any():
@@ -196,7 +197,7 @@ def _sort_without_repeats(rows: Rows, keep: str | None) -> None:
     raise question(
         f"person {quoted(rows.ids[int(rows.person[row])])} {problem} at time "
         f"{text(rows.times[int(rows.wave[row])])} ({counted(len(repeats), 'row')} too many)",
-        Answer("To keep the later row for each person and time", {"repeats": "last"}),
+        Answer("To keep the later row for each person and time", {"keep": "last"}),
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .ages import band_in
 from .arrays import Array, Floats
 from .factors import factorise
 from .labels import quoted
@@ -15,7 +16,7 @@ _PEOPLE_TRIED = 20_000
 # Real panels have a slip in a few pairs of rows in a hundred; strangers differ in half or more.
 _MOST_SLIPS = 0.25
 _AGE_SLIP = 2.5
-_FEWEST_PAIRS = 200
+_FEWEST_PAIRS, _MOST_CODES = 200, 30
 
 
 class Pairs:
@@ -71,6 +72,13 @@ def ages_clash(pairs: Pairs, times: Floats, ages: Floats, pace: float) -> str | 
     return f"the age jumps, as from {first:g} to {second:g}, in {slips.mean():.0%} of cases"
 
 
+def bands_fall(pairs: Pairs, column: Any) -> str | None:
+    codes, labels = factorise(column, False)
+    lows = np.array([*(getattr(band_in(x), "low", np.nan) for x in labels[:500]), np.nan])
+    slips = pairs.change(lows[np.where(codes < 500, codes, -1)]) < 0
+    return f"the age falls in {slips.mean():.0%} of cases" if _are_many(slips) else None
+
+
 def traits_clash(pairs: Pairs, columns: Mapping[Any, Any]) -> str | None:
     for name, column in columns.items():
         if plays(name, "sex", "birth", "origin"):
@@ -89,7 +97,8 @@ def ids_restart(
     last = pd.Series(person).groupby(wave).agg(["max", "size"]) + 1
     is_dense = (last["size"] > 0.5 * last["max"]).all()
     is_uneven = last["max"].min() < 0.9 * last["max"].max() - 10
-    others = [pairs.is_forgetful(column) for column in columns.values()]
+    coded = [x for x in columns.values() if pairs.codes(x)[0].max(initial=0) < _MOST_CODES]
+    others = list(map(pairs.is_forgetful, coded))
     if is_dense and (is_uneven or (sum(others) > 1 and all(others))):
         return "the ids start afresh in each wave, and a state says nothing of the next"
     return None

@@ -1,6 +1,8 @@
 """The names that columns with each role usually have, in files and in frames."""
 
 import re
+from collections.abc import Hashable
+from functools import lru_cache
 
 from .spelling import key
 
@@ -8,13 +10,18 @@ from .spelling import key
 _NAMES = {
     "time": "time|year|wave|date|period|quarter|month|week|day|survey year|time period|visit"
     "|round|t|jahr|datum|année|año|rok|ref date",
+    "year": "year|yr|survey year|jahr|année|año|rok",
+    "quarter": "quarter|qtr|quartal",
+    "month": "month|mo|mon|mth|monat|mois|mes",
+    "day": "day|tag",
     "begin": "(spell )?(begin|start|from|entry)( (date|time|year|month|age))?|tstart"
     "|(date|time|year|month|age) (begin|start|from)",
+    "path": "path|sequence|seq|pattern|history|trajectory",
     "end": "(spell )?(end|stop|to|until|exit|finish)( (date|time|year|month|age))?|tstop"
     "|(date|time|year|month|age) (end|stop|to)",
     "duration": "(spell )?(duration|dur|length)",
     "state": "states?|status|category|response|answer|outcome",
-    "count": "counts?|frequency|freq|number|n|anzahl",
+    "count": "counts?|frequency|freq|number|n|anzahl|fw|fweight|cnt|nobs",
     "share": "shares?|percent(age)?|per cent|pct|%|proportion|fraction|prozent|anteil",
     "value": "value|obs value",
     "size": "size|sample( size)?|n|bases?|unweighted (bases?|sample( size)?|n)|base size|total n"
@@ -33,15 +40,20 @@ _NAMES = {
     "place": "geo(graphy)?|(ref|reference) area|country|region|province|county|area|location|city",
     # What may differ between rows that must not be added up, and what only describes a number.
     "unit": "units?( (of )?measure| mult(iplier)?)?|uom|scalar factor",
-    "measure": "measure|statistics?|indicator|variable|name|(data|series) type|adjustment|freq",
-    "attribute": "obs (status|flag)|conf status|decimals|base per|dataflow|flags?|notes?|comments?",
+    "measure": "measure|indicator|variable|name|adjustment|freq",
+    "attribute": "obs (status|flag)|conf status|decimals|base per|dataflow|flags?|notes?|comments?"
+    "|statistics?|(data|series) type",
+    # Numbers that are neither counts nor shares of people.
+    "statistic": r"(mean|median)( .*)?|.*(standard (error|deviation)|confidence| per [\d,]+).*"
+    r"|(.* )?([lu]cl|(lower|upper) (\d+%? )?(ci|limit|bound)|\d\d% ci.*)",
 }
 _ROLES = {role: re.compile(names) for role, names in _NAMES.items()}
 
 
-def plays(name: object, *roles: str) -> bool:
+@lru_cache(maxsize=1 << 14)
+def plays(name: Hashable, *roles: str) -> bool:
     """Whether a column or row with this name usually has one of these roles."""
     # SDMX may follow a column's code with its label, as in "TIME_PERIOD: Time period".
     code = re.sub(r"^([A-Z_]+): .*", r"\1", str(name))
-    plain = re.sub(r"(?<=\S) ?\(.*\)$|:$", "", key(code)).replace("_", " ")
+    plain = re.sub(r"(?<=\S) ?\(.*\)$|:$", "", key(code)).replace("_", " ").strip()
     return any(_ROLES[role].fullmatch(plain) for role in roles)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Collection
+from functools import lru_cache
 
 _INVISIBLE = re.compile(
     "\x1b\\[[0-9;]*m|[\x00-\x08\x0e-\x1b\x7f\xad\u200b\u200e\u200f\u2060\ufeff]"
@@ -39,7 +40,12 @@ def has_percent_mark(text: str) -> bool:
 
 def key(label: object) -> str:
     """What two spellings of one label have in common."""
-    text = unicodedata.normalize("NFKC", bare(tidy(str(label)))).casefold()
+    return _key(str(label))
+
+
+@lru_cache(maxsize=1 << 14)
+def _key(text: str) -> str:
+    text = unicodedata.normalize("NFKC", bare(tidy(text))).casefold()
     text = text.replace("\N{EN DASH}", "-").replace("\N{MINUS SIGN}", "-")
     return text[:-1] if text.endswith(".") and text[-2:-1].isalpha() else text
 
@@ -57,6 +63,12 @@ def whole_or_text(labels: list[str]) -> list[int] | list[str]:
 
 def is_total(label: object) -> bool:
     return isinstance(label, str) and _TOTAL.fullmatch(key(label)) is not None
+
+
+def totals_among(groups: Collection[str]) -> list[str]:
+    """With "All children" beside "Boys" and "Girls", but not "All men" beside "All women"."""
+    wholes = [x for x in groups if re.match(r"all (?!other)", key(x))]
+    return list(filter(is_total, groups)) or wholes * (len(wholes) == 1)
 
 
 def is_missing_mark(label: object, others: Collection[object] = ()) -> bool:

@@ -93,7 +93,7 @@ def code_states(
             recode[code] = lookup[label]
         elif not is_missing(label) and (row := first_true(codes == code)) is not None:
             raise unknown_state(label, result.labels, f" ({place(row)})")
-    return recode[codes], result
+    return recode.take(codes), result
 
 
 def unknown_state(label: Any, states: Sequence[Any], place: str = "") -> DataError:

@@ -136,9 +136,11 @@ def date_index(values: Any) -> pd.DatetimeIndex:
 
 
 def _from_text(labels: list[str], notes: list[str], date_order: str | None) -> Index:
-    if all(re.fullmatch(r"\d{4}\.(0[1-9]|1[0-2])", x) for x in labels) and ".0" in "".join(labels):
+    months = [x[5:] for x in labels if re.fullmatch(r"\d{4}\.(0?[1-9]|1[0-2])", x)]
+    is_padded = any(month[0] == "0" for month in months)
+    if len(months) == len(labels) and (is_padded or len(set(map(len, months))) > 1):
         notes.append(f"A time such as {labels[0]} is read as a month.")
-        return pd.PeriodIndex([label.replace(".", "-") for label in labels], freq="M")
+        return pd.PeriodIndex([written.period(x.replace(".", "M")) for x in labels], freq="M")
     if all(_NUMBER.fullmatch(label) for label in labels):
         tenths = [x for x in labels if re.search(r"\.10$", x) and x[:-1] in labels]
         return _apart(np.array(labels, dtype=float), labels, bool(tenths))

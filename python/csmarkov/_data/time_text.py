@@ -123,5 +123,7 @@ def is_calendar_time(text: str) -> bool:
 
 
 def is_wave_label(text: str) -> bool:
-    """Whether the text is a time in the calendar, or a counted one such as "wave 3"."""
-    return is_calendar_time(text) or COUNTED.fullmatch(without_marks([text])[0]) is not None
+    """Whether the text is a time in the calendar, or a counted one: "wave 3", "6 months"."""
+    (plain,) = without_marks([text])
+    is_length = re.fullmatch(r"\d{1,6} ?(day|week|month|year)s?", plain, re.IGNORECASE)
+    return is_calendar_time(text) or bool(COUNTED.fullmatch(plain) or is_length)

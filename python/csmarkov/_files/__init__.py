@@ -1,9 +1,11 @@
 """Reading tables as people save them.
 
-The stages, a module each: source (bytes) -> delimited or workbook (a grid of text) -> table
-(header and body) -> layout (one record a cell) -> tallies or people (labelled data).
+The stages: source (bytes) -> delimited, workbook or stored (sheets of cells) -> table and blocks
+(header and body) -> layout (one record a cell) -> tallies or people (labelled data). A stage that
+is unsure asks; `advice` tries the answers, and prints the calls that work.
 """
 
+from .inspection import Inspection, inspect
 from .read import read
 
-__all__ = ["read"]
+__all__ = ["Inspection", "inspect", "read"]

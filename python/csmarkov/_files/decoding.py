@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from .._support import DataError
+from .._support import Answer, DataError, question
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -18,6 +18,7 @@ _UTF8_LETTER = re.compile(rb"[\xc2-\xc5\xd0\xd1][\x80-\xbf]|\xe2\x80[\x80-\xbf]"
 # Western words have an accent here and there; other scripts give whole words of high bytes.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}|(?<![A-Za-z])[\xb0-\xff]{2,}(?![A-Za-z])")
 _SAMPLE = 1 << 16
+_CODE_PAGES = ("cp1251", "gbk", "cp932", "cp949", "cp1250", "cp1253")
 
 
 def to_utf8(content: bytes | str, encoding: str | None, notes: list[str]) -> bytes:
@@ -29,6 +30,8 @@ def to_utf8(content: bytes | str, encoding: str | None, notes: list[str]) -> byt
     else:
         data = _decode(content, encoding, notes).encode("utf-8", "replace")
     _refuse_binary(data)
+    if b"\0" in data and bytes(512) in data:
+        raise DataError("the file is binary or damaged: it has a run of zeros")
     data = data.removeprefix(codecs.BOM_UTF8)
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -42,7 +45,7 @@ def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     try:
         text = content.decode(name or "utf-8")
     except LookupError:
-        raise DataError(f"encoding={encoding!r} is not the name of a text encoding") from None
+        raise DataError(f"{encoding!r} is not the name of a text encoding") from None
     except UnicodeDecodeError as error:
         if name is None:
             return _decode_western(content, error.start, notes)
@@ -86,8 +89,13 @@ def _refuse_binary(data: bytes) -> None:
 
 
 def _undecodable(content: bytes, position: int, cause: str) -> DataError:
-    line = content.count(b"\n", 0, position) + 1
-    return DataError(
-        f"the file {cause} (line {line}); save it as UTF-8, or name its encoding, "
-        "as in encoding='cp1251', 'gbk', 'cp932' or 'cp949'"
-    )
+    """Only a reader of the language can choose, so each answer shows how the line would read."""
+    number = content.count(b"\n", 0, position) + 1
+    line = content[content.rfind(b"\n", 0, position) + 1 :][:2000].partition(b"\n")[0]
+    readings = {name: line.decode(name, "replace").strip() for name in _CODE_PAGES}
+    answers = [
+        Answer(f"If that line is {text[:60]!r}", {"encoding": name}, name != _CODE_PAGES[0])
+        for name, text in readings.items()
+        if "\ufffd" not in text and text.isprintable() | ("\t" in text) and "cut short" not in cause
+    ]
+    return question(f"the file {cause} (line {number}); save it as UTF-8", *answers)

@@ -5,25 +5,28 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from .grid import Row
-from .numbers import has_number
-from .text import key
-from .times import is_calendar_time, is_time
-from .vocabulary import DASHES, is_no_value, is_unit, plays
+from .._data.roles import plays
+from .._data.spelling import DASHES, key
+from .._data.time_text import PART_OF_YEAR, SHORT_MONTH, is_calendar_time
+from .cells import Row
+from .numbers import has_number, is_no_value, is_time
 
 _NUMBERED_NAME = re.compile(r"(\D+?)[ _.]?(\d+)")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|(in )?(%|n|no\.?|number|counts?|persons|people|per ?cent(age)?|years?)"
+)
 
 
 @dataclass(frozen=True)
 class Header:
-    """The rows that name the columns, from the top, and a row of units below them."""
+    """The rows that name the columns, from the top, and those of units and details below."""
 
     levels: list[Row]
-    units: Row | None = None
+    details: list[Row]
 
     @property
     def last_row(self) -> int:
-        return (self.units or self.levels[-1]).number
+        return (self.details or self.levels)[-1].number
 
 
 def is_comment(lead: str) -> bool:
@@ -41,7 +44,11 @@ def times_across(row: Row, prefix: str | None = None) -> dict[int, str]:
     families = numbered_families(row)
     if prefix is not None and key(prefix) in families:
         return families[key(prefix)]
-    if len(times) > 1:
+    if times and not any(map(has_figure, times.values())):  # "baseline" goes with "week 2"
+        times = {x: y for x, y in row.cells.items() if x in times or key(y) == "baseline"}
+    # "mar10" and "mar11" are a family, where "mar10" and "apr10" are months.
+    months = {x[:3].lower() if SHORT_MONTH.fullmatch(x) else x for x in times.values()}
+    if len(times) > 1 and (len(months) > 1 or not families):
         return times
     return next(iter(families.values())) if len(families) == 1 else {}
 
@@ -72,6 +79,10 @@ def find_header(rows: list[Row], time_name: str | None) -> Header | None:
         if below and _is_caption_of_times(row, below[0]):
             continue
         reaches_edge = max(row.cells) >= edge
+        if reaches_edge and (
+            details := _details_of_series(row, rows[position + 1 : position + 40])
+        ):
+            return Header([row], details)
         if (
             _names_times(row, below, time_name, reaches_edge)
             or _lists_times(row, reaches_edge)
@@ -79,6 +90,23 @@ def find_header(rows: list[Row], time_name: str | None) -> Header | None:
         ):
             return _with_neighbours(rows, position)
     return None
+
+
+def _details_of_series(row: Row, below: list[Row]) -> list[Row]:
+    """Labelled rows such as "Unit" and "Series ID", between the columns' names and their dates."""
+    titles = [text for index, text in row.cells.items() if index]
+    start = next((x for x, y in enumerate(below) if is_calendar_time(y.cells.get(0, ""))), 0)
+    details = below[:start]
+    are_names = len(set(titles)) == len(titles) > 1 and not any(map(has_figure, titles))
+    are_details = all(
+        x.cells.keys() == {0, *row.cells} and not (plays(x.lead, "time") or is_time(x.lead))
+        for x in details
+    )
+    if not (details and are_names and are_details) or plays(row.cells.get(0), "id", "state"):
+        return []
+    units = list(details[0].cells.values())
+    is_alike = len(set(units)) == 2 or plays(units[0], "unit")
+    return details if is_alike and (len(details) > 1 or not has_number(units[1])) else []
 
 
 def _is_caption_of_times(row: Row, lower: Row) -> bool:
@@ -98,7 +126,7 @@ def _names_times(row: Row, below: list[Row], time_name: str | None, reaches_edge
     if not reaches_edge and any(map(has_figure, row.cells.values())):
         return False  # "Date,2024-01-31" among export details
     return any(
-        (plays("time", text) if time_name is None else key(text) == key(time_name))
+        (plays(text, "time") if time_name is None else key(text) == key(time_name))
         and any(is_time(lower.cells.get(index, "")) for lower in below[:2])
         for index, text in row.cells.items()
     )
@@ -108,7 +136,7 @@ def _lists_times(row: Row, reaches_edge: bool) -> bool:
     times = list(times_across(row).values())
     if len(times) < (2 if reaches_edge else 3):
         return False
-    if all(map(is_calendar_time, times)):
+    if all(is_calendar_time(re.sub(r"^(\d{4})\.\d+$", r"\1", text)) for text in times):
         return True
     # Waves numbered 1, 2, 3 are told from a first row of data by their order.
     waves = [int(text) for text in times if text.isdecimal() and len(text) < 7]
@@ -130,7 +158,7 @@ def _is_units(row: Row, above: Row) -> bool:
     texts = list(row.cells.values())
     if DASHES.issuperset(texts) and min(row.cells) > 0:
         return True
-    units = [text for text in texts if is_unit(text) and not is_no_value(text)]
+    units = [text for text in texts if _UNIT.fullmatch(text.casefold()) and not is_no_value(text)]
     return (
         bool(units)
         and len(units) >= len(texts) - 1
@@ -141,27 +169,36 @@ def _is_units(row: Row, above: Row) -> bool:
 
 def _with_neighbours(rows: list[Row], position: int) -> Header:
     """Add the rows that complete the header's names, or tell equal names apart."""
-    levels, units = [rows[position]], None
+    levels, units = [rows[position]], []
     for lower, further in pairwise(rows[position + 1 : position + 5]):
         if not _is_text_over_numbers(lower, further, levels[0]):
             if DASHES.issuperset(lower.cells.values()) and _is_units(lower, levels[-1]):
-                units = lower
+                units = [lower]
             break
         names = [levels[-1].cells.get(index) for index in lower.cells]
-        if None in names or len(set(names)) < len(names):
+        if None in names or len(set(names)) < len(names) or _lacks_years(lower, levels[-1]):
             levels.append(lower)
         elif _is_units(lower, levels[-1]) or min(lower.cells) > min(further.cells):
-            units = lower
+            units = [lower]
             break
         else:
             break
-    while position > 0 and _has_equal_names(levels):
+    while position > 0 and (
+        _has_equal_names(levels) or _lacks_years(levels[0], rows[position - 1])
+    ):
         position -= 1
         upper = rows[position]
-        if len(upper.cells) < 2 or upper.number + 1 < levels[0].number:
+        is_title = len(upper.cells) < 2 and not _lacks_years(levels[0], upper)
+        if is_title or upper.number + 1 < levels[0].number:
             break
         levels.insert(0, upper)
     return Header(levels, units)
+
+
+def _lacks_years(row: Row, above: Row) -> bool:
+    """Whether the row has quarters or months, whose years are in the row above."""
+    parts = [text for text in row.cells.values() if PART_OF_YEAR.fullmatch(text)]
+    return len(parts) > 1 and any(is_calendar_time(y) for x, y in above.cells.items() if x)
 
 
 def _is_text_over_numbers(row: Row, below: Row, header: Row) -> bool:

@@ -2,23 +2,32 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any, TypeAlias
+from contextlib import suppress
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from .._data.arrays import Array
+from .._data.labels import names, quoted
+from .._data.spelling import key
 from .._support import DataError
-from .grid import Integers, Mask
-from .text import key
 
 Labels: TypeAlias = str | float | Iterable[Any]
 Assignments: TypeAlias = str | Iterable[str] | Mapping[Any, Labels]
 
+_ROLES = ("time", "state", "count", "share", "size", "weight", "age", "id", "end")
+_CHOICES = {
+    "kind": ("cross-sections", "panel", "cohort"),
+    "values": ("counts", "percent", "proportions", "states"),
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy"),
+    "keep": ("last", "first"),
+    "hidden": (True, False),
+}
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
-@dataclass(frozen=True)
-class Condition:
+class Condition(NamedTuple):
     """Keep the records whose `name` is among `labels`, or, if `negated`, is not."""
 
     name: str
@@ -26,134 +35,151 @@ class Condition:
     negated: bool
 
 
-@dataclass(frozen=True)
-class RowRanges:
-    ranges: list[tuple[int, float]]
-
-    def contain(self, rows: Integers) -> Mask:
-        chosen = np.zeros(len(rows), dtype=bool)
-        for first, last in self.ranges:
-            chosen[np.searchsorted(rows, first) : np.searchsorted(rows, last, "right")] = True
-        return chosen
-
-
-@dataclass(frozen=True)
 class Options:
-    """What `read` was told.
+    """What `read` was told: `given` as it came, and the rest parsed."""
 
-    `columns` maps a role to a name, and the roles in `ignored` go to no column. `sizes` is a
-    mapping from time to sample size. Marks are held as their keys.
-    """
-
-    columns: dict[str, str]
-    ignored: frozenset[str]
-    sizes: Any
-    states: list[Any] | None
-    step: Any
-    round_times: bool | str
-    kind: str | None
-    values: str | None
-    rows: RowRanges | None
-    where: list[Condition]
-    pool: list[str]
-    groups: dict[str, list[str]]
-    rest: str | None
-    missing: frozenset[str]
-    zero: frozenset[str]
-    decimal: str | None
-    date_order: str | None
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        self.given, get = given, given.get
+        for name, allowed in _CHOICES.items():
+            if get(name) is not None and get(name) not in allowed:
+                raise DataError(f"{name} must be one of {names(allowed)}, not {get(name)!r}")
+        self.kind: str | None = get("kind")
+        self.values, self.hidden = get("values"), get("hidden")
+        self.sheet, self.encoding, self.rest = get("sheet"), get("encoding"), get("rest")
+        #: Sample sizes by time.
+        self.sizes = get("size") if hasattr(get("size"), "items") else None
+        roles = {x: get(x) for x in _ROLES if get(x) is not None and get(x) is not self.sizes}
+        #: The column named for each role, and the roles that are to go to no column.
+        self.columns = {x: x if y is True else str(y) for x, y in roles.items() if y is not False}
+        self.ignored = {role for role, name in roles.items() if name is False}
+        self.time_parts: list[str] = []
+        if "time" in self.columns:
+            self.columns["time"], *self.time_parts = labels_of(roles["time"]) or [""]
+        self.states = None if get("states") is None else items_of(get("states"))
+        self.waves = _waves(get("waves"))
+        self.pool = labels_of(get("pool"))
+        self.where = [
+            Condition(name.removesuffix("!").strip(), labels, name.endswith("!"))
+            for name, labels in assignments("where", get("where"))
+        ]
+        self.groups: dict[str, list[str]] = {}
+        for name, labels in assignments("groups", get("groups")):
+            self.groups.setdefault(name, []).extend(labels)
+        #: Marks are held as their keys.
+        self.missing, self.zero = (
+            {"" if mark == "empty" else key(mark) for mark in labels_of(get(name))}
+            for name in ("missing", "zero")
+        )
+        self.separator = _separator(get("separator"))
+        self._rows = _row_spans(get("rows"))
 
     def names_state(self, label: str) -> bool:
         """Whether the user called this label a state, which overrules what it usually means."""
         named = [*(self.states or ()), *(old for olds in self.groups.values() for old in olds)]
         return key(label) in map(key, named)
 
-    def refuse(self, layout: str, *names: str) -> None:
+    def mentions(self, *columns: str) -> bool:
+        named = [
+            *self.columns.values(),
+            *self.time_parts,
+            *self.pool,
+            *(x.name for x in self.where),
+        ]
+        return not set(map(key, columns)).isdisjoint(map(key, named))
+
+    def refuse(self, layout: str, *options: str) -> None:
         """Refuse options that would have no effect."""
-        others = {"size": self.sizes, "rest": self.rest}
-        for name in names:
-            if name in self.columns or others.get(name) is not None:
-                raise DataError(f"{name}= does not apply to {layout}")
+        for name in options:
+            if self.given.get(name) is not None and name not in self.ignored:
+                raise DataError(f"the option {name} does not apply to {layout}")
+
+    def chosen_rows(self, rows: Array) -> Array | None:
+        chosen = np.zeros(len(rows), dtype=bool)
+        for first, last in self._rows or ():
+            chosen[np.searchsorted(rows, first) : np.searchsorted(rows, last, "right")] = True
+        return None if self._rows is None else chosen
+
+    def chosen_sheets(self, titles: list[str]) -> list[int]:
+        if titles == [""]:
+            raise DataError("the option sheet is for workbooks, and this file is text or one table")
+        places = {str(place + 1): place for place in range(len(titles))}
+        places |= {same(x): titles.index(x) for same in (key, str) for x in reversed(titles)}
+        wanted = [str(self.sheet)] if str(self.sheet) in places else labels_of(self.sheet)
+        for name in wanted or [""]:
+            if name not in places and key(name) not in places:
+                raise DataError(
+                    f"there is no sheet {quoted(name)}; give a number from 1, or one of "
+                    f"{names(titles, 40)}"
+                )
+        return list(dict.fromkeys(places.get(x, places.get(key(x), 0)) for x in wanted))
 
 
-def choice(option: str, value: str | None, allowed: tuple[str, ...]) -> str | None:
-    if value is not None and value not in allowed:
-        raise DataError(f"{option} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
-    return value
+def _split(text: str, mark: str) -> list[str]:
+    """At each mark that has no backslash before it."""
+    return re.split(rf"(?<!\\)[{mark}]", text)
 
 
-def separator_of(value: str | None) -> str | None:
-    if value is None:
-        return None
-    separator = _SEPARATOR_NAMES.get(str(value), str(value))
-    if (
-        len(separator) != 1
-        or not separator.isascii()
-        or separator.isalnum()
-        or separator in '"\r\n\0'
-    ):
-        raise DataError(f"separator must be one character, 'tab' or 'space', not {value!r}")
-    return separator
+def _unescaped(text: str) -> str:
+    return re.sub(r"\\([|;=])", r"\1", text).strip()
+
+
+def escaped(labels: Iterable[Any], marks: str = "|") -> str:
+    """A list as text, the inverse of `items_of`."""
+    items = (re.sub(f"[{marks}]", r"\\\g<0>", str(label)) for label in labels)
+    return "|".join(item + " " * item.endswith("\\") for item in items)
 
 
 def items_of(value: Labels | None) -> list[Any]:
     """A list, from a list, one item or text such as "a|b"."""
-    if value is None:
-        return []
     if isinstance(value, str):
-        return [item.strip() for item in value.split("|")]
-    return list(value) if isinstance(value, Iterable) else [value]
+        return list(map(_unescaped, _split(value, "|")))
+    return [] if value is None else list(value) if isinstance(value, Iterable) else [value]
 
 
 def labels_of(value: Labels | None) -> list[str]:
     return [str(item) for item in items_of(value)]
 
 
-def marks_of(value: Labels | None) -> frozenset[str]:
-    return frozenset("" if mark == "empty" else key(mark) for mark in labels_of(value))
-
-
-def rows_of(value: str | int | Iterable[int] | None) -> RowRanges | None:
-    if value is None:
-        return None
-    if isinstance(value, range) and value.step == 1:
-        value = f"{value.start}-{value.stop - 1}"
-    text = ",".join(map(str, items_of(value))) if not isinstance(value, str) else value
-    spans: list[tuple[int, float]] = []
-    for part in text.replace(" ", "").split(","):
-        found = re.fullmatch(r"([1-9]\d{0,11})(?:(-)(\d{1,12})?)?", part)
-        if found is None or int(found[3] or found[1]) < int(found[1]):
-            raise DataError(
-                f"rows={text!r} is not a list of row numbers from 1, such as '4,10-20' or '5-'"
-            )
-        spans.append((int(found[1]), float(found[3] or ("inf" if found[2] else found[1]))))
-    return RowRanges(spans)
-
-
-def conditions_of(value: Assignments | None) -> list[Condition]:
-    return [
-        Condition(name.removesuffix("!").strip(), labels, name.endswith("!"))
-        for name, labels in _assignments("where", value, "sex=women; region=north|south")
-    ]
-
-
-def groups_of(value: Assignments | None) -> dict[str, list[str]]:
-    groups: dict[str, list[str]] = {}
-    for name, labels in _assignments("groups", value, "low=none|mild; high=severe"):
-        groups.setdefault(name, []).extend(labels)
-    return groups
-
-
-def _assignments(
-    option: str, value: Assignments | None, example: str
-) -> list[tuple[str, list[str]]]:
+def assignments(option: str, value: Assignments | None) -> list[tuple[str, list[str]]]:
     if isinstance(value, Mapping):
         return [(str(name), labels_of(labels)) for name, labels in value.items()]
     pairs = []
-    for text in [value] if isinstance(value, str) else items_of(value):
-        for part in filter(str.strip, str(text).split(";")):
-            found = re.fullmatch(r"(.+?)(?<![<>])==?(.*)", part.strip())
+    for text in [value] if isinstance(value, str) else labels_of(value):
+        # A semicolon with no "=" after it is part of a label.
+        for part in re.split(r"(?<!\\);(?=(?:[^;]|\\;)*(?<![<>\\])=)", text) * bool(text.strip()):
+            found = re.fullmatch(r"(.+?)(?<![<>\\])==?(.*?)(?:(?<!\\);)?", part.strip())
             if found is None:
-                raise DataError(f"{option}={text!r} is not of the form {example!r}")
-            pairs.append((found[1].strip(), labels_of(found[2])))
+                raise DataError(f"{option} is {text!r}, which is not of the form 'a=b|c; d=e'")
+            pairs.append((_unescaped(found[1]), labels_of(found[2])))
     return pairs
+
+
+def _waves(value: Any) -> Any:
+    """A list of labels, or a mapping to their times, as from "start=0|end=5"."""
+    pairs = [_split(item, "=") for item in _split(value, "|")] if isinstance(value, str) else []
+    if pairs and all(len(pair) == 2 for pair in pairs):
+        return {_unescaped(label): time.strip() for label, time in pairs}
+    return value if value is None or isinstance(value, Mapping) else labels_of(value)
+
+
+def _separator(value: str | None) -> str | None:
+    separator = None if value is None else _SEPARATOR_NAMES.get(str(value), str(value))
+    if separator is not None and not re.fullmatch(r'(?!["0-9A-Za-z\r\n])[\x01-\x7f]', separator):
+        raise DataError(f"separator must be one character, 'tab' or 'space', not {value!r}")
+    return separator
+
+
+def _row_spans(value: str | int | Iterable[int] | None) -> list[tuple[int, float]] | None:
+    if isinstance(value, range) and value.step == 1:
+        value = f"{value.start}-{value.stop - 1}"
+    text = value if isinstance(value, str) else ",".join(labels_of(value))
+    found = [
+        re.fullmatch(r"([1-9]\d{0,11})(-(\d{0,12}))?", x) for x in text.replace(" ", "").split(",")
+    ]
+    with suppress(TypeError):
+        spans = [(int(x[1]), float((x[3] or "inf") if x[2] else x[1])) for x in found]  # type: ignore[index]
+        if all(first <= last for first, last in spans):
+            return spans
+    if value is not None:
+        raise DataError(f"rows is {text!r}, not a list of row numbers from 1, such as '4,10-20'")
+    return None

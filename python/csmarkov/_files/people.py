@@ -1,84 +1,190 @@
-"""Files with a state for each person: respondents of surveys, and panels."""
+"""Files with a state for each person, as labelled data: respondents of surveys, and panels."""
 
 import re
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._data.labels import counted
-from .._support import DataError, DataWarning, warn
-from .grid import Floats, Mask, TextCells
-from .labels import group_names, one_spelling
-from .numbers import NumberStyle
-from .options import Options
-from .records import Field
-from .text import key, quoted, quoted_listing
-from .vocabulary import DASHES, MISSING, is_total
+from .._data import CohortCounts, CrossSections, Data
+from .._data.arrays import Array, Floats, first_true
+from .._data.columns import Columns
+from .._data.counts import counts_of_frame
+from .._data.labels import counted, names, quoted
+from .._data.panel import panel_of_frame
+from .._data.roles import plays
+from .._data.spelling import is_missing_mark, is_total, key, whole_or_text, without_point
+from .._support import Answer, DataError, DataWarning, asked, question, warn
+from .cells import SHEET_ROWS, Field
+from .clashes import ask_about_repeats
+from .gaps import uncalculated
+from .labels import (
+    as_given,
+    categorical,
+    common_options,
+    group_names,
+    one_spelling,
+    state_order,
+    times_of,
+)
+from .numbers import NumberStyle, is_no_value
+from .options import Options, escaped
+from .records import Records, not_found
+from .sheet import UNCALCULATED
 
-_CODE = re.compile("[A-Z]{2}")
 _ERROR_VALUE = re.compile(r"#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
+_MISSING_CODE = re.compile(r"-[789]|-?9{1,3}[789]")
 _MOST_LABELS = 1000
+_MOST_WITNESSES = 12
 
 
-def answers(field: Field, options: Options, notes: list[str]) -> TextCells:
-    """Each record's state, with "" where it is missing."""
-    cells = field.text
-    if len(cells.texts) > _MOST_LABELS:
-        raise DataError(
-            f"{quoted(field.name)} has {len(cells.texts):,} different values, such as "
-            f"{quoted_listing(cells.texts, 3)}: too many for states. Name the right column with "
-            "state=, or cut the values into classes first"
+def from_people(records: Records, style: NumberStyle, options: Options, notes: list[str]) -> Data:
+    roles, is_panel = records.roles, records.layout in ("long panel", "wide panel", "spells")
+    if records.values == "shares" or ("value" in roles and records.layout != "long"):
+        raise DataError("weight applies to people and to long tables of counts")
+    options.refuse("a file with a row for each person", "share", "size", "rest")
+    for name in options.pool:
+        if records.find(name) is None:
+            raise not_found("pool", name, records.fields)
+    state = _answers(roles["state"], options, notes)
+    labels = [text for text in state.texts if text]
+    objects = dict(zip(labels, as_given(labels, options), strict=True))
+    columns = {"time": times_of(roles["time"], style, options)}
+    columns["state"] = categorical(state, list(map(objects.get, state.texts)))
+    for role, name in (("weight", "weight"), ("value", "count"), ("count", "count")):
+        if role in roles:
+            columns[name] = _amounts(records, roles[role], name, state.filled, style)
+    if "age" in roles:
+        columns["age"] = _ages(roles["age"], style)
+    is_followed = is_panel and (options.kind in (None, "panel") or "end" in roles)
+    if is_followed:
+        columns |= _columns_of_panel(records, style, options)
+    # With the file's row numbers as its index, the frame's errors name the right place.
+    frame = pd.DataFrame(
+        columns, index=state.rows % SHEET_ROWS if state.sheets else state.rows, copy=False
+    )
+    frame = frame[state.filled] if "" in state.texts else frame
+    given = common_options(frame, options) | {
+        "states": state_order(labels, state.order, options, False)
+    }
+    kind: Any = CohortCounts if options.kind == "cohort" else CrossSections
+    if not is_followed:
+        options.refuse("cross-sections", "end", "keep")
+        given |= dict.fromkeys(("time", "state", "count", "share", "size"))
+        counts: Data = counts_of_frame(Columns(frame, given, has_orders=False), kind)
+        return counts
+    given |= {x: x in frame for x in ("count", "end")} | {"keep": options.given.get("keep")}
+    try:
+        panel = panel_of_frame(
+            Columns(frame, given, has_orders=False), "ask" if options.kind is None else "trust"
         )
-    marks = [text for text in cells.texts if _is_missing(text, cells.texts, field, options)]
-    if marks:
-        missing = counted(int(cells.test(marks.__contains__).sum()), "state")
-        notes.append(f"{missing} missing: {quoted_listing(marks)}")
-    if len(marks) == len(cells.texts):
+    except DataError as error:
+        answers = asked(error)[1]
+        if answers and "keep" in answers[0].options and "id" in roles and "end" not in roles:
+            answered = records.take(state.filled)
+            cell = [answered.roles["id"], answered.roles["time"]]
+            raise ask_about_repeats(answered, cell, *answers) from None
+        raise
+    return panel if options.kind in (None, "panel") else panel.cross_sections()
+
+
+def _columns_of_panel(records: Records, style: NumberStyle, options: Options) -> dict[str, Any]:
+    roles, columns = records.roles, dict[str, Any](id=1)
+    if person := roles.get("id"):
+        if odd := [x for x in person.texts if not x[-1:].isdigit() and (not x or is_total(x))]:
+            found = quoted(odd[0]) if odd[0] else "nothing"
+            raise question(
+                f"{person.place(odd[0])} has {found} in place of a person's id",
+                records.where("To leave out such rows", person, odd),
+            )
+        ids = whole_or_text([without_point(x) if "." in x else x for x in person.texts])
+        columns["id"] = (
+            categorical(person, ids) if isinstance(ids[0], str) else person.each(np.array(ids))
+        )
+    if (end := roles.get("end")) and plays(end.name, "duration"):
+        columns["end"] = style.parse_field(roles["time"]) + style.parse_field(end) - 1
+    elif end:
+        is_closed = ~end.test(is_no_value)
+        columns["end"] = np.full(len(end), None)
+        if is_closed.any():
+            columns["end"][is_closed] = times_of(end.take(is_closed), style, options)
+    # The other columns are evidence of whether an id is one person.
+    witnesses = sorted(records.others, key=lambda x: not plays(x.name, "sex", "birth", "origin"))
+    for field in witnesses[:_MOST_WITNESSES] if records.layout == "long panel" else ():
+        if key(field.name) not in ("time", "state", "id", "age", "weight", "count", "end"):
+            codes = field.codes if not field.is_bytes or plays(field.name, "birth") else None
+            columns |= (
+                {}
+                if codes is None
+                else {field.name: np.where(field.test(is_no_value), np.nan, codes)}
+            )
+    return columns
+
+
+def _ages(field: Field, style: NumberStyle) -> Any:
+    ages = [
+        None if is_no_value(x) else x if np.isnan(y := style.parse(x)) else y for x in field.texts
+    ]
+    return categorical(field, ages)
+
+
+def _answers(field: Field, options: Options, notes: list[str]) -> Field:
+    """Each record's state, with "" where it is missing."""
+    if len(field.texts) > _MOST_LABELS:
+        raise DataError(
+            f"{quoted(field.name)} has {len(field.texts):,} different values, such as "
+            f"{names(field.texts[:3])}: too many for states. Cut the values into classes first"
+        )
+    if marks := [text for text in field.texts if _is_missing(text, field, options)]:
+        notes.append(
+            f"{counted(int(field.test(marks.__contains__).sum()), 'state')} missing: {names(marks)}"
+        )
+    if len(marks) == len(field.texts):
         raise DataError(f"every state is missing, starting from {field.place(0)}")
-    cells = one_spelling(cells.map(lambda text: "" if text in marks else text), options, notes)
-    labels = [text for text in cells.texts if text]
-    names = dict(zip(labels, group_names(labels, options), strict=True))
-    return cells.map(lambda text: names.get(text, ""))
+    field = one_spelling(field.map(lambda text: "" if text in marks else text), options, notes)
+    labels = [text for text in field.texts if text]
+    codes = [x for x in labels if _MISSING_CODE.fullmatch(x) and not options.names_state(x)]
+    if 0 < len(codes) < len(labels) < 15 and not {"-6", "96"} & set(labels):
+        missing = escaped([*filter(None, sorted(options.missing)), *codes])
+        warn(
+            f"The states {names(codes)} look like codes for a missing answer. If they are, pass "
+            f"missing={missing!r}; if not, pass states={escaped(labels)!r}.",
+            DataWarning,
+        )
+    groups = dict(zip(labels, group_names(labels, options), strict=True))
+    return field.map(lambda text: groups.get(text, ""))
 
 
-def _is_missing(text: str, labels: list[str], field: Field, options: Options) -> bool:
+def _is_missing(text: str, field: Field, options: Options) -> bool:
     if key(text) in options.missing or not text:
         return True
-    if options.names_state(text) or (key(text) in DASHES and "+" in labels):
-        return False
-    if key(text) in MISSING:
-        return True
+    if text == UNCALCULATED:
+        raise uncalculated(field.place(text))
     is_na = key(text) == "na"
-    if not (is_na or key(text) == "total" or _ERROR_VALUE.fullmatch(text)):
-        return False
-    advice = (
-        f"{quoted(text)} in {field.place(field.text.first(text))} may or may not be a state; "
-        f"say which with missing={text!r} or by listing it in states="
+    if options.names_state(text) or not (
+        is_na or key(text) == "total" or _ERROR_VALUE.fullmatch(text)
+    ):
+        return not options.names_state(text) and is_missing_mark(text, field.texts)
+    problem = f"{quoted(text)} in {field.place(text)} may or may not be a state"
+    if is_na and not any(re.fullmatch("[A-Z]{2}", x) for x in field.texts if x != text):
+        warn(f"{problem}. It was read as missing, which missing={text!r} confirms.", DataWarning)
+        return True
+    states = [label for label in field.texts if not is_missing_mark(label, field.texts)]
+    raise question(
+        problem,
+        Answer("If it is not", {"missing": [text]}),
+        *[Answer("If it is, with the states in your order", {"states": states})] * (text[0] != "#"),
     )
-    if not is_na or any(_CODE.fullmatch(label) for label in labels if label != text):
-        raise DataError(advice)
-    warn(f"{advice}. It was read as missing.", DataWarning)
-    return True
 
 
-def amounts(field: Field, noun: str, is_used: Mask, style: NumberStyle) -> Floats:
-    numbers = style.parse_cells(field.cells)
-    bad = is_used & ~(np.isfinite(numbers) & (np.nan_to_num(numbers) >= 0))
-    if bad.any():
-        position = int(np.argmax(bad))
-        raise DataError(
-            f"{field.place(position)} has {quoted(field.cells[position])}, which is not a {noun}; "
-            f"correct it, or leave such rows out with where='{field.name}!={field.cells[position]}'"
+def _amounts(
+    records: Records, field: Field, noun: str, is_used: Array, style: NumberStyle
+) -> Floats:
+    numbers = style.parse_field(field)
+    bad = is_used & ~(np.isfinite(numbers) & (numbers >= 0))
+    if (position := first_true(bad)) is not None:
+        raise question(
+            f"{field.place(position)} has {quoted(field[position])}, which is not a {noun}",
+            records.where("To leave out such rows", field, field.take(bad).texts[:20]),
         )
     return numbers
-
-
-def refuse_bad_ids(field: Field) -> None:
-    if not isinstance(field.cells, TextCells):
-        return
-    for text in field.cells.texts:
-        if not text or (text[0].isalpha() and text[-1].isalpha() and is_total(text)):
-            position = field.cells.first(text)
-            raise DataError(
-                f"{field.place(position)} has {quoted(text) if text else 'nothing'} in place of "
-                "a person's id; correct it, or choose the people's rows with rows="
-            )

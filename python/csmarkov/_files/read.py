@@ -1,32 +1,21 @@
 """The public entry point."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
-
 from .._data import CohortCounts, CrossSections, Panel
-from .._support import DataError
-from . import options as parse
-from .build import from_people, from_tallies
-from .decoding import to_utf8
-from .delimited import DelimitedText
-from .grid import Sheet
-from .layout import to_records
-from .numbers import NumberStyle, find_style
-from .options import Assignments, Labels, Options
-from .source import ZIP_SIGNATURE, PathOrFile, load, name_of
-from .table import find_table, has_table
-from .tallies import tally
-from .text import quoted_listing
-from .workbook import open_worksheet
+from .._support import DataError, DataWarning, warn
+from .advice import advise, named
+from .options import Assignments, Labels
+from .reading import interpret
+from .source import PathOrFile, Source
 
 
 def read(
     path: PathOrFile,
     *,
-    time: str | None = None,
-    state: str | None = None,
+    time: Labels | None = None,
+    state: str | bool | None = None,
     count: str | bool | None = None,
     share: str | bool | None = None,
     size: str | float | Mapping[Any, float] | None = None,
@@ -38,7 +27,7 @@ def read(
     round_times: bool | str = False,
     kind: str | None = None,
     values: str | None = None,
-    sheet: str | int | None = None,
+    sheet: Labels | None = None,
     rows: str | Iterable[int] | None = None,
     where: Assignments | None = None,
     pool: Labels | None = None,
@@ -50,12 +39,16 @@ def read(
     separator: str | None = None,
     decimal: str | None = None,
     date_order: str | None = None,
+    waves: Labels | Mapping[Any, Any] | None = None,
+    end: str | bool | None = None,
+    keep: str | None = None,
+    hidden: bool | None = None,
 ) -> CrossSections | Panel | CohortCounts:
-    """Read cross-sections or a panel from a CSV, TSV or Excel file.
+    """Read cross-sections or a panel from text, a workbook, or a Stata, SPSS, SAS or Parquet file.
 
     The table may be long or wide, with its times down or across, and with titles, footnotes and
-    totals around it. Start with no options: where the file is ambiguous, the error names the one
-    that settles it. The result's repr shows what was understood.
+    totals around it. Start with no options: where the file is ambiguous, the error gives the calls
+    that would read it, as `inspect` does. The result's repr shows what was understood.
 
     Lists can be given as text, as in ``"a|b"``. Names and labels are matched whatever their
     letter case, and a column can also be named by its letter, as in ``"column B"``.
@@ -63,11 +56,12 @@ def read(
     Parameters
     ----------
     path : path or open file
-        A local file. URLs are refused.
+        A local file, perhaps compressed. URLs are refused.
     time, state, count, share, age, id : str, optional
         The columns with these roles, where their names do not tell. In a wide panel with
         columns such as ``bmi_1, bmi_2``, `state` may be their prefix. False ignores a column
-        that has the role's name: ``age=False`` adds up all ages.
+        that has the role's name: ``age=False`` adds up all ages. `time` may list a year, a month
+        and a day, and in a panel `count` is the number of people with each path.
     size : str, number or mapping from time, optional
         The column or row of sample sizes that goes with shares, or the sizes themselves.
     weight : str, optional
@@ -81,11 +75,13 @@ def read(
         cross-sections. Counts of one closed group of people need ``"cohort"``.
     values : {"counts", "percent", "proportions", "states"}, optional
         What the cells hold, where neither their names nor their sums tell.
-    sheet : str or int, optional
-        A workbook's sheet, by name or by number from 1, where several have tables.
+    sheet : str, int or list, optional
+        A workbook's sheet, by name or by number from 1. Several are read as one table, with
+        their names in a column "sheet".
     rows : str or list of int, optional
         The rows to read, numbered as in a spreadsheet, as in ``"4,254-257,270"`` or ``"9-"``.
-        Use it where a sheet has several tables or blocks.
+        Use it where a sheet has several tables. To join blocks, name their headings, which
+        are the column "block", in `pool`, `where` or `age`.
     where : str or dict, optional
         Keep a part of the table: ``"geo=AT; age=16-24|25-34; state!=mean"``.
     pool : list, optional
@@ -108,6 +104,15 @@ def read(
         The decimal mark, where a number such as 1.234 leaves it open.
     date_order : {"dmy", "mdy"}, optional
         For dates such as 01/02/2024.
+    waves : list or dict, optional
+        The waves' columns or labels in order, where they tell no time; or the time of each, as
+        in ``"baseline=0|followup=5"``.
+    end : str, optional
+        The column in which a panel's spells end, or of their durations. False ignores it.
+    keep : {"last", "first"}, optional
+        Which row to keep where a person has several at one time.
+    hidden : bool, optional
+        Whether to read a workbook's hidden rows and columns.
 
     Returns
     -------
@@ -120,85 +125,25 @@ def read(
     >>> cm.read("survey.csv").counts.shape
     (32, 3)
 
-    Returns
-    -------
-    CrossSections, Panel or CohortCounts
-
     Raises
     ------
     DataError
-        If the file is damaged or ambiguous. The message names the cause, the place and the fix.
+        If the file is damaged or ambiguous. The message names the cause and the place, and gives
+        a call for each reading that is possible.
     """
-    columns = {"time": time, "state": state, "count": count, "share": share, "size": size}
-    sizes = columns.pop("size") if hasattr(size, "items") else None
-    columns |= {"weight": weight, "age": age, "id": id}
-    options = Options(
-        columns={
-            role: role if name is True else str(name)
-            for role, name in columns.items()
-            if name is not None and name is not False
-        },
-        ignored=frozenset(role for role, name in columns.items() if name is False),
-        sizes=sizes,
-        states=None if states is None else parse.items_of(states),
-        step=step,
-        round_times=round_times,
-        kind=parse.choice("kind", kind, ("cross-sections", "panel", "cohort")),
-        values=parse.choice("values", values, ("counts", "percent", "proportions", "states")),
-        rows=parse.rows_of(rows),
-        where=parse.conditions_of(where),
-        pool=parse.labels_of(pool),
-        groups=parse.groups_of(groups),
-        rest=rest,
-        missing=parse.marks_of(missing),
-        zero=parse.marks_of(zero),
-        decimal=parse.choice("decimal", decimal, (".", ",")),
-        date_order=parse.choice("date_order", date_order, ("dmy", "mdy")),
-    )
-    name, notes = name_of(path), list[str]()
+    given = options_given(locals())
+    source = Source(path)
     try:
-        cells = _open_sheet(load(path), sheet, encoding, parse.separator_of(separator), notes)
-        with np.errstate(over="ignore", under="ignore", invalid="ignore"):
-            layout, data = _interpret(cells, options, notes)
+        reading = interpret(source, given)
     except DataError as error:
-        message = str(error).replace("from_frame(...", "read(...")
-        error.args = (f"{name}: {message}" if name else message,)
-        raise
-    understood = "; ".join([f"Read from {name or 'a file'} ({layout})", *notes])
-    return data._with_notes(understood + ".")
+        raise DataError(named(source, advise(source, given, error))) from error.__cause__
+    for message in reading.warnings:
+        warn(message, DataWarning)
+    return reading.data
 
 
-def _open_sheet(
-    content: bytes | str,
-    sheet: str | int | None,
-    encoding: str | None,
-    separator: str | None,
-    notes: list[str],
-) -> Sheet:
-    if isinstance(content, bytes) and content.startswith(ZIP_SIGNATURE):
-        return open_worksheet(content, sheet, has_table, notes)
-    if sheet is not None:
-        raise DataError("sheet= is for Excel workbooks, and this file is text")
-    return DelimitedText(to_utf8(content, encoding, notes), separator, notes)
-
-
-def _interpret(
-    sheet: Sheet, options: Options, notes: list[str]
-) -> tuple[str, CrossSections | Panel | CohortCounts]:
-    table = find_table(sheet, options, notes)
-    records = to_records(table, options, notes)
-    if options.decimal is not None:
-        style = NumberStyle(options.decimal)
-    else:
-        numeric = filter(None, map(records.roles.get, ("value", "size", "weight", "time")))
-        comma_separated = isinstance(sheet, DelimitedText) and sheet.separator == ","
-        style = find_style(((f.cells, f.place) for f in numeric), comma_separated, notes)
-    used = [records.find(name) for name in (*options.pool, *(c.name for c in options.where))]
-    if unused := [field.name for field in records.others if field not in used]:
-        notes.append(f"not used: {quoted_listing(unused)}")
-    if "value" not in records.roles or "weight" in records.roles:
-        return records.layout, from_people(records, style, options, notes)
-    around = [*table.header.levels[:-1], *filter(None, [table.header.units])]
-    has_percent_units = any("%" in text for row in around for text in row.cells.values())
-    tallies = tally(records, style, options, has_percent_units and records.values is None, notes)
-    return records.layout, from_tallies(tallies, records.layout, style, options)
+def options_given(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that are not at their defaults. They may be read more than once."""
+    defaults: dict[str, Any] = read.__kwdefaults__ or {}
+    given = {x: y for x, y in arguments.items() if x in defaults and y is not defaults[x]}
+    return {x: list(y) if isinstance(y, Iterator) else y for x, y in given.items()}

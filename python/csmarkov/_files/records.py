@@ -1,60 +1,59 @@
-"""A table in long form, whatever its layout. Every cell remembers its place in the file."""
+"""A table in long form, whatever its layout, and the finding of its fields by name."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from .._support import DataError
-from .grid import Cells, Integers, Selection, TextCells
+from .._data.arrays import Array
+from .._data.labels import names, quoted
+from .._data.spelling import key
+from .._data.time_text import without_marks
+from .._support import Answer, DataError
+from .cells import Field, column_letter
 from .options import Condition
-from .text import column_letter, key, quoted, quoted_listing
-
-
-@dataclass(frozen=True, eq=False)
-class Field:
-    """A column of the long form. `rows` and `columns` are one number where all cells share it."""
-
-    name: str
-    cells: Cells
-    rows: Integers | int
-    columns: Integers | int
-
-    def row(self, position: int) -> int:
-        return self.rows if isinstance(self.rows, int) else int(self.rows[position])
-
-    def place(self, position: int) -> str:
-        column = self.columns if isinstance(self.columns, int) else self.columns[position]
-        return f"row {self.row(position)}, column {column_letter(column)}"
-
-    def take(self, selection: Selection) -> "Field":
-        rows = self.rows if isinstance(self.rows, int) else self.rows[selection]
-        columns = self.columns if isinstance(self.columns, int) else self.columns[selection]
-        return Field(self.name, self.cells.take(selection), rows, columns)
-
-    def holding(self, cells: Cells) -> "Field":
-        return replace(self, cells=cells)
-
-    @property
-    def text(self) -> TextCells:
-        return self.cells.as_text()
 
 
 @dataclass(frozen=True)
 class Records:
-    """The fields with a role (time, state, value, size, weight, age, id), and the others."""
+    """The fields with a role, and the others. A table's numbers have the role "value"."""
 
     roles: dict[str, Field]
     others: list[Field]
     layout: str
-    values: str | None = None  # "counts" or "shares", where a column's name tells
+    #: "counts" or "shares", where a column's name tells.
+    values: str | None = None
+    #: The text above the table.
+    titles: str = ""
 
-    def take(self, selection: Selection) -> "Records":
+    @property
+    def fields(self) -> list[Field]:
+        return [*self.roles.values(), *self.others]
+
+    def take(self, selection: Any) -> "Records":
         roles = {role: field.take(selection) for role, field in self.roles.items()}
         return replace(self, roles=roles, others=[field.take(selection) for field in self.others])
 
+    def with_role(self, role: str, field: Field, *used: Field) -> "Records":
+        others = [other for other in self.others if other not in (field, *used)]
+        return replace(self, roles=self.roles | {role: field}, others=others)
+
     def find(self, name: str) -> Field | None:
-        return find_field([*self.roles.values(), *self.others], name) or self.roles.get(key(name))
+        return find_field(self.fields, name) or self.roles.get(key(name))
+
+    def called(self, field: Field) -> str:
+        """A name by which `find` finds it: that of its role, if it has none of its own."""
+        role = next((role for role, x in self.roles.items() if x is field), None)
+        if role and np.ndim(field.rows) == 0 and find_field(self.fields, role) is None:
+            return role
+        return name_among(field, self.fields)
+
+    def where(
+        self, condition: str, field: Field, labels: Iterable[str], keep: bool = False
+    ) -> Answer:
+        """The answer that leaves out, or keeps, the records with these labels."""
+        return Answer(condition, {"where": {self.called(field) + "!" * (not keep): list(labels)}})
 
 
 def find_field(fields: Iterable[Field], name: str) -> Field | None:
@@ -70,27 +69,35 @@ def find_field(fields: Iterable[Field], name: str) -> Field | None:
         if found:
             return found[0]
     letter = name.removeprefix("column ")
-    lettered = (field for field in fields if isinstance(field.columns, int))
-    return next((f for f in lettered if column_letter(int(f.columns)) == letter), None)
+    lettered = (field for field in fields if np.ndim(field.columns) == 0 and field.columns >= 0)
+    return next((field for field in lettered if column_letter(field.columns) == letter), None)
+
+
+def name_among(field: Field, fields: Iterable[Field]) -> str:
+    is_shared = (
+        sum(other.name == field.name for other in fields) > 1 and np.ndim(field.columns) == 0
+    )
+    return f"column {column_letter(field.columns)}" if is_shared else field.name
 
 
 def not_found(option: str, name: str, fields: Iterable[Field]) -> DataError:
-    names = quoted_listing((field.name for field in fields), 20)
-    return DataError(f"{option}= names {quoted(name)}, which is not among the columns: {names}")
+    shown = names((field.name for field in fields), 20)
+    return DataError(
+        f"the option {option} names {quoted(name)}, which is not among the columns: {shown}"
+    )
 
 
-def matching(field: Field, condition: Condition) -> Integers:
-    """The positions of the records that meet the condition."""
-    cells = field.text
-    present = set(map(key, cells.texts))
+def matching(field: Field, condition: Condition) -> Array:
+    """Which records meet the condition, with or without their marks."""
+    spellings = {x: {key(x), key(x.rstrip("; ")), key(*without_marks([x]))} for x in field.texts}
+    is_wanted = np.zeros(len(field.texts), dtype=bool)
     for label in condition.labels:
-        if key(label) not in present:
+        exact = np.array([key(label) == key(text) for text in spellings])
+        near = np.array([key(label) in keys for keys in spellings.values()])
+        if not near.any():
             raise DataError(
-                f"where= asks for {quoted(label)}, which is not in {quoted(field.name)}: "
-                f"it has {quoted_listing(cells.texts, 20)}"
+                f"the option where asks for {quoted(label)}, which is not in {quoted(field.name)}: "
+                f"it has {names(field.texts, 20)}"
             )
-    wanted = set(map(key, condition.labels))
-    positions = np.flatnonzero(cells.test(lambda text: (key(text) in wanted) != condition.negated))
-    if not len(positions):
-        raise DataError(f"where= leaves nothing of {quoted(field.name)}")
-    return positions
+        is_wanted |= exact if exact.any() else near
+    return field.each(is_wanted != condition.negated)

@@ -1,126 +1,145 @@
-"""Excel workbooks, through openpyxl."""
+"""Workbooks. Calamine gives the values; what else bears on them is read from an .xlsx's markup."""
 
 import datetime
 import io
-import warnings
-from collections.abc import Callable
-from dataclasses import dataclass
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
 from .._support import DataError
-from .grid import MAX_EMPTY_CELLS, Cells, Grid, Row, Sheet, TextCells, refuse_sparse
-from .text import StoredNumber, key, quoted, quoted_listing, tidy
+from . import native
+from .cells import Field, StoredNumber
+from .options import Options
+from .sheet import MAX_COLUMNS, UNCALCULATED, Sheet, grid_of
 
-_PREVIEW_ROWS = 60
-_LAST_ROW = 1 << 20
-
-
-@dataclass(frozen=True)
-class Worksheet:
-    grid: Grid
-
-    def head(self, rows: int) -> Grid:
-        return self.grid.take(slice(rows))
-
-    def below(self, row: int) -> Grid:
-        return self.grid.without(self.grid.rows <= row)
+# Built-in number formats. Calamine does not know the East Asian dates.
+_PERCENT_FORMATS, _DATE_FORMATS = {9, 10}, {*range(27, 32), 34, 35, 36, *range(50, 59)}
+# In a format, these print as they are, pad, or set a colour.
+_LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
+_TAG = rb"<(?:\w+:)?"
+_HIDDEN = rb'\b(?=[^>]*\bhidden="(?:1|true)")'
 
 
-def open_worksheet(
-    data: bytes, sheet: str | int | None, has_table: Callable[[Sheet], bool], notes: list[str]
-) -> Worksheet:
-    """The sheet asked for, or else the only one that has a table."""
+def read_workbook(content: bytes, size: int, options: Options) -> list[Sheet]:
     try:
-        import openpyxl
-    except ImportError:
-        raise ImportError(
-            "reading an Excel workbook needs openpyxl: run 'pip install openpyxl' (it is the "
-            "'excel' extra of csmarkov), or save the sheet as CSV"
-        ) from None
-    try:
-        with warnings.catch_warnings():
-            # These are about styles and extensions, which have no bearing on the values.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheets = {each.title: each for each in book.worksheets}
-            title = _only_table(sheets, has_table) if sheet is None else _named(list(sheets), sheet)
-            worksheet = _load(sheets[title])
+        places = None
+        if options.sheet is not None:
+            places = options.chosen_sheets(native.call("sheets", size, content, [])[0])
+        markup = _Markup(content)
+        return [_sheet(markup, *x) for x in native.call("sheets", size, content, places)[1]]
     except (DataError, MemoryError):
         raise
-    except Exception as error:  # zipfile, zlib, the XML parser and openpyxl each have their own
+    except Exception as error:  # zipfile, zlib and the two parsers each have their own
         raise DataError(
-            f"the file is damaged, cut short or not an .xlsx workbook ({error}); "
-            "save the table as CSV or .xlsx"
+            f"the workbook is damaged, cut short, locked, or too large for its stray cells "
+            f"({error}); save the table as CSV"
         ) from error
-    if not len(worksheet.grid):
-        raise DataError(f"sheet {quoted(title)} is empty")
-    notes.append(f"sheet {quoted(title)}")
-    return worksheet
 
 
-def _named(titles: list[str], sheet: str | int) -> str:
-    for same in (str, key):
-        for title in titles:
-            if same(title) == same(sheet):
-                return title
-    if str(sheet).isdecimal() and 1 <= int(sheet) <= len(titles):
-        return titles[int(sheet) - 1]
-    raise DataError(
-        f"there is no sheet {sheet!r}; give a number from 1, or one of {quoted_listing(titles, 40)}"
+def _sheet(markup: "_Markup", name: str, corner: Any, rows: list[Any], merged: Any) -> Sheet:
+    xml, (top, left) = markup.sheet(name), corner or (0, 0)
+    cells = np.array(rows or [[""]], dtype=object)
+    if changes := list(markup.changes(xml)):
+        places = np.array([place for place, _ in changes]) - (top, left)
+        before = np.maximum(-places.min(axis=0), 0)
+        after = np.maximum(places.max(axis=0) + 1 - cells.shape, 0)
+        after *= np.prod(cells.shape + after) < 10 * cells.size + 10**6
+        cells = np.pad(cells, list(zip(before, after, strict=True)), constant_values="")
+        top, left = (top, left) - before
+        for place, (_, change) in zip(map(tuple, places + before), changes, strict=True):
+            if place[0] < cells.shape[0] and place[1] < cells.shape[1]:
+                cells[place] = change(cells[place])
+    xml = xml if b" hidden=" in xml else b""
+    spans = re.findall(_TAG + rb"col" + _HIDDEN + rb'(?=[^>]*min="(\d+)")[^>]*max="(\d+)"', xml)
+    hidden = re.findall(_TAG + rb"row" + _HIDDEN + rb'[^>]*\br="(\d+)"', xml)
+    return Sheet(
+        grid_of(map(Field.of, cells.T), int(top) + 1, int(left)),
+        name,
+        hidden_rows=frozenset(map(int, hidden)),
+        hidden_columns=frozenset(
+            x for a, b in spans for x in range(int(a) - 1, min(int(b), MAX_COLUMNS))
+        ),
+        merged=[(a + 1, c + 1, b, d) for (a, b), (c, d) in merged or ()],
     )
 
 
-def _only_table(sheets: dict[str, Any], has_table: Callable[[Sheet], bool]) -> str:
-    titles = list(sheets)
-    if len(titles) > 1:
-        previews = {title: _load(sheet, _PREVIEW_ROWS) for title, sheet in sheets.items()}
-        used = [title for title in titles if len(previews[title].grid)]
-        titles = [title for title in used if has_table(previews[title])] or used or titles[:1]
-    if len(titles) > 1:
-        raise DataError(
-            f"the workbook has tables on several sheets: {quoted_listing(titles, 40)}; "
-            f"choose one, as in sheet={titles[0]!r}"
-        )
-    return titles[0]
+class _Markup:
+    """The XML of an .xlsx. Other workbooks have none."""
 
-
-def _load(sheet: Any, limit: int | None = None) -> Worksheet:
-    sheet.reset_dimensions()  # the declared size is often wrong, and can be the whole sheet
-    rows: list[Row] = []
-    filled = scanned = width = 0
-    for number, stored in enumerate(sheet.iter_rows(), start=1):
-        if number > _LAST_ROW:
-            raise DataError(f"sheet {quoted(sheet.title)} is damaged: it runs past the last row")
-        cells = {
-            index: text
-            for index, cell in enumerate(stored)
-            if cell.value is not None and (text := _text(cell))
+    def __init__(self, content: bytes) -> None:
+        self._parts: dict[str | None, str] = {}
+        self._percents: list[int] = []
+        self._dates: list[int] = []
+        if not content.startswith(b"PK"):
+            return
+        self._archive = zipfile.ZipFile(io.BytesIO(content))
+        links = {
+            x.get("Id"): x.get("Target", "")
+            for x in self._tags("_rels/workbook.xml.rels", "Relationship")
         }
-        filled, scanned, width = filled + len(cells), scanned + len(stored), max(width, len(stored))
-        if scanned > 4 * filled + MAX_EMPTY_CELLS:
-            refuse_sparse(number, width, filled)
-        if cells:
-            rows.append(Row(number, cells))
-            if len(rows) == limit:
-                break
-    used = sorted({index for row in rows for index in row.cells})
-    refuse_sparse(len(rows), len(used), filled)
-    columns: dict[int, Cells] = {
-        index: TextCells.of([row.cells.get(index, "") for row in rows]) for index in used
-    }
-    return Worksheet(Grid(np.array([row.number for row in rows], dtype=np.int64), columns))
+        for sheet in self._tags("workbook.xml", "sheet"):
+            link = next(value for name, value in sheet.items() if name.endswith("}id"))
+            self._parts[sheet.get("name")] = posixpath.join("/xl", links[link])[1:]
+        is_1904 = any(
+            x.get("date1904") in ("1", "true") for x in self._tags("workbook.xml", "workbookPr")
+        )
+        self._epoch = datetime.datetime(1904, 1, 1) if is_1904 else datetime.datetime(1899, 12, 30)
+        codes = {
+            x.get("numFmtId"): x.get("formatCode", "")
+            for x in self._tags("styles.xml", "numFmts/{*}numFmt")
+        }
+        for index, style in enumerate(self._tags("styles.xml", "cellXfs/{*}xf")):
+            code, built_in = codes.get(style.get("numFmtId")), int(style.get("numFmtId", 0))
+            if "%" in _LITERALS.sub("", code) if code else built_in in _PERCENT_FORMATS:
+                self._percents.append(index)
+            elif not code and built_in in _DATE_FORMATS:
+                self._dates.append(index)
+
+    def _tags(self, part: str, path: str) -> list[ElementTree.Element]:
+        if f"xl/{part}" not in self._archive.namelist():
+            return []
+        return ElementTree.fromstring(self._archive.read(f"xl/{part}")).findall(".//{*}" + path)
+
+    def sheet(self, name: str) -> bytes:
+        return self._archive.read(self._parts[name]) if name in self._parts else b""
+
+    def changes(self, xml: bytes) -> Iterator[tuple[tuple[int, int], Any]]:
+        """The cells whose stored value is not what they show, and the function that mends each."""
+        for styles, mend in ((self._percents, _percentage), (self._dates, self._date)):
+            if styles:
+                cells = _cells(
+                    xml, rb'(?=[^>]*\bs="(?:%b)")' % b"|".join(b"%d" % x for x in styles)
+                )
+                yield from ((place, mend) for place, _ in cells)
+        if b't="e"' in xml:
+            for place, error in _cells(xml, rb'(?=[^>]*\bt="e")', rb".*?v>(#[^<]*)"):
+                yield place, lambda _, error=error: error.decode()
+        if any(tag in xml for tag in (b"<f>", b"<f ", b":f>", b":f ")):
+            formula = _TAG + rb"f\b(?:[^>]*/>|[^>]*>[^<]*<[^>]*>)\s*(?:" + _TAG + rb"v>([^<]*))?"
+            results = list(_cells(xml, rb'(?![^>]*\bt="str")', rb"\s*" + formula))
+            # Libraries leave 0, and no chain of calculation, for a spreadsheet to fill in.
+            are_stale = "xl/calcChain.xml" not in self._archive.namelist()
+            are_stale &= all(result in (b"", b"0") for _, result in results)
+            yield from ((x, lambda _: UNCALCULATED) for x, y in results if are_stale or not y)
+
+    def _date(self, value: Any) -> Any:
+        return self._epoch + datetime.timedelta(value) if isinstance(value, float) else value
 
 
-def _text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return tidy(str(value))
-    # A quoted or escaped sign is only decoration; a bare one shows the value times 100.
-    style = cell.number_format or ""
-    if "%" in style and '%"' not in style and "\\%" not in style:
-        return StoredNumber(f"{100 * value:.14g}%")
-    return StoredNumber(repr(value).removesuffix(".0"))
+def _percentage(value: Any) -> Any:
+    return StoredNumber(f"{100 * value:.14g}%") if type(value) in (int, float) else value
+
+
+def _cells(
+    xml: bytes, test: bytes, inside: bytes = b"()"
+) -> Iterator[tuple[tuple[int, int], bytes]]:
+    """The row and column, from 0, of each cell whose tag passes a test, and what `inside` finds."""
+    tag = _TAG + rb"c " + test + rb'[^>]*?\br="([A-Z]{1,3})(\d{1,7})"[^>]*(?<!/)>'
+    for letters, row, part in re.findall(tag + inside, xml):
+        column = sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1]))
+        yield (int(row) - 1, column - 1), part

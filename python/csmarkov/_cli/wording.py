@@ -1,0 +1,31 @@
+"""The library's advice names arguments and calls; on the command line they are flags."""
+
+import ast
+import re
+import shlex
+
+from .inputs import READ_OPTIONS, flag_of
+
+_OPTION_NAMES = "|".join((*READ_OPTIONS, "design_effect", "starts", "until"))
+_QUOTED_OR_OPTION = re.compile(rf"""(?<!\w)'[^']*'|"[^"]*"|(, )?\b({_OPTION_NAMES})=""")
+
+
+def in_flags(message: str) -> str:
+    return "\n".join(map(_line_in_flags, message.split("\n")))
+
+
+def _line_in_flags(line: str) -> str:
+    indent, code = re.split(r"(?=\S|$)", line, maxsplit=1)
+    if code.startswith("cm.read(") and isinstance(
+        call := ast.parse(code, mode="eval").body, ast.Call
+    ):
+        flags = [
+            f"{flag_of(str(x.arg))}={shlex.quote(str(ast.literal_eval(x.value)))}"
+            for x in call.keywords
+        ]
+        path = shlex.quote(ast.literal_eval(call.args[0]))
+        return " ".join([f"{indent}csmarkov fit", path, *flags])
+    line = re.sub(r"load\(path, data=panel\).*", "--data FILE", line)
+    return _QUOTED_OR_OPTION.sub(
+        lambda m: f"{' ' * bool(m[1])}{flag_of(m[2])}=" if m[2] else m[0], line
+    )
