@@ -3,6 +3,7 @@
 from fit_speed import report_fits, report_threads
 from harness import chosen_sections, unit
 from model_speed import report_models
+from read_speed import report_reading
 from scale import report_bootstrap_memory, report_interrupts, report_scale
 from sweep_speed import report_intervals, report_samplers, report_selection
 
@@ -16,6 +17,7 @@ SECTIONS = {
     "scale": report_scale,
     "memory": report_bootstrap_memory,
     "selection": report_selection,
+    "reading": report_reading,
 }
 
 if __name__ == "__main__":
