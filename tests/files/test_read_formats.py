@@ -3,6 +3,7 @@
 import gzip
 import io
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -41,6 +42,16 @@ def test_spss_has_labels_and_ranges_of_missing_codes():
     }
     frame = PEOPLE.assign(state=[3, 9, 2, 1, 1, 8])
     assert_labelled(read_bytes(written(pyreadstat.write_sav, frame, **options)))
+
+
+def test_sas_has_its_labels_in_a_catalogue(tmp_path):
+    """The same people, written with ReadStat, since no Python library writes these."""
+    for name in ("people.sas7bdat", "formats.sas7bcat"):
+        packed = Path(__file__).parent / "sas" / f"{name}.gz"
+        (tmp_path / name).write_bytes(gzip.decompress(packed.read_bytes()))
+        data = cm.read(tmp_path / "people.sas7bdat")
+        assert ("never" in data.states) == (name == "formats.sas7bcat")
+    assert_labelled(data)
 
 
 def test_parquet_has_an_order_and_an_index():

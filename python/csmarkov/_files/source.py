@@ -90,7 +90,7 @@ class Source:
                 elif unpack := next(
                     (y for x, y in _PACKINGS.items() if content.startswith(x)), None
                 ):
-                    _measure(unpack(io.BytesIO(content)))
+                    _measure(content, unpack)
                     content = unpack(io.BytesIO(content)).read()
             else:
                 if isinstance(content, bytes) and content.startswith((_ZIP, *_PACKINGS)):
@@ -111,11 +111,14 @@ def _check_size(size: int) -> int:
     return size
 
 
-def _measure(stream: IO[bytes]) -> None:
+def _measure(content: bytes, unpack: Callable[..., Any]) -> None:
     """Unpack without keeping anything, since a stream's stated size cannot be trusted."""
-    size = 0
-    while chunk := stream.read(_CHUNK):
-        size = _check_size(size + len(chunk))
+    packed, size = io.BytesIO(content), 0
+    with unpack(packed) as stream:
+        while chunk := stream.read(_CHUNK):
+            size = _check_size(size + len(chunk))
+            if size > MAX_BYTES // 16:  # by now the rate tells of a file that is far too large
+                _check_size(size * len(content) // packed.tell() * 3 // 4)
 
 
 def _only_file(archive: zipfile.ZipFile) -> str:
