@@ -143,6 +143,13 @@ def test_spells_are_read_off_at_each_step():
     assert len(cm.Panel.from_frame(spells, end="to").times) == 136
 
 
+def test_an_end_is_used_only_when_named():
+    frame = PEOPLE.assign(time=[0, 3, 0, 2], end=[2, 5, 1, 4])
+    with pytest.warns(cm.DataWarning, match="end='end'"):
+        assert len(cm.Panel.from_frame(frame).to_frame()) == 4
+    assert len(cm.Panel.from_frame(frame, end="end").to_frame()) == 11
+
+
 def test_repeats():
     frame = pd.concat([PEOPLE, PEOPLE[:1].assign(state="b")])
     kept = [cm.Panel.from_frame(frame, keep=x).to_frame()["state"][0] for x in ("first", "last")]

@@ -22,6 +22,9 @@ def read_or_follow(text, **options):
     [
         ("age", [23, 70, 61, 19]),
         ("Gender", ["f", "m", "m", "f"]),
+        ("RIAGENDR", [1, 2, 2, 1]),
+        ("q7", ["male", "female", "female", "male"]),
+        ("age_at_interview", [70, 60, 23, 19]),
         ("birth_year", [1950, 1960, 1933, 1980]),
         ("age_group", ["65+", "45-64", "18-44", "18-44"]),
     ],
@@ -31,6 +34,11 @@ def test_ids_that_are_not_people(name, values):
     (data,) = followed(read_text, text.format(*values))
     assert data.counts.to_numpy().tolist() == [[1, 1], [0, 2]]
     assert paths(read_text(text.format(*values), kind="panel")) == ["ab", "bb"]
+
+
+def test_somebody_elses_sex_may_change():
+    text = "year,id,interviewer_sex,state / 2000,1,m,a / 2000,2,f,b / 2002,1,f,b / 2002,2,m,b"
+    assert paths(read_text(text)) == ["ab", "bb"]
 
 
 def survey(sizes, stay, seed=0):
@@ -45,7 +53,7 @@ def survey(sizes, stay, seed=0):
 
 
 def test_ids_that_restart_show_without_any_other_column():
-    strangers = survey([900, 1500, 700], stay=0)
+    strangers = survey([1000, 900, 1000], stay=0)
     assert "start afresh" in refusal(cm.read, io.StringIO(strangers.to_csv(index=False)))
     with pytest.warns(cm.DataWarning, match="CrossSections.from_frame"):
         cm.Panel.from_frame(strangers)
@@ -72,6 +80,14 @@ def test_ages_tell_how_long_a_wave_is(years):
     assert "waves=" in refusal(cm.Panel.from_frame, frame, age="age")
 
 
+def test_months_are_not_years_though_the_age_is_fixed():
+    text = "id,month,age,state / 1,0,61,a / 1,6,61,a / 1,12,61,b / 2,0,40,a / 2,12,40,b"
+    with pytest.warns(cm.DataWarning, match="would be taken for years"):
+        assert "age" not in read_text(text).to_frame()
+    timed = followed(read_text, text, age="age")[0]
+    assert timed.to_frame()["age"].tolist() == [61, 61.5, 62, 40, 41]
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -80,6 +96,7 @@ def test_ages_tell_how_long_a_wave_is(years):
         "pattern,t1,t2,t3,n / 1,a,a,a,9 / 2,a,b,b,2 / 3,b,b,a,5",
         "id,t1,t2,t3,count / 1,a,a,a,9 / 2,a,b,b,2 / 3,b,b,a,5",
         "t1,t2,t3,people / a,a,a,9 / a,b,b,2 / b,b,a,5",
+        "id,t1,t2,t3,n_people / 1,a,a,a,9 / 2,a,b,b,2 / 3,b,b,a,5",
         "V1,V2,V3,V4 / a,a,a,9 / a,b,b,2 / b,b,a,5",
         "before,during,after,n / a,a,a,9 / a,b,b,2 / b,b,a,5",
         "path,count / a-a-a,9 / a-b-b,2 / b-b-a,5",
@@ -90,6 +107,8 @@ def test_ages_tell_how_long_a_wave_is(years):
 )
 def test_paths_with_frequencies(text):
     assert paths(read_or_follow(text)) == ["aaa"] * 9 + ["abb"] * 2 + ["bba"] * 5
+    waves = read_or_follow(text, kind="cross-sections")
+    assert waves.counts["a"].tolist() == [11, 9, 14]
 
 
 @pytest.mark.parametrize(
@@ -102,6 +121,7 @@ def test_paths_with_frequencies(text):
         " / 2,30.12.2000,3.1.2001,b",
         "id,begin,duration,state / 1,2000,3,a / 1,2003,2,b / 2,2000,5,b",
         "id,time,duration,state / 1,2000,3,a / 1,2003,2,b / 2,2000,5,b",
+        "id,start,months,state / 1,2000-11,3,a / 1,2001-02,2,b / 2,2000-11,5,b",
         "id,first,last,state / 1,2000,2002,a / 1,2003,2004,b / 2,2000,2004,b",
         "id,year,yend,state / 1,2000,2002,a / 1,2003,2004,b / 2,2000,2004,b",
         "id,wave,begin,end,state / 1,1,2000,2002,a / 1,2,2003,2004,b / 2,1,2000,2004,b",
@@ -131,6 +151,14 @@ def test_an_end_that_is_not_that_of_a_spell(text):
         " / 2001,CA,a,1 / 2001,CA,b,2",
         '"time","state","count" / "1",2001,a,410 / "2",2001,b,620 / "3",2002,a,335'
         ' / "4",2002,b,718',
+        "X,year,a,b / 1,2001,410,620 / 2,2002,335,718",
+        "year,sex,a,b / 2001,1,400,600 / 2001,2,10,20 / 2002,1,300,700 / 2002,2,35,18",
+        "year,state,smoking,count / 2001,39,a,400 / 2001,39,b,620 / 2001,48,a,10 / 2002,39,a,335"
+        " / 2002,48,b,718",
+        "year,sex,a,b / 2001,M,301,400 / 2001,F,109,220 / 2001,T,410,620 / 2002,M,200,307"
+        " / 2002,F,135,411 / 2002,T,335,718",
+        "year,state,fweight / 2001,a,400 / 2001,b,620 / 2001,a,10 / 2002,a,335 / 2002,b,718",
+        "year,state,count / 2001,a,410 / 2001,b,620 / 2001,.a,7 / 2002,a,335 / 2002,b,718",
         "FREQ,status,TIME_PERIOD,OBS_VALUE / A,a,2001,410 / A,b,2001,620 / A,a,2002,335"
         " / A,b,2002,718",
         "MEASURE,TIME_PERIOD: Time period,OBS_VALUE,OBS_STATUS,UNIT_MEASURE / a,2001,410,A,PS"
@@ -158,6 +186,13 @@ def test_tables_that_mislead(text):
         "time,id,name,value / 1,1,Q,1 / 1,2,Q,2 / 1,3,Q,1 / 2,1,R,2 / 2,2,R,2 / 2,3,R,1",
         "id,time,sex,smoke / 1,1,m,1 / 1,2,m,2 / 2,1,f,2 / 2,2,f,2 / 3,1,f,1 / 3,2,f,1",
         "id,time,state / 1,1,1 / 1,2,2 / 1,3,.a / 2,1,2 / 2,2,2 / 2,3,.B / 3,1,1 / 3,2,1",
+        "id,name,value / 1,w1,1 / 1,w2,2 / 2,w1,2 / 2,w2,2 / 3,w1,1 / 3,w2,1",
+        "id,visit,state / 1,post,2 / 1,pre,1 / 2,post,2 / 2,pre,2 / 3,post,1 / 3,pre,1",
+        "id,smoke99,smoke00 / 1,1,2 / 2,2,2 / 3,1,1",
+        "id,r1smoke,r2smoke,r1drink,r2drink / 1,1,2,2,2 / 2,2,2,1,1 / 3,1,1,2,1",
+        "id,year,month,state / 1,2019,1,1 / 1,2020,3,2 / 2,2019,4,2 / 2,2020,2,2 / 3,2019,1,1"
+        " / 3,2020,1,1",
+        "id,time,state,count / 1,1,1,3 / 1,2,2,4 / 2,1,2,5 / 2,2,2,1 / 3,1,1,2 / 3,2,1,7",
         "id,t1,t2,t3 / 1,1,2,% / 2,2,2,* / 3,1,1,%",
         "id,day,state / 1,1,1 / 1,2,1 / 1,2,2 / 2,1,2 / 2,2,2 / 3,1,1 / 3,2,1",
     ],
@@ -181,6 +216,8 @@ def test_stars_and_codes_may_be_states():
         (["baseline", "6 months", "2 years"], [0, 6, 24]),
         (["2019 (spring)", "2019 (autumn)"], [2019.25, 2019.75]),
         (["2019 (autumn)", "2020 (spring)"], [2019.75, 2020.25]),
+        (["2019 [spring]", "2020 [autumn]"], [2019.25, 2020.75]),
+        (["FY99", "FY00"], [1999, 2000]),
         (["2019-S2", "2020-S1"], [2019.5, 2020]),
         (["2019a", "2019b"], [1, 2]),
         (["2019 (Q4)", "2020 (Q1)"], pd.period_range("2019Q4", periods=2, freq="Q")),
@@ -215,6 +252,8 @@ def test_a_short_date_is_never_guessed():
         ("day,month,year,a,b / 30,1,2019,410,620 / 2,2,2019,335,718", "2019-01-30 00:00:00"),
         (",2019,2020 / ,Q4,Q1 / a,410,335 / b,620,718", "2019Q4"),
         (",2019, / ,Q3,Q4 / a,410,335 / b,620,718", "2019Q3"),
+        ("year,week,a,b / 2020,53,410,620 / 2021,1,335,718", "2020-12-28 00:00:00"),
+        ("year,half,a,b / 2020,1,410,620 / 2020,2,335,718 / 2021,1,0,0", "2020.0"),
         ("year,season,a,b / 2019,spring,410,620 / 2019,autumn,335,718", "2019.25"),
     ],
 )
@@ -224,6 +263,22 @@ def test_a_date_split_over_columns_or_rows(text, first):
         first,
         [[410, 620], [335, 718]],
     )
+
+
+def test_a_second_time_or_a_wave_without_one_is_not_lost_among_the_states():
+    by_wave, by_year = followed(read_text, "wave,year,a,b / 1,2001,410,620 / 2,2002,335,718")
+    assert (by_wave.states, by_year) == (("a", "b"), COUNTS)
+    all_three, dated = followed(
+        read_text, "state,baseline,2001,2002 / a,500,410,335 / b,600,620,718"
+    )
+    assert (all_three.counts["a"].tolist(), dated) == ([500, 410, 335], COUNTS)
+
+
+def test_numbers_beside_respondents_are_no_states():
+    rows = " / ".join(
+        f"{2010 + x % 2},{'ab'[x % 3 > 0]},{20 + x / 7:.1f},{900 * x}" for x in range(20)
+    )
+    assert followed(read_text, f"year,smoker,bmi,income / {rows}")[0].sizes.tolist() == [10, 10]
 
 
 def test_a_subtotal_is_no_state_but_a_coincidence_is():

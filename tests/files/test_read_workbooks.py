@@ -102,6 +102,9 @@ def test_hidden_columns_and_rows():
         rows = [["", *rows[0][1:]], *rows[1:]]
         shown, everything = followed(read_bytes, workbook(change=change, Data=rows))
         assert (shown, everything.states) == (COUNTS, ("a", "b", "helper"))
+    long = [["year", "state", "count"], [2001, "a", 410], [2001, "b", 620], [2001, "helper", 7]]
+    long += [[2002, "a", 335], [2002, "b", 718]]
+    assert followed(read_bytes, workbook(change=hide_row, Data=long))[0] == COUNTS
     noted = [[*x, y] for x, y in zip(ROWS, ["note", "x", "y"], strict=True)]
     assert read_bytes(workbook(change=hide_column, Data=noted)) == COUNTS
 
@@ -120,6 +123,18 @@ def test_sheets_by_age_or_sex():
     assert read_bytes(content, sheet=[1, 2], where="sheet=Men") == read_bytes(content, sheet=1)
     spoilt = workbook(Men=YOUNG, Women=[*OLD, [2003, "?", 1]])
     assert "sheet 'Women', row 4" in refusal(read_bytes, spoilt, sheet="Men|Women", pool="sheet")
+
+
+def test_a_sheet_for_each_year():
+    sheets = {str(x): [["state", "count"], ["a", y], ["b", z]] for x, y, z in ROWS[1:]}
+    assert followed(read_bytes, workbook(**sheets))[0] == COUNTS
+    assert "sheet='2001|2002'" in cm.inspect(io.BytesIO(workbook(**sheets))).calls[0]
+
+
+def test_sheets_that_each_number_their_own_people():
+    rows = [["id", 2001, 2002], [1, "a", "b"], [2, "b", "b"]]
+    panel = followed(read_bytes, workbook(Men=rows, Women=rows[:2]))[0]
+    assert list(panel.ids) == ["Men 1", "Men 2", "Women 1"]
 
 
 def test_a_sheet_for_each_state():

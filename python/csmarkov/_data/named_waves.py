@@ -11,15 +11,27 @@ from .spelling import key
 from .time_text import SHORT_DATE, SHORT_MONTH, fractional_year, is_calendar_time
 
 _DAYS = {"day": 1, "week": 7, "month": 30.4375, "year": 365.25}
+_STAGES = {
+    -2: "screen",
+    -1: r"baseline|\b(pre|before|first|start|initial)",
+    1: r"\b(post|after|end|final|last|exit)",
+}
 _MOST_NAMED = 60
 
 
 def length_of(label: str) -> tuple[float, int] | None:
     """The days in the unit of "week 2" or "6 months", and their number."""
-    found = re.fullmatch(r"(\d{0,6})[ _]?(day|week|month|year)s?[ _.]?(\d{0,6})", key(label))
+    found = re.fullmatch(r"(\d{0,6})[ _]?(day|week|month|year)s?[ _.]?(-?\d{1,6})?", key(label))
     if found is None or bool(found[1]) == bool(found[3]):
         return None
     return _DAYS[found[2]], int(found[1] or found[3])
+
+
+def _rank(label: str) -> tuple[Any, ...]:
+    """What a label's words and numbers say of its place. Others stay as they came."""
+    stage = next((x for x, words in _STAGES.items() if re.search(words, key(label))), 0)
+    days, number = length_of(label) or (0, 0)
+    return re.findall(r"(?:19|20)\d\d", label), stage, days * number
 
 
 def _times_of(labels: list[str]) -> list[Any]:
@@ -41,7 +53,7 @@ def ask_for_waves(problem: str, labels: list[str], are_columns: bool = False) ->
         return DataError(f"{problem}. Write them alike, with the year in full")
     times = _times_of(labels)
     if None in times or len(set(times)) < len(times):
-        labels.sort(key=lambda x: (key(x) != "baseline", re.findall(r"(?:19|20)\d\d", x)))
+        labels.sort(key=_rank)
         return question(problem, Answer("If this is their order, a step apart", {"waves": labels}))
     placed = {label: time for time, label in sorted(zip(times, labels, strict=True))}
     return question(

@@ -1,5 +1,6 @@
 """From long frames to a panel's observations."""
 
+from itertools import starmap
 from typing import Literal
 
 import numpy as np
@@ -22,6 +23,7 @@ from .timeline import round_to_step
 
 #: What to do if the ids do not behave as people. `read` has options to answer with.
 Stance = Literal["warn", "ask", "trust"]
+_YEARS = {"quarter": 1 / 4, "month": 1 / 12, "week": 1 / 52, "day": 1 / 365}
 
 
 def rows_of_frame(columns: Columns, stance: Stance) -> Rows:
@@ -128,53 +130,68 @@ def _ages(rows: Rows, columns: Columns, is_kept: Array) -> Floats | None:
 def _check_people(rows: Rows, columns: Columns, ages: Floats | None, stance: Stance) -> None:
     """The rows of an id must agree on what is fixed for life, and age as time passes."""
     others, clash, pace = columns.unused(), None, None
+    if ages is None and columns.options["age"] is not False and "age" in columns.frame:
+        others["age"] = columns.require("age", "age")
     pairs = persons.Pairs(rows.person, rows.wave, rows.state >= 0)
     if ages is not None:
-        years = _years(rows)
-        aged = persons.Pairs(rows.person, rows.wave, ages >= 0)
+        years, aged = _years(rows), persons.Pairs(rows.person, rows.wave, ages >= 0)
         if rows.times.dtype.kind != "M" and years.max() < 1000:  # no calendar tells the unit
             pace = persons.years_a_unit(aged, years, ages)
         clash = persons.ages_clash(aged, years, ages, 1 if pace is None else pace)
-    elif columns.options["age"] is not False and columns.has("age"):
-        clash = persons.bands_fall(pairs, columns.require("age", "age"))
     clash = clash or persons.traits_clash(pairs, others)
-    if ages is None and not any(plays(name, "sex", "birth", "origin") for name in others):
+    if ages is None and not any(starmap(persons.is_trait, others.items())):
         clash = clash or persons.ids_restart(pairs, rows.person, rows.wave, rows.state, others)
+    problem = f"rows that share an id do not look like one person: between them, {clash}"
+    strangers = "If each wave numbers its own respondents"
     if clash and stance == "ask":
-        raise question(
-            f"the rows that share an id do not look like one person: between them, {clash}",
-            Answer("If each wave numbers its own respondents", {"kind": "cross-sections"}),
-        )
+        raise question(f"the {problem}", Answer(strangers, {"kind": "cross-sections"}))
     if clash and stance == "warn":
-        rows.notes.doubt(
-            f"The rows that share an id do not look like one person: between them, {clash}. If "
-            "each wave numbers its own respondents, use CrossSections.from_frame."
-        )
-    elif pace is not None and rows.births is not None and not clash:
-        _ask_pace(rows, columns, pace, is_error=stance != "warn" or columns.is_named("age"))
-    for name in others if stance == "warn" and columns.options["count"] is None else ():
-        if plays(name, "count") and np.array_equal(*pairs.codes(others[name])):
-            rows.notes.doubt(
-                f"Each id is one person, and {quoted(name)} is not used. Pass count={name!r} if it "
-                "counts the people with each path, and otherwise count=False."
-            )
+        rows.notes.doubt(f"The {problem}. {strangers}, use CrossSections.from_frame.")
+    elif rows.births is not None and not clash:
+        _check_pace(rows, columns, pace, is_asked=stance != "warn")
+    if stance == "warn":
+        _doubt_unused(rows, columns, pairs)
 
 
-def _ask_pace(rows: Rows, columns: Columns, pace: float, is_error: bool) -> None:
+def _check_pace(rows: Rows, columns: Columns, pace: float | None, is_asked: bool) -> None:
+    """Births take a unit of time for a year. The ages, or else the column's name, may deny it."""
+    name = columns.options.get("time_name", columns.options["time"])
+    problem = f"people age by {pace or 0:.2g} years in a unit of time, which would be taken for one"
+    if pace is None:
+        named = (years for unit, years in _YEARS.items() if plays(name, unit))
+        pace, is_asked = next(named, None), False
+        problem = f"the times are in {quoted(name)}, and would be taken for years"
+        if pace is None or rows.times.dtype.kind not in "if" or columns.options["waves"]:
+            return
     labels = pd.Series(np.asarray(columns.require("time"))).groupby(rows.wave).first().tolist()
     points = scale_of(rows.times).points(rows.times)
-    months = max(round(12 * pace), 1)
-    length = round(pace) if pace > 0.9 and abs(pace - round(pace)) < 0.2 else months / 12
+    length = round(pace) if pace > 0.9 and abs(pace - round(pace)) < 0.2 else round(12 * pace) / 12
     waves = {x: length * y for x, y in zip(labels, (points - points[0]).tolist(), strict=True)}
     error = question(
-        f"people age by {pace:.2g} years in a unit of time, which would be taken for one year",
-        *[Answer("If these are the waves' times in years", {"waves": waves})] * (pace > 0.06),
+        problem,
+        *[Answer("If these are the waves' times in years", {"waves": waves})] * (length > 0),
         Answer("To keep the times and do without ages", {"age": False}),
     )
-    if is_error:
+    if is_asked or columns.is_named("age"):
         raise error
     rows.births = None
     rows.notes.doubt(f"The column 'age' is not used, because {error}")
+
+
+def _doubt_unused(rows: Rows, columns: Columns, pairs: persons.Pairs) -> None:
+    """A frequency or the end of a spell is used only when named, but would change the meaning."""
+    for name, column in columns.unused().items():
+        role = "count" if plays(name, "count") else "end" if plays(name, "end") else None
+        if role is None or columns.options[role] is not None:
+            continue
+        is_fixed = np.array_equal(*pairs.codes(column))
+        is_time = column.dtype.kind == columns.require("time").dtype.kind and column.nunique() > 2
+        if is_fixed if role == "count" else is_time and not is_fixed:
+            meaning = "counts the people with each path" if role == "count" else "ends a spell"
+            rows.notes.doubt(
+                f"The column {quoted(name)} is not used. Pass {role}={name!r} if it {meaning}, and "
+                f"otherwise {role}=False."
+            )
 
 
 def _sort_without_repeats(rows: Rows, keep: str | None) -> None:

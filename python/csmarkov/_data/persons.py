@@ -16,7 +16,7 @@ _PEOPLE_TRIED = 20_000
 # Real panels have a slip in a few pairs of rows in a hundred; strangers differ in half or more.
 _MOST_SLIPS = 0.25
 _AGE_SLIP = 2.5
-_FEWEST_PAIRS, _MOST_CODES = 200, 30
+_FEWEST_PAIRS, _MOST_CODES = 200, 100
 
 
 class Pairs:
@@ -38,7 +38,7 @@ class Pairs:
         return before, after
 
     def is_forgetful(self, column: Any) -> bool:
-        """Whether, in many pairs, a label recurs no more often than among strangers."""
+        """Whether, in many pairs, a value says no more of the next than a stranger's would."""
         before, after = self.codes(column)
         if len(before) < _FEWEST_PAIRS:
             return False
@@ -72,20 +72,29 @@ def ages_clash(pairs: Pairs, times: Floats, ages: Floats, pace: float) -> str | 
     return f"the age jumps, as from {first:g} to {second:g}, in {slips.mean():.0%} of cases"
 
 
-def bands_fall(pairs: Pairs, column: Any) -> str | None:
-    codes, labels = factorise(column, False)
-    lows = np.array([*(getattr(band_in(x), "low", np.nan) for x in labels[:500]), np.nan])
-    slips = pairs.change(lows[np.where(codes < 500, codes, -1)]) < 0
-    return f"the age falls in {slips.mean():.0%} of cases" if _are_many(slips) else None
-
-
 def traits_clash(pairs: Pairs, columns: Mapping[Any, Any]) -> str | None:
+    """Sex, birth and origin must not change, nor an age or a band of ages fall."""
     for name, column in columns.items():
-        if plays(name, "sex", "birth", "origin"):
+        if plays(name, "own age"):
+            codes, labels = factorise(
+                pd.Series(column).iloc[np.r_[pairs.earlier, pairs.later]], False
+            )
+            lows = np.array([*(getattr(band_in(x), "low", np.nan) for x in labels[:500]), np.nan])
+            before, after = lows[np.where(codes < 500, codes, -1)].reshape(2, -1)
+            if _are_many(slips := after < before):
+                return f"{quoted(name)} falls in {slips.mean():.0%} of cases"
+        elif is_trait(name, column):
             before, after = pairs.codes(column)
             if _are_many(slips := before != after):
                 return f"{quoted(name)} changes in {slips.mean():.0%} of cases"
     return None
+
+
+def is_trait(name: Any, column: Any) -> bool:
+    labels = {str(label).casefold() for label in pd.Series(column).iloc[:50].dropna()}
+    is_sex = labels in ({"male", "female"}, {"man", "woman"}, {"m", "f"})
+    is_own = plays(f"{name} sex", "own sex")
+    return plays(name, "sex", "own sex", "birth", "origin") or (is_sex and is_own)
 
 
 def ids_restart(
@@ -95,10 +104,10 @@ def ids_restart(
     if not pairs.is_forgetful(np.where(state < 0, np.nan, state)):
         return None
     last = pd.Series(person).groupby(wave).agg(["max", "size"]) + 1
-    is_dense = (last["size"] > 0.5 * last["max"]).all()
-    is_uneven = last["max"].min() < 0.9 * last["max"].max() - 10
+    density = (last["size"] / last["max"]).min()
+    # Missed waves alone would leave the last id of each wave within a few of the last of all.
+    is_uneven = density > 0.2 and np.ptp(last["max"].to_numpy()) > 12 / density
     coded = [x for x in columns.values() if pairs.codes(x)[0].max(initial=0) < _MOST_CODES]
-    others = list(map(pairs.is_forgetful, coded))
-    if is_dense and (is_uneven or (sum(others) > 1 and all(others))):
+    if is_uneven or (len(coded) > 1 and all(map(pairs.is_forgetful, coded))):
         return "the ids start afresh in each wave, and a state says nothing of the next"
     return None

@@ -40,8 +40,10 @@ def expand_spells(columns: Columns, person: Array, notes: Notes) -> tuple[Array,
     step, rounding = columns.options["step"], columns.options["round_times"]
     begins, ends = (columns.require(role).astype(object).to_numpy() for role in ("time", "end"))
     columns.factorise_complete(columns.require("time"), "time")
+    lengths = numbers(ends, "duration", columns.row) if columns.options.get("has_lengths") else None
     is_open = np.fromiter(map(is_missing, ends), bool, len(ends))
-    codes, labels = factorise(pd.Series(np.r_[begins, np.where(is_open, begins, ends)]))
+    ends = np.where(is_open | (lengths is not None), begins, ends)
+    codes, labels = factorise(pd.Series(np.r_[begins, ends]))
     times, places = sort_times(labels, notes, columns.options)
     if rounding:
         times, rounded = round_to_step(times, step, rounding, notes)
@@ -52,6 +54,10 @@ def expand_spells(columns: Columns, person: Array, notes: Notes) -> tuple[Array,
     grid = Timeline.of(times if step is None else times[:1], step).grid
     positions = (grid.scale.points(times) - float(grid.origin)) / float(grid.length)
     begin, end = positions[places[codes].reshape(2, -1)]
+    if lengths is not None:
+        if times.dtype.kind in "Mm":
+            raise DataError("a duration needs times that are numbers or periods; give the end")
+        end = begin + np.nan_to_num(lengths) / float(grid.length)
     if (row := first_true(end < begin)) is not None:
         raise DataError(f"the spell in {columns.row(row)} ends before it begins")
     order = np.lexsort((end, begin, person))
@@ -62,6 +68,7 @@ def expand_spells(columns: Columns, person: Array, notes: Notes) -> tuple[Array,
         )
     # Where most spells begin as the last one ends, the end is the first time outside the spell.
     is_exclusive = np.count_nonzero(gaps == 0) > np.count_nonzero(np.isclose(gaps, 1))
+    is_exclusive |= lengths is not None
     stops_short = is_exclusive & (end > begin)
     stops_short[order[:-1][gaps == 0]] = True
     first = np.ceil(begin - 1e-6)

@@ -136,6 +136,10 @@ def date_index(values: Any) -> pd.DatetimeIndex:
 
 
 def _from_text(labels: list[str], notes: list[str], date_order: str | None) -> Index:
+    _refuse_two_centuries(labels)
+    if all(re.fullmatch(r"\d{4}[- ]?[HS][12]", label, re.IGNORECASE) for label in labels):
+        notes.append("Halves of years are numbers: the second half of 2019 is 2019.5.")
+        return _numbers(np.array(list(map(written.fractional_year, labels))))
     months = [x[5:] for x in labels if re.fullmatch(r"\d{4}\.(0?[1-9]|1[0-2])", x)]
     is_padded = any(month[0] == "0" for month in months)
     if len(months) == len(labels) and (is_padded or len(set(map(len, months))) > 1):
@@ -172,6 +176,20 @@ def _from_text(labels: list[str], notes: list[str], date_order: str | None) -> I
     raise ask_for_waves(_unreadable(labels), labels)
 
 
+def _refuse_two_centuries(labels: list[str]) -> None:
+    """As numbers, the years "99" and "00" would be in the wrong order."""
+    found = [re.fullmatch(r"(\D*)(\d\d)", label) for label in labels]
+    years = [int(match[2]) for match in found if match]
+    full = [year + (1900 if year >= 50 else 2000) for year in years]
+    is_one_kind = len(years) == len(labels) and len({x[1] for x in found if x}) == 1
+    if is_one_kind and min(years) < 10 and 2 * np.ptp(full) < np.ptp(years):
+        waves = {label: year for year, label in sorted(zip(full, labels, strict=True))}
+        raise question(
+            f"the times {names(waves)} may be years of two centuries",
+            Answer("If they are years", {"waves": waves}),
+        )
+
+
 def _apart(numbers: Any, labels: list[str], are_merged: bool) -> Index:
     if are_merged:
         raise ask_for_waves(f"as numbers, two of the times {names(labels)} would be one", labels)
@@ -183,6 +201,7 @@ def wave_numbers(labels: list[str]) -> list[int] | None:
     found = [written.COUNTED.fullmatch(x) or re.fullmatch(r"()(\d{1,9})", x) for x in labels]
     if not all(found):
         return None
+    _refuse_two_centuries(labels)
     pairs = {(x[1][:1].lower(), int(x[2])) for x in found if x}
     units = {(length_of(x[0]) or [None])[0] for x in found if x and x[1]}
     is_lossless = len(units) < 2 and len({number for _, number in pairs}) == len(pairs)

@@ -11,10 +11,11 @@ from .._data.roles import plays
 from .._data.spelling import is_total, key, totals_among
 from .._data.time_text import PART_OF_YEAR
 from .._support import Answer, DataError, question
-from .cells import Field, group_numbers, is_unique
-from .contents import are_ages, holds_numbers, holds_places, numbers_rows
+from .cells import Field, follows, group_numbers, is_unique
+from .contents import are_ages, holds_numbers, holds_places, is_background, numbers_rows
 from .numbers import NumberStyle
 from .records import Records
+from .times import unit_of
 
 # Among places, these include others.
 _AGGREGATE = re.compile(r"(eu|ea)\d.*|oecd.*|world|g7|g20|nation.*|united states|usa?|all .*")
@@ -28,45 +29,64 @@ def ask_about_repeats(records: Records, cell: list[Field], *last_resorts: Answer
     source = records.roles.get("value", records.roles["state"])
     meaning = quoted(", ".join(field[same[0]] for field in cell))
     problem = f"{source.place(same[0])} and {source.place(same[1])} both give {meaning}"
-    if not (needed := _telling_apart([x for x in records.others if x not in cell], same)):
-        return question(
-            f"{problem}, and no other column tells them apart; remove one", *last_resorts
-        )
+    needed = _telling_apart([field for field in records.others if field not in cell], same)
+    ids = [field for field in needed if plays(field.name, "id")]
+    if "value" in records.roles and ids and not follows(source, ids[0]):
+        return question(problem, Answer(f"If {quoted(source.name)} is no count", {"count": False}))
+    if "value" in records.roles and (ids or (not needed and plays(source.name, "frequency"))):
+        several = {"count": source.name, "values": "states"}
+        return question(problem, Answer("If a row stands for that many respondents", several))
+    if not needed:
+        return question(f"{problem}, and no other column tells them apart", *last_resorts)
     differences = "; ".join(f"{quoted(x.name)} ({names(x.texts, 6)})" for x in needed)
-    problem, titles = f"{problem}, and differ in {differences}", list(map(records.called, needed))
-    for field, title in zip(needed, titles, strict=True):
-        ages = are_ages(field) or (len(field.sample) > 9 and all(map(band_in, field.sample)))
-        if ages and "age" not in records.roles and "value" in records.roles:
-            return question(problem, Answer(f"If {quoted(title)} has ages", {"age": title}))
-        if (
-            all(map(PART_OF_YEAR.fullmatch, field.sample))
-            or plays(title, "month", "quarter")
-            or key(title) in ("m", "q")
-        ):
-            time = records.roles["time"].name
-            return question(
-                problem, Answer(f"If {quoted(title)} is part of the time", {"time": [time, title]})
-            )
-    numbers = NumberStyle(".").parse_field(source.take(same))
-    if len(needed) == 1 and (numbers % 1).any() and abs(numbers.sum() - 100) < 0.5:
-        return question(
-            f"{problem}, over which they add up to 100",
-            Answer(f"If {quoted(titles[0])} has the states", {"state": titles[0]}),
-        )
-    answers = []
-    labels = [sorted(x.take(same).texts, key=lambda y, x=x: y not in _wholes(x)) for x in needed]  # type: ignore[misc]
+    problem = f"{problem}, and differ in {differences}"
+    if answer := _another_role(records, needed, source.take(same)):
+        return question(problem, answer)
+    # A few repeats are second visits; where most cells repeat, there are several variables.
+    seconds = last_resorts if np.mean(repeats > 1) < 0.5 else ()
+    return question(problem, *seconds, *_keep_or_add(records, needed, same))
+
+
+def _another_role(records: Records, needed: list[Field], values: Field) -> Answer | None:
+    """What tells the records apart may be their age, a part of their time, or their state."""
+    is_table, state = "value" in records.roles, records.roles["state"]
+    for field in needed:
+        title = records.called(field)
+        if unit_of(field) or all(map(PART_OF_YEAR.fullmatch, field.sample)):
+            whole = [records.roles["time"].name, title]
+            return Answer(f"If {quoted(title)} is part of the time", {"time": whole})
+        is_age = are_ages(field) or (len(field.sample) > 9 and all(map(band_in, field.sample)))
+        if is_age and is_table and "age" not in records.roles and not plays(title, "code", "place"):
+            return Answer(f"If {quoted(title)} has ages", {"age": title})
+    numbers = NumberStyle(".").parse_field(values)
+    is_whole = (numbers % 1).any() and abs(numbers.sum() - 100) < 0.5
+    # A "state" of large codes, beside a column of words, is a place.
+    is_place = key(state.name) == "state" and all(
+        x.isdecimal() and int(x) > 9 for x in state.sample
+    )
+    if is_table and len(needed) == 1 and (is_whole or (is_place and not is_background(needed[0]))):
+        title = records.called(needed[0])
+        return Answer(f"If {quoted(title)} has the states", {"state": title})
+    return None
+
+
+def _keep_or_add(records: Records, needed: list[Field], same: Array) -> list[Answer]:
+    titles, wholes, answers = list(map(records.called, needed)), list(map(_wholes, needed)), []
+    labels = [
+        list(dict.fromkeys(y + x.take(same).texts)) for x, y in zip(needed, wholes, strict=True)
+    ]
     for place in range(min(2, *map(len, labels))):
         kept = {title: [texts[place]] for title, texts in zip(titles, labels, strict=True)}
         answers.append(Answer(f"To keep {names(x[place] for x in labels)}", {"where": kept}))
-    if "value" not in records.roles:
-        # A few repeats are second visits; where most cells repeat, there are several variables.
-        return question(problem, *last_resorts * bool(np.mean(repeats > 1) < 0.5), *answers)
-    if all(map(_are_different_people, needed)):
+    # In a panel, only a sheet, a sex or a place is likely to number its own people.
+    are_groups = "value" in records.roles or all(
+        x.name == "sheet" or (is_background(x) and not plays(x.name, "measure")) for x in needed
+    )
+    if are_groups and all(map(_are_different_people, needed)):
         groups = names((x for texts in labels for x in texts if not is_total(x)), 6)
         pool = Answer(f"If {groups} are different people, to add them up", {"pool": titles})
-        is_whole = all(map(_wholes, needed))
-        answers.insert(2 * (is_whole or any(map(holds_places, needed))), pool)
-    return question(problem, *answers)
+        answers.insert(2 * (all(wholes) or any(map(holds_places, needed))), pool)
+    return answers
 
 
 def _wholes(field: Field) -> list[str]:

@@ -77,8 +77,9 @@ def _split_paths(header: Header, fields: list[Field]) -> tuple[Header, list[Fiel
     row, paths = header.levels[-1], [field for field in fields if plays(field.name, "path")]
     if len(paths) != 1 or times_across(row) or any(plays(x.name, "time", "begin") for x in fields):
         return header, fields
+    gap = next((x for x in ("-?>", ",", "/") if re.search(x, "".join(paths[0].sample))), "-")
     are_letters = all(re.fullmatch(r"[A-Z0-9.*%]*", text) for text in paths[0].texts)
-    steps = [list(x) if are_letters else re.split(r" ?(?:-?>|[-,/]) ?", x) for x in paths[0].texts]
+    steps = [list(x) if are_letters else re.split(f" ?(?:{gap}) ?", x) for x in paths[0].texts]
     if not 1 < max(map(len, steps)) <= _LONGEST_PATH:
         return header, fields
     waves = [

@@ -63,7 +63,9 @@ def _ask(place: str, marks: list[str]) -> DataError:
         f"If {shown} means unknown, to leave out the waves that have it", {"missing": marks}
     )
     found = "is empty" if marks == [""] else f"has {names(marks)} in place of a count or share"
-    return question(f"{place} {found}", *((zero, missing) if is_nil[0] else (missing, zero)))
+    may_be_nil = all(is_no_value(mark) or mark.startswith("<") for mark in marks)
+    answers = [zero, missing] if is_nil[0] else [missing, *[zero] * may_be_nil]
+    return question(f"{place} {found}", *answers)
 
 
 def uncalculated(place: str) -> DataError:

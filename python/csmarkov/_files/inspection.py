@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from .._data.labels import counted, listing, names, quoted
-from .._support import DataError, asked
+from .._support import Answer, DataError, asked
 from .advice import advise, call, flaw_in, named, offer, readings
 from .blocks import find_headings
 from .cells import column_letter
 from .options import Options
 from .read import options_given, read
-from .reading import Reading, interpret
+from .reading import Reading, are_one_table, interpret
 from .sheet import Sheet
 from .source import PathOrFile, Source
 from .table import find_table, has_table, rows_text
@@ -85,6 +85,11 @@ def inspect(path: PathOrFile, **options: Any) -> Inspection:
         raise DataError(named(source, advise(source, given, error))) from error.__cause__
     lines, columns, calls, chosen = [], [], [], dict[str, Any]()
     is_choice = len(sheets) > 1 and "sheet" not in given
+    if is_choice and are_one_table(parts := [sheet.name for sheet in sheets if len(sheet.grid)]):
+        together = [Answer("To read the sheets as one table", {"sheet": parts})]
+        for condition, reading in readings(source, given, together)[0].items():
+            calls.append(call(source, reading.given))
+            lines += [*offer(source, condition, reading), ""]
     for sheet in sheets if is_choice else sheets[:1]:
         title = f"Sheet {quoted(sheet.name)}" if sheet.name else source.name or "The file"
         if is_choice and not has_table(sheet):

@@ -1,7 +1,6 @@
-"""The labels of states and times, as `from_frame` is to have them."""
+"""The labels of states: one spelling each, merged as asked, and in the right order."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,13 +8,9 @@ import pandas as pd
 
 from .._data.arrays import Array
 from .._data.labels import listing, names, quoted
-from .._data.named_waves import place_waves
 from .._data.spelling import bare, key, tidy, whole_or_text, without_point
-from .._data.time_labels import read_times, wave_numbers
-from .._data.time_text import is_calendar_time, without_marks
-from .._support import Answer, DataError, DataWarning, question, warn
+from .._support import Answer, DataError, question
 from .cells import Field
-from .numbers import NumberStyle, is_time
 from .options import Options
 
 
@@ -72,48 +67,6 @@ def state_order(labels: list[str], own: tuple[str, ...], options: Options, is_or
     return list(as_given(labels, options)) if is_ordered else None
 
 
-def plain_times(field: Field) -> Field:
-    plain = without_marks(field.texts)
-    return field if plain == field.texts else field.holding(plain)
-
-
-def _are_dates(waves: Any) -> bool:
-    """Whether this is a list of times in the calendar, which then keep their own gaps."""
-    with suppress(DataError):
-        is_dated = isinstance(waves, list) and all(map(is_calendar_time, waves))
-        return is_dated and read_times(waves, []).is_monotonic_increasing
-    return False
-
-
-def times_of(field: Field, style: NumberStyle, options: Options) -> Any:
-    """A time for each record: numbers in the file's style, and other labels as they stand."""
-    field = plain_times(field)
-    labels: list[Any] = field.texts
-    is_dated = any(map(is_calendar_time, labels[:100])) and not options.waves
-    for text in labels:
-        if not text or (is_dated and not is_time(text)):
-            what = f"{quoted(text)}, which is not a time" if text else "no time"
-            raise question(
-                f"{field.place(text)} has {what}; times look like 2011, 2011/12, 2011 Q3, Mar 2011 "
-                "or 2011-03-31",
-                Answer("To leave out such rows", {"where": {"time!": [text]}}, is_doubtful=True),
-            )
-    if _are_dates(options.waves):
-        place_waves(labels, options.waves)  # which refuses any that is not listed
-    numbers = np.array([style.parse(text) for text in labels])
-    if options.waves is None and not np.isnan(numbers).any():
-        _doubt_coded_dates(numbers, field)
-        # The grammar must see "2019.10" as it is written.
-        labels = (
-            labels
-            if all(x.replace(".", "", 1).isdecimal() for x in labels) and style.decimal == "."
-            else numbers.tolist()
-        )
-    elif options.waves is None:
-        labels = wave_numbers(labels) or labels
-    return categorical(field, labels)
-
-
 def categorical(field: Field, labels: Sequence[Any]) -> Any:
     """The cells with a label for each text, None if it is missing, in the file's order."""
     places = {text: place for place, text in enumerate(field.order)}
@@ -124,25 +77,3 @@ def categorical(field: Field, labels: Sequence[Any]) -> Any:
     return pd.Categorical.from_codes(
         cells, pd.Index(distinct, dtype=object, tupleize_cols=False), validate=False
     )
-
-
-def _doubt_coded_dates(times: Array, field: Field) -> None:
-    """Dates written as numbers have the wrong gaps, and programs count days from different ones."""
-    first, last = times.min(), times.max()
-    is_serial = "date" in key(field.name) and 10_000 < first <= last < 80_000
-    if is_serial or any(1900 * unit < first <= last < 2100 * unit for unit in (100, 10_000)):
-        warn(
-            f"Times such as {first:.10g} in {quoted(field.name)} were read as plain numbers. If "
-            "they stand for dates or months, save them in the form 2011-03-31 or 2011-03.",
-            DataWarning,
-        )
-
-
-def common_options(frame: pd.DataFrame, options: Options) -> dict[str, Any]:
-    """Those that `read` hands on to `from_frame`."""
-    return {
-        "weight": "weight" if "weight" in frame else None,
-        "age": "age" if "age" in frame and "age" in options.columns else None,
-        "waves": None if _are_dates(options.waves) else options.waves,
-        **{name: options.given.get(name) for name in ("step", "round_times", "date_order")},
-    }

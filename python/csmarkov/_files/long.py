@@ -22,6 +22,7 @@ from .state_column import cast_named_state, cast_state
 from .table import Table
 from .unfolding import states_across
 
+_CLOCK = re.compile(r"\d\d?:\d\d.*")
 _TIME_LIKE = re.compile(r"^\D{0,8}\d+$|base|follow|before|after|pre|post|spring|first", re.I)
 
 
@@ -40,7 +41,7 @@ def times_down(table: Table, options: Options) -> Records:
             ids = (x for x in casting.free if is_unique([x, time]) and not is_unique([x]))
             casting.cast_only("id", [], ids)
         cast_state(casting)
-        layout = "spells" if "end" in casting.roles else "long panel"
+        layout = "spells" if {"end", "duration"} & set(casting.roles) else "long panel"
         return Records(casting.roles, casting.others, layout)
     if measure is None and (state is None or state.columns < 0) and _are_states_across(casting):
         return states_across(table, casting, options)
@@ -62,9 +63,17 @@ def _are_states_across(casting: Casting) -> bool:
         has_value and len(contents.varying(casting.free)) > 1
     ):
         return False
+    # Beside labels that recur at every time, numbers describe respondents.
+    time, labels = casting.roles["time"], [x for x in casting.free if x not in numeric]
+    keys = [time, *labels, *casting.aside, *filter(None, [casting.roles.get("age")])]
+    states = [field for field in labels if holds_codes(field) and not is_background(field)]
+    if states and len(numeric) > 1 and not is_unique(keys):
+        cells = group_numbers(field.codes for field in (time, *labels)).max() + 1
+        if len(time) >= 2 * cells:
+            problem = "the rows look like respondents, and no column is recognised as the state"
+            raise question(problem, *casting.answers("state", states))
     has_margin = any(field.columns < 0 for field in casting.fields)
-    is_one_enough = casting.options.rest or has_margin or is_unique([casting.roles["time"]])
-    return len(numeric) > (0 if is_one_enough else 1)
+    return len(numeric) > (0 if casting.options.rest or has_margin or is_unique([time]) else 1)
 
 
 def _measure(casting: Casting, state: Field | None) -> str | None:
@@ -75,8 +84,8 @@ def _measure(casting: Casting, state: Field | None) -> str | None:
     for role in ("count", "share"):
         if role in options.columns:
             casting.cast(role)
-            return role
-    if options.values == "states" or options.kind == "panel":
+            return None if role == "count" and options.values == "states" else role
+    if options.values == "states" or options.kind == "panel" or casting.is_named("id"):
         return None
     if options.rest and not state and all(holds_numbers(x) or holds_times(x) for x in casting.free):
         return None  # the prevalence of one state
@@ -106,7 +115,8 @@ def _cast_person(casting: Casting, measure: str | None) -> bool:
             return False
     if (person := casting.cast("id")) is None:
         return options.kind == "panel"
-    for count in casting.candidates("count") if measure is None and options.kind == "panel" else ():
+    may_count = "count" not in casting.roles and "count" not in options.ignored
+    for count in [x for x in casting.free if may_count and plays(x.name, "count", "headcount")]:
         if follows(count, person) and contents.holds_frequencies(count):
             raise question(
                 f"the column {quoted(count.name)} is the same in all the rows of an id",
@@ -122,7 +132,11 @@ def _cast_person(casting: Casting, measure: str | None) -> bool:
 
 def _cast_time(table: Table, casting: Casting, is_panel: bool) -> Field:
     found = casting.candidates("time")
-    parts = [field for field in found if plays(field.name, "quarter", "month", "day")]
+    if not casting.is_named("time") and found and all(map(_CLOCK.fullmatch, found[0].sample)):
+        casting.aside += found[:1] * any(
+            plays(x.name, "time") for x in set(casting.free) - {found[0]}
+        )
+    parts = [field for field in found if plays(field.name, "quarter", "month", "week", "day")]
     parts = [field for field in parts if not holds_times(field, calendar=True)]
     if len(found) == len(parts) + 1 > 1 and any(plays(field.name, "year") for field in found):
         casting.aside += parts  # they join the year later
@@ -138,13 +152,16 @@ def _cast_time(table: Table, casting: Casting, is_panel: bool) -> Field:
 
 
 def _cast_unnamed_time(table: Table, casting: Casting, is_panel: bool) -> Field:
-    prefixes = list(numbered_families(table.header.levels[-1]))
+    families = numbered_families(table.header.levels[-1])
+    prefixes, numbers = list(families), [x for y in families.values() for x in y.values()]
     if len(prefixes) > 1 and "id" in casting.roles:
+        if len(set(numbers)) == len(numbers):  # "wk2, wk4, m3, m6" are the waves of one variable
+            ask_for_named_waves(casting, [])
         raise question(
             f"each of {names(prefixes)} has a column for each wave",
             *(Answer(f"If {quoted(x)} is the state", {"state": x}) for x in prefixes[:4]),
         )
-    never = ("birth",) if is_panel else ("birth", "age")
+    never = ("birth", "value") if is_panel else ("birth", "value", "age")
     found = [x for x in casting.free if holds_times(x) and not plays(x.name, *never)]
     dates = [field for field in found if holds_times(field, calendar=True)]
     found = dates or found
@@ -182,8 +199,10 @@ def _cast_unnamed_value(casting: Casting) -> bool:
     values = [field for field in numeric if plays(field.name, "value")]
     groups = [field for field in free if not holds_numbers(field)]
     groups += [field for field in casting.aside if not numbers_rows(field)]
-    if "id" in casting.roles and not numeric:
-        return False
+    if not (values or options.values):
+        numeric = [field for field in numeric if not plays(field.name, "birth", "own age")]
+        if "id" in casting.roles and not (numeric and is_unique([casting.roles["id"]])):
+            return False
     if values or options.values or (len(numeric) == 1 and is_unique(cell)):
         if len(values or numeric) == 1:
             casting.roles["value"] = (values or numeric)[0]

@@ -4,9 +4,10 @@ import re
 
 from .._data.labels import names, quoted
 from .._data.named_waves import ask_for_waves
+from .._data.roles import plays
 from .._data.spelling import key
 from .._data.time_text import is_calendar_time
-from .._support import Answer, DataWarning, question, warn
+from .._support import Answer, DataWarning, asked, question, warn
 from . import contents
 from .casting import Casting
 from .cells import Field, is_unique
@@ -15,7 +16,8 @@ from .numbers import has_number, is_no_value
 from .options import Options
 from .records import find_field
 
-_WAVE_WORDS = re.compile(r"base|follow|screen|^(pre|post|start|end|first|last|final|initial)$")
+_WAVE_NAMES = re.compile(r"baseline|endline|follow[- _]?up|^final$")
+_WAVE_WORDS = re.compile(r"base|screen.*|pre|post|start|end|first|last|initial")
 
 
 def _labels(field: Field) -> set[str]:
@@ -61,8 +63,10 @@ def cast_frequency(casting: Casting, waves: list[Field]) -> None:
     if "count" in casting.options.columns or (found and not has_ids):
         casting.cast("count")
         return
-    if not (found or has_ids or _names_people(casting.fields[:1])) and is_unique(waves):
+    if not found and is_unique(waves):
         found = [x for x in casting.free if holds_frequencies(x) and not numbers_rows(x)]
+        if has_ids or _names_people(casting.fields[:1]):
+            found = [field for field in found if plays(field.name, "headcount")]
         found = [x for x in found if key(x.name) == "weight" or not is_background(x)]
         found = [field for field in found if not contents.counts_up(field)]
     if found:
@@ -74,32 +78,45 @@ def cast_frequency(casting: Casting, waves: list[Field]) -> None:
 
 
 def _names_people(first: list[Field]) -> bool:
-    """Whether the first column has distinct names, or rising numbers that are no row numbers."""
-    if not first or not is_unique(first) or contents.counts_up(first[0]) or first[0][0] == "0":
+    """Whether the first column has distinct names, or rising numbers under a name of its own."""
+    if not first or numbers_rows(first[0]) or plays(first[0].name, "path") or not is_unique(first):
         return False
     texts = first[0].sample
     return not all(map(str.isdecimal, texts)) or texts == sorted(texts, key=float)
 
 
-def doubt_untimed_waves(casting: Casting, waves: list[Field], states: Field) -> None:
-    labels = {text for text in states.texts if not is_no_value(text)}
+def doubt_untimed_waves(casting: Casting, waves: list[Field], states: Field | None) -> None:
+    """A column that is left out may be a wave. A table of counts has no `states`."""
+    labels = {text for text in (states.texts if states else ()) if not is_no_value(text)}
     words = {text for text in labels if not has_number(text)}
     for field in [] if casting.options.waves else casting.free:
-        found, problem = _labels(field), f"column {quoted(field.name)} holds states but has no time"
-        if found & (words or labels) and _WAVE_WORDS.search(key(field.name)):
+        found, problem = (
+            _labels(field),
+            f"column {quoted(field.name)} may be a wave but has no time",
+        )
+        is_alike = bool(found) and contents.holds_numbers(field) != bool(words)
+        is_sure = is_alike and _WAVE_NAMES.search(key(field.name))
+        if is_sure or (found & (words or labels) and _WAVE_WORDS.fullmatch(key(field.name))):
             titles = [x.name for x in sorted([field, *waves], key=lambda x: x.columns)]
-            raise ask_for_waves(f"the {problem}", titles, are_columns=True)
+            error = ask_for_waves(f"the {problem}", titles, are_columns=True)
+            without = Answer("If it is no wave", {"waves": [x.name for x in waves]}, True)
+            raise question(asked(error)[0], *asked(error)[1], *[without] * (not found & labels))
         if found and found <= words:
-            warn(
-                f"The {problem}, and was not read. If it is a wave, list it in `waves`.",
-                DataWarning,
-            )
+            warn(f"The {problem}, and was not read. If it is one, list it in `waves`.", DataWarning)
 
 
 def ask_for_named_waves(casting: Casting, times: list[Field]) -> None:
     """Columns that share a few labels are a panel's waves, whatever they are called."""
     free = [field for field in casting.free if not (is_background(field) or numbers_rows(field))]
-    labels = {x: _labels(x) for x in free[:500] if contents.holds_codes(x) or len(x.sample) == 1}
+    are_few = len(casting.fields[0]) < 5  # and so a label need not recur
+    free_codes = (
+        x
+        for x in free[:500]
+        if contents.holds_codes(x)
+        or len(x.sample) == 1
+        or (are_few and not contents.holds_numbers(x))
+    )
+    labels = {field: _labels(field) for field in free_codes}
 
     def are_alike(one: Field, other: Field) -> bool:
         most = max(len(labels[one]), len(labels[other]), 1)
@@ -114,8 +131,21 @@ def ask_for_named_waves(casting: Casting, times: list[Field]) -> None:
         are_few = len(set[str]().union(*(labels[field] for field in waves))) <= len(waves[0])
         if not (is_numbered and are_few and 3 * len(waves) >= 2 * len(set(free) - set(times))):
             return
+    # Where several variables have a column for each wave, their names differ in more than digits.
+    families: dict[str, list[str]] = {}
+    for field in waves:
+        families.setdefault(re.sub(r"\d+", "0", field.name), []).append(field.name)
+    numbers = [tuple(re.findall(r"\d+", " ".join(x))) for x in families.values() if len(x) > 1]
     titles = [field.name for field in waves]
+    choices = (
+        [x for x in families.values() if len(x) > 1]
+        if len(set(numbers)) < len(numbers)
+        else [titles]
+    )
     raise question(
         f"no column is recognised as the time, and {names(titles)} have the same few values",
-        Answer("If they are waves in this order, and each row is a person", {"waves": titles}),
+        *(
+            Answer(f"If {names(x)} are a person's waves, in this order", {"waves": x})
+            for x in choices[:4]
+        ),
     )

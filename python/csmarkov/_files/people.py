@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data import CohortCounts, CrossSections, Data
+from .._data import CohortCounts, CrossSections, Data, Panel
 from .._data.arrays import Array, Floats, first_true
 from .._data.columns import Columns
 from .._data.counts import counts_of_frame
@@ -15,31 +15,25 @@ from .._data.panel import panel_of_frame
 from .._data.roles import plays
 from .._data.spelling import is_missing_mark, is_total, key, whole_or_text, without_point
 from .._support import Answer, DataError, DataWarning, asked, question, warn
-from .cells import SHEET_ROWS, Field
+from .cells import SHEET_ROWS, Field, first_of_each, group_numbers, is_unique
 from .clashes import ask_about_repeats
 from .gaps import uncalculated
-from .labels import (
-    as_given,
-    categorical,
-    common_options,
-    group_names,
-    one_spelling,
-    state_order,
-    times_of,
-)
+from .labels import as_given, categorical, group_names, one_spelling, state_order
 from .numbers import NumberStyle, is_no_value
 from .options import Options, escaped
 from .records import Records, not_found
 from .sheet import UNCALCULATED
+from .times import common_options, times_of
 
 _ERROR_VALUE = re.compile(r"#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 _MISSING_CODE = re.compile(r"-[789]|-?9{1,3}[789]")
 _MOST_LABELS = 1000
 _MOST_WITNESSES = 12
+_TAKEN = ("time", "state", "id", "age", "weight", "count", "end")
 
 
 def from_people(records: Records, style: NumberStyle, options: Options, notes: list[str]) -> Data:
-    roles, is_panel = records.roles, records.layout in ("long panel", "wide panel", "spells")
+    roles = records.roles
     if records.values == "shares" or ("value" in roles and records.layout != "long"):
         raise DataError("weight applies to people and to long tables of counts")
     options.refuse("a file with a row for each person", "share", "size", "rest")
@@ -56,69 +50,83 @@ def from_people(records: Records, style: NumberStyle, options: Options, notes: l
             columns[name] = _amounts(records, roles[role], name, state.filled, style)
     if "age" in roles:
         columns["age"] = _ages(roles["age"], style)
-    is_followed = is_panel and (options.kind in (None, "panel") or "end" in roles)
-    if is_followed:
-        columns |= _columns_of_panel(records, style, options)
+    wants_panel = options.kind in (None, "panel")
+    is_followed = records.layout == "spells" or ("panel" in records.layout and wants_panel)
+    columns |= _columns_of_panel(records, style, options) if is_followed else {}
     # With the file's row numbers as its index, the frame's errors name the right place.
-    frame = pd.DataFrame(
-        columns, index=state.rows % SHEET_ROWS if state.sheets else state.rows, copy=False
-    )
+    rows = state.rows % SHEET_ROWS if state.sheets else state.rows
+    frame = pd.DataFrame(columns, index=rows, copy=False)
     frame = frame[state.filled] if "" in state.texts else frame
-    given = common_options(frame, options) | {
-        "states": state_order(labels, state.order, options, False)
-    }
-    kind: Any = CohortCounts if options.kind == "cohort" else CrossSections
-    if not is_followed:
-        options.refuse("cross-sections", "end", "keep")
-        given |= dict.fromkeys(("time", "state", "count", "share", "size"))
-        counts: Data = counts_of_frame(Columns(frame, given, has_orders=False), kind)
-        return counts
-    given |= {x: x in frame for x in ("count", "end")} | {"keep": options.given.get("keep")}
-    try:
-        panel = panel_of_frame(
-            Columns(frame, given, has_orders=False), "ask" if options.kind is None else "trust"
+    given = common_options(frame, options) | dict.fromkeys(("time", "state", "share", "size"))
+    given |= {"states": state_order(labels, state.order, options, False), "count": None}
+    if is_followed:
+        panel = _panel(frame, given, records, state.filled, options)
+        return panel if wants_panel else panel.cross_sections()
+    options.refuse("cross-sections", "end", "keep")
+    if "count" in roles and "weight" not in roles:  # a row is so many respondents
+        cells = frame.groupby(
+            list(frame.columns.drop("count")), sort=False, observed=True, dropna=False
         )
+        frame = cells.sum().reset_index()
+    kind: Any = CohortCounts if options.kind == "cohort" else CrossSections
+    counts: Data = counts_of_frame(Columns(frame, given, has_orders=False), kind)
+    return counts
+
+
+def _panel(
+    frame: pd.DataFrame, given: dict[str, Any], records: Records, is_kept: Array, options: Options
+) -> Panel:
+    given = given | {name: name in frame for name in ("count", "end")}
+    given |= {"keep": options.given.get("keep"), "has_lengths": "duration" in records.roles}
+    columns = Columns(frame, given | {"time_name": records.roles["time"].name}, has_orders=False)
+    try:
+        return panel_of_frame(columns, "ask" if options.kind is None else "trust")
     except DataError as error:
-        answers = asked(error)[1]
-        if answers and "keep" in answers[0].options and "id" in roles and "end" not in roles:
-            answered = records.take(state.filled)
-            cell = [answered.roles["id"], answered.roles["time"]]
-            raise ask_about_repeats(answered, cell, *answers) from None
+        answers, kept = asked(error)[1], records.take(is_kept)
+        if answers and "keep" in answers[0].options and "id" in kept.roles and "end" not in frame:
+            raise ask_about_repeats(
+                kept, [kept.roles["id"], kept.roles["time"]], *answers
+            ) from None
         raise
-    return panel if options.kind in (None, "panel") else panel.cross_sections()
 
 
 def _columns_of_panel(records: Records, style: NumberStyle, options: Options) -> dict[str, Any]:
-    roles, columns = records.roles, dict[str, Any](id=1)
-    if person := roles.get("id"):
-        if odd := [x for x in person.texts if not x[-1:].isdigit() and (not x or is_total(x))]:
-            found = quoted(odd[0]) if odd[0] else "nothing"
-            raise question(
-                f"{person.place(odd[0])} has {found} in place of a person's id",
-                records.where("To leave out such rows", person, odd),
-            )
-        ids = whole_or_text([without_point(x) if "." in x else x for x in person.texts])
-        columns["id"] = (
-            categorical(person, ids) if isinstance(ids[0], str) else person.each(np.array(ids))
-        )
-    if (end := roles.get("end")) and plays(end.name, "duration"):
-        columns["end"] = style.parse_field(roles["time"]) + style.parse_field(end) - 1
-    elif end:
+    roles = records.roles
+    columns = {"id": _ids(records, options) if "id" in roles else 1}
+    if "duration" in roles:
+        columns["end"] = style.parse_field(roles["duration"])
+    elif end := roles.get("end"):
         is_closed = ~end.test(is_no_value)
-        columns["end"] = np.full(len(end), None)
+        columns["end"] = ends = np.full(len(end), None)
         if is_closed.any():
-            columns["end"][is_closed] = times_of(end.take(is_closed), style, options)
+            ends[is_closed] = times_of(end.take(is_closed), style, options)
     # The other columns are evidence of whether an id is one person.
-    witnesses = sorted(records.others, key=lambda x: not plays(x.name, "sex", "birth", "origin"))
-    for field in witnesses[:_MOST_WITNESSES] if records.layout == "long panel" else ():
-        if key(field.name) not in ("time", "state", "id", "age", "weight", "count", "end"):
-            codes = field.codes if not field.is_bytes or plays(field.name, "birth") else None
-            columns |= (
-                {}
-                if codes is None
-                else {field.name: np.where(field.test(is_no_value), np.nan, codes)}
-            )
+    traits = ("sex", "own sex", "own age", "birth", "origin")
+    others = [x for x in records.others if not x.is_bytes or plays(x.name, *traits)]
+    others = [x for x in others if key(x.name) not in _TAKEN and not options.mentions(x.name)]
+    others.sort(key=lambda field: not plays(field.name, *traits))
+    for field in others[:_MOST_WITNESSES] if records.layout == "long panel" else ():
+        columns[field.name] = categorical(
+            field, [None if is_no_value(x) else x for x in field.texts]
+        )
     return columns
+
+
+def _ids(records: Records, options: Options) -> Any:
+    person = records.roles["id"]
+    if odd := [x for x in person.texts if not x[-1:].isdigit() and (not x or is_total(x))]:
+        found = quoted(odd[0]) if odd[0] else "nothing"
+        raise question(
+            f"{person.place(odd[0])} has {found} in place of a person's id",
+            records.where("To leave out such rows", person, odd),
+        )
+    groups = [field for name in options.pool if (field := records.find(name))]
+    if groups and not is_unique([person, records.roles["time"]]):  # each numbers its own people
+        codes = group_numbers(field.codes for field in (*groups, person))
+        labels = [" ".join(x[row] for x in (*groups, person)) for row in first_of_each(codes)]
+        person = person.holding(labels, codes)
+    ids = whole_or_text([without_point(text) if "." in text else text for text in person.texts])
+    return categorical(person, ids) if isinstance(ids[0], str) else person.each(np.array(ids))
 
 
 def _ages(field: Field, style: NumberStyle) -> Any:

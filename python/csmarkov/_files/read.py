@@ -85,7 +85,7 @@ def read(
     where : str or dict, optional
         Keep a part of the table: ``"geo=AT; age=16-24|25-34; state!=mean"``.
     pool : list, optional
-        Columns to add up over, such as ``"sex"``.
+        Columns to add up over, such as ``"sex"``; in a panel, groups with ids of their own.
     groups : str or dict, optional
         Merge or rename states: ``"normal=underweight|normal"``. Other states stay as they are.
     rest : str, optional

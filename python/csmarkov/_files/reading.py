@@ -8,6 +8,7 @@ import numpy as np
 
 from .._data import Data
 from .._data.labels import names, quoted
+from .._data.time_text import is_calendar_time
 from .._support import Answer, DataError, held_warnings, question
 from .blocks import stack, with_blocks
 from .cells import SHEET_ROWS, Field, column_letter
@@ -81,9 +82,15 @@ def _chosen(sheets: list[Sheet], options: Options) -> list[Sheet]:
         return sheets
     titles = [sheet.name for sheet in sheets]
     answers = [Answer(f"For {quoted(x)}", {"sheet": x}) for x in titles[:_SHEETS_OFFERED]]
-    if are_sexes(titles) or are_ages(Field(np.arange(len(titles)), titles)):
+    if are_one_table(titles):
         answers.insert(0, Answer("To read them as one table", {"sheet": titles}))
     raise question(f"the workbook has tables on several sheets: {names(titles, 40)}", *answers)
+
+
+def are_one_table(titles: list[str]) -> bool:
+    """Whether sheets with these names are likely to be parts of one table."""
+    are_groups = are_sexes(titles) or are_ages(Field(np.arange(len(titles)), titles))
+    return len(titles) > 1 and (are_groups or all(map(is_calendar_time, titles)))
 
 
 def _check_cells(records: Records, sheets: list[Sheet], options: Options) -> None:
@@ -93,7 +100,7 @@ def _check_cells(records: Records, sheets: list[Sheet], options: Options) -> Non
         if not (sheet.hidden_rows or sheet.hidden_columns or sheet.merged):
             continue
         rows, columns = cells.rows - place * SHEET_ROWS, np.broadcast_to(cells.columns, len(cells))
-        is_hidden = np.isin(rows, list(sheet.hidden_rows)) & (records.layout == "a column a wave")
+        is_hidden = np.isin(rows, list(sheet.hidden_rows)) & ("value" in records.roles)
         if np.ndim(cells.columns):
             is_hidden |= np.isin(columns, list(sheet.hidden_columns)) & (rows // SHEET_ROWS == 0)
         if options.hidden is None and is_hidden.any():

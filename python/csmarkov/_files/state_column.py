@@ -14,6 +14,7 @@ from .contents import holds_codes, holds_numbers, holds_places, holds_times, is_
 from .numbers import NumberStyle
 
 _TWO_NUMBERS = re.compile(r"[\d.,% ]+[(\[][^a-z]*\d[^a-z]*[)\]]")
+_MANY_PLACES = 20
 _KNOWN = ("time", "age", "id", "size", "count", "share", "value", "begin", "end")
 
 
@@ -32,10 +33,13 @@ def cast_named_state(casting: Casting, is_stacked: bool) -> Field | None:
     if len(numeric) > 1 and not has_measure and (are_across or _add_up(numeric, casting)):
         casting.aside.append(casting.roles.pop("state"))
         return None
+    # Few studies have as many states as a country has.
+    is_place |= key(state.name) == "state" and len(state.sample) >= _MANY_PLACES and has_codes
     if is_place and (len(numeric) > 1 or has_codes or any("%" in field[0] for field in rest)):
         raise question(
             f"the column {quoted(state.name)} has places, such as {names(state.sample, 4)}",
             Answer(f"If {quoted(state.name)} only says where people live", {"state": False}),
+            *casting.answers("state", [] if holds_places(state) else [state], doubtful=True),
         )
     return state
 
@@ -62,7 +66,11 @@ def cast_state(casting: Casting) -> None:
         return
     state, leaders = roles["state"], [roles[role] for role in ("time", "id") if role in roles]
     rivals = [x for x in free if x is not state and not is_background(x) and holds_codes(x)]
-    if not rivals or "end" in roles or (len(leaders) == 1 and is_unique([*leaders, state])):
+    if (
+        not rivals
+        or {"end", "duration"} & set(roles)
+        or (len(leaders) == 1 and is_unique([*leaders, state]))
+    ):
         return
     # A name counts for more than a handful of people who never move.
     is_named = plays(state.name, "state")

@@ -17,20 +17,14 @@ from .cells import Field, first_of_each
 from .clashes import refuse_mixed_units
 from .crosstab import ABSENT, Crosstab, cross_tabulate, numbers_of
 from .gaps import without_gaps
-from .labels import (
-    as_given,
-    common_options,
-    group_names,
-    one_spelling,
-    plain_times,
-    state_order,
-    times_of,
-)
+from .labels import as_given, group_names, one_spelling, state_order
 from .numbers import NumberStyle, has_number
 from .options import Options
 from .records import Records, not_found
 from .shares import find_scale, miss_whole, refuse_bad_shares, sizes_of_strata, to_counts
+from .times import common_options, plain_times, times_of
 
+_MISSING_CODE = re.compile(r"\.[a-zA-Z_]")
 _PERCENT_UNIT = re.compile(r"%.*|per ?cent.*|pc([_:].*)?|pt([_:].*)?")
 
 
@@ -83,16 +77,10 @@ def tally(
 
     states, values = _with_rest(table, totals, scale, options)
     if scale is not None:
-        source = (
-            f"from {quoted(sizes.states[0])}"
-            if sizes
-            else "unknown"
-            if options.sizes is None
-            else "as given"
-        )
-        notes.append(
-            f"{'percentages' if scale == 100 else 'proportions'}, with sample sizes {source}"
-        )
+        source = "unknown" if options.sizes is None else "as given"
+        source = f"from {quoted(sizes.states[0])}" if sizes else source
+        unit = "percentages" if scale == 100 else "proportions"
+        notes.append(f"{unit}, with sample sizes {source}")
         values = to_counts(values, sizes) if sizes else values
     are_shares = scale is not None and sizes is None
     states, values = _merge_states(states, values, are_shares, options, notes)
@@ -184,7 +172,8 @@ def _merge_states(
 ) -> tuple[list[str], Floats]:
     """Add up the groups, and leave out the states that stand for a missing answer."""
     groups = group_names(labels, options)
-    left_out = [name for name in groups if key(name) in options.missing]
+    codes = [x for x in groups if _MISSING_CODE.fullmatch(x) and not options.names_state(x)]
+    left_out = [name for name in groups if key(name) in options.missing or name in codes]
     if not (states := [name for name in dict.fromkeys(groups) if name not in left_out]):
         raise DataError("missing leaves no states")
     merged = np.column_stack([values[:, np.equal(groups, state)].sum(axis=1) for state in states])
@@ -203,6 +192,8 @@ def _pool(
         return keys, values
     if are_shares:
         raise DataError("pool cannot add up shares without their sample sizes")
+    for name in [name for name in table.keys if name not in keys and values.any()]:
+        sums.refuse_pooled_totals(table, name, values)
     waves = table.waves()
     added = np.zeros((waves.max() + 1, values.shape[1]))
     np.add.at(added, waves, values)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._data.ages import band_in
-from .._data.arrays import Array, first_true
+from .._data.arrays import Array, Floats, first_true
 from .._data.labels import names, quoted
 from .._data.roles import plays
 from .._data.spelling import is_total, key
@@ -40,6 +40,9 @@ def check_state_total(
             )
         if label in parts.records.roles["state"].texts and is_near:
             answers.append(parts.without(f"To do without {quoted(label)}", "state", [label]))
+        elif label.isupper() and not answers:
+            states = {"states": [*parts.states, label]}
+            answers.append(Answer(f"If {quoted(label)} is a state", states, is_doubtful=True))
         problem = f"{total.cell(row, 0)} is {totals[row]:.10g}, but the states add up to"
         raise question(f"{problem} {sums[row]:.10g}", *answers)
     is_exact = options.rest is not None or not differs(sums, totals, 0, 1e-6).any()
@@ -122,16 +125,38 @@ def refuse_statistics(records: Records, options: Options) -> None:
         raise question(problem, *[answer] * (len(found) < len(state.texts)))
 
 
+def _sums_among(values: Floats) -> dict[int, Array]:
+    """The columns that are sums of others. For the sum of all the others, less evidence will do."""
+    largest = int(np.argmax(values.sum(axis=0)))
+    others = np.delete(np.arange(values.shape[1]), largest)
+    sums = hidden_sums(values) if len(others) > 1 and values.max() < 2**62 else {}
+    unit, totals = min(rounding_unit(values), 1.0), values[:, largest]
+    is_telling = min(len(others), len(values)) > 1 and totals.min() > 10 * unit * values.shape[1]
+    if is_telling and not differs(values[:, others].sum(axis=1), totals, len(others), unit).any():
+        sums.setdefault(largest, others)
+    return sums
+
+
+def refuse_pooled_totals(table: Crosstab, name: str, counts: Floats) -> None:
+    """A group such as "T" or "UK" that is the sum of others must not be added to them."""
+    field = table.keys[name]
+    rows = group_numbers(other.codes for other in table.keys.values() if other is not field)
+    if (rows.max() + 1) * len(field.texts) > 10 * len(rows):
+        return
+    values = np.zeros((rows.max() + 1, counts.shape[1], len(field.texts)))
+    values[rows, :, field.codes] = counts
+    values = values.reshape(-1, len(field.texts))
+    if sums := [field.texts[x] for x in _sums_among(values[values.any(axis=1)])]:
+        raise question(
+            f"in {quoted(field.name)}, {quoted(sums[0])} is the sum of others",
+            table.without(f"To leave out {names(sums)}", name, sums),
+        )
+
+
 def refuse_hidden_totals(table: Crosstab, options: Options) -> None:
     """A state that is the sum of others in every wave is a total by another name."""
     values, labels = table.values, table.states
-    largest = int(np.argmax(values.sum(axis=0)))
-    others = np.delete(np.arange(len(labels)), largest)
-    sums = hidden_sums(values) if len(labels) > 2 and values.max() < 2**62 else {}
-    unit, totals = min(rounding_unit(values), 1.0), values[:, largest]
-    is_telling = min(len(others), len(values)) > 1 and totals.min() > 10 * unit * len(labels)
-    if is_telling and not differs(values[:, others].sum(axis=1), totals, len(others), unit).any():
-        sums.setdefault(largest, others)
+    sums, largest = _sums_among(values), int(np.argmax(values.sum(axis=0)))
     for column, label in enumerate(labels[:50]):  # as in "overweight including obese"
         named = np.flatnonzero([x != label and f" {key(x)} " in f" {key(label)} " for x in labels])
         if len(named) > 1 and np.allclose(values[:, named].sum(axis=1), values[:, column], 0.1):

@@ -10,8 +10,8 @@ from .._data.roles import plays
 from .._data.time_text import PART_OF_YEAR
 from .._support import Answer, DataError, question
 from .casting import Casting
-from .cells import Field
-from .contents import are_sexes, holds_numbers
+from .cells import Field, is_unique
+from .contents import are_sexes, counts_up, holds_codes, holds_numbers, holds_times
 from .header import spread
 from .numbers import has_number
 from .options import Options
@@ -80,6 +80,19 @@ class Unfolded:
             roles["state"] = spare[-1] if spare else self.level("state", self.levels[-1].rows, lone)
 
 
+def _is_key(field: Field, casting: Casting) -> bool:
+    """Whether numbers only count the rows, or give another time or the code of a group."""
+    is_before = field.columns < casting.roles["time"].columns
+    if casting.options.names_state(field.name) or len(field) < 2:
+        return False
+    if not (is_before or plays(field.name, "time", "code", "half", "month", "quarter")):
+        return False
+    if holds_codes(field) and not is_unique([casting.roles["time"]]):
+        return True
+    is_year = plays(field.name, "time") and holds_times(field, calendar=True)
+    return is_year or counts_up(field) or (len(field) > 2 and len(field.texts) == 1)
+
+
 def states_across(table: Table, casting: Casting, options: Options) -> Records:
     """A row for each wave. The lowest row of the header names the states."""
     casting.cast("size", elsewhere=True)
@@ -87,6 +100,8 @@ def states_across(table: Table, casting: Casting, options: Options) -> Records:
     columns: list[Field] = []
     for field in casting.free:
         if field in filters or field.columns < 0 or not (field.filled.any() or "" in options.zero):
+            continue
+        if _is_key(field, casting):
             continue
         # Among the states, a column that is mostly suppressed is a state too.
         if holds_numbers(field) or (columns and any(map(has_number, field.sample))):

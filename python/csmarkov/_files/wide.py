@@ -83,6 +83,7 @@ def waves_across(
         doubt_untimed_waves(casting, columns, cells.value)
         return cells.records(casting, {"time": time, "state": cells.value}, "wide panel")
     options.refuse(layout, "id", "count")
+    doubt_untimed_waves(casting, columns, None)
     is_above = find_field(cells.levels, options.columns.get("state", ""))
     needs_stub = stubs or not (cells.levels[1:] or casting.free or "age" in casting.roles)
     if not is_above and casting.cast("state") is None and needs_stub:
@@ -124,9 +125,10 @@ def _holds_states(columns: list[Field], casting: Casting, may_ask: bool = True) 
     if casting.candidates("state") or not all(re.fullmatch(r"-?\d\d?(\.0)?", x) for x in texts):
         return False
     # Small whole numbers are counts only if something names their states.
-    is_numbered = all(numbers_rows(field) or counts_up(field) for field in casting.free)
-    is_plain = is_numbered and (options.waves or not casting.free or rows > 3 * len(texts))
-    if is_plain or (casting.candidates("count") and len(texts) <= rows):
+    counts = casting.candidates("count")
+    stubs = [field for field in casting.free if field not in counts]
+    is_numbered = all(numbers_rows(field) or counts_up(field) for field in stubs)
+    if is_numbered and (options.waves or counts or not stubs or rows > 3 * len(texts)):
         return True
     if may_ask and (rows > max(len(texts), 3) or (is_numbered and len(texts) <= rows)):
         raise question(

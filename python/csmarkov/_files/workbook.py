@@ -22,7 +22,7 @@ _PERCENT_FORMATS, _DATE_FORMATS = {9, 10}, {*range(27, 32), 34, 35, 36, *range(5
 # In a format, these print as they are, pad, or set a colour.
 _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 _TAG = rb"<(?:\w+:)?"
-_HIDDEN = rb'\b(?=[^>]*\bhidden="(?:1|true)")'
+_HIDDEN = rb'\b(?=[^>]*\b(?:hidden="(?:1|true)"|(?:width|ht)="0(?:\.0)?"))'
 
 
 def read_workbook(content: bytes, size: int, options: Options) -> list[Sheet]:
@@ -54,7 +54,7 @@ def _sheet(markup: "_Markup", name: str, corner: Any, rows: list[Any], merged: A
         for place, (_, change) in zip(map(tuple, places + before), changes, strict=True):
             if place[0] < cells.shape[0] and place[1] < cells.shape[1]:
                 cells[place] = change(cells[place])
-    xml = xml if b" hidden=" in xml else b""
+    xml = xml if any(x in xml for x in (b" hidden=", b'width="0', b'ht="0')) else b""
     spans = re.findall(_TAG + rb"col" + _HIDDEN + rb'(?=[^>]*min="(\d+)")[^>]*max="(\d+)"', xml)
     hidden = re.findall(_TAG + rb"row" + _HIDDEN + rb'[^>]*\br="(\d+)"', xml)
     return Sheet(
@@ -123,9 +123,11 @@ class _Markup:
             formula = _TAG + rb"f\b(?:[^>]*/>|[^>]*>[^<]*<[^>]*>)\s*(?:" + _TAG + rb"v>([^<]*))?"
             results = list(_cells(xml, rb'(?![^>]*\bt="str")', rb"\s*" + formula))
             # Libraries leave 0, and no chain of calculation, for a spreadsheet to fill in.
-            are_stale = "xl/calcChain.xml" not in self._archive.namelist()
-            are_stale &= all(result in (b"", b"0") for _, result in results)
-            yield from ((x, lambda _: UNCALCULATED) for x, y in results if are_stale or not y)
+            has_chain = "xl/calcChain.xml" in self._archive.namelist()
+            results_in = {column for (_, column), result in results if result not in (b"", b"0")}
+            for place, result in results:
+                if not result or not (has_chain or place[1] in results_in):
+                    yield place, lambda _: UNCALCULATED
 
     def _date(self, value: Any) -> Any:
         return self._epoch + datetime.timedelta(value) if isinstance(value, float) else value
