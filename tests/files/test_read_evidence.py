@@ -309,3 +309,11 @@ def test_a_label_with_a_semicolon_can_be_typed_plainly():
     text = "year,a,b,Work ; Market ; / 2001,410,620,5 / 2002,335,718,6"
     assert read_text(text, where="state!=Work ; Market ;") == COUNTS
     assert read_text(text, where="state!=Work ; Market ;; year=2001|2002;") == COUNTS
+
+
+@pytest.mark.parametrize(
+    "text", ["age,2010,2011 / 16-24,20,30 / 25-34,30,20", ",2010,2011,sex / ,20,30,Total"]
+)
+def test_a_table_that_names_no_state_is_not_given_one(text):
+    assert "recognised as the state" in refusal(read_text, text)
+    assert followed(read_text, text)[0].states == ("yes", "other")

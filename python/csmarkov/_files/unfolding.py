@@ -11,7 +11,7 @@ from .._data.time_text import PART_OF_YEAR
 from .._support import Answer, DataError, question
 from .casting import Casting
 from .cells import Field, is_unique
-from .contents import are_sexes, counts_up, holds_codes, holds_numbers, holds_times
+from .contents import are_sexes, counts_up, holds_codes, holds_numbers, holds_times, varying
 from .header import spread
 from .numbers import has_number
 from .options import Options
@@ -75,9 +75,18 @@ class Unfolded:
         margins = [field for field in casting.free if field.columns < 0 and field.name != "section"]
         if margins and not spare:
             casting.roles["state"] = margins[-1]
-        else:
+        elif spare:
+            roles["state"] = spare[-1]
+        elif casting.options.rest is not None:
             lone = [self._table.sheet or "yes"] * len(self._indices)
-            roles["state"] = spare[-1] if spare else self.level("state", self.levels[-1].rows, lone)
+            roles["state"] = self.level("state", self.levels[-1].rows, lone)
+        else:
+            stubs = [x for role, x in casting.roles.items() if role == "age"] + casting.free
+            raise question(
+                "no column and no row of the header is recognised as the state",
+                Answer("If the numbers are the shares of one state", {"rest": "other"}),
+                *casting.answers("state", varying(stubs), doubtful=True),
+            )
 
 
 def _is_key(field: Field, casting: Casting) -> bool:
