@@ -63,10 +63,6 @@ def test_the_order_of_a_pivot_is_a_guess():
     [
         (lambda: cm.CrossSections([[33.3, 33.3, 33.4], [30.1, 34.9, 35]]), "from_shares"),
         (
-            lambda: read("id,baseline,month6,month12 / 1,well,ill,ill / 2,well,well,ill"),
-            "'baseline'",
-        ),
-        (
             lambda: read(
                 "mrn,year,status / 1,2020,a / 1,2021,b / 2,2020,a / 2,2021,a / 3,2020,b / 3,2021,a"
             ),
@@ -77,6 +73,13 @@ def test_the_order_of_a_pivot_is_a_guess():
 def test_a_doubtful_reading_warns(build, message):
     with pytest.warns(cm.DataWarning, match=message):
         build()
+
+
+def test_a_baseline_wave_is_not_left_out():
+    table = "id,baseline,month6,month12 / 1,well,ill,ill / 2,well,well,ill"
+    with pytest.raises(cm.DataError, match="waves='baseline=0"):
+        read(table)
+    assert list(read(table, waves="baseline=0|month6=6|month12=12").times) == [0, 6, 12]
 
 
 def test_a_denominator_is_not_taken_for_a_state():
