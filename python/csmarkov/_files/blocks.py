@@ -124,16 +124,16 @@ def _as_ages(field: Field, options: Options) -> Field:
 def stack(tables: list[Table], options: Options) -> Table:
     """The tables of several sheets, under the header of the one with most columns."""
     model, sheets = max(tables, key=lambda x: len(x.body.fields)), tuple(x.sheet for x in tables)
-    parts = list(map(_by_name, tables))
+    parts, columns = list(map(_by_name, tables)), _by_name(model)
     for table, part in zip(tables, parts, strict=True):
-        if odd := [field.name for name, field in part.items() if name not in _by_name(model)]:
+        if odd := [field.name for name, field in part.items() if name not in columns]:
             raise DataError(
                 f"sheet {quoted(table.sheet)} has the column {quoted(odd[0])}, and sheet "
                 f"{quoted(model.sheet)} has not; sheets that are read together need one header"
             )
     rows = np.concatenate([x.body.rows + SHEET_ROWS * place for place, x in enumerate(tables)])
     fields = []
-    for name, field in _by_name(model).items():
+    for name, field in columns.items():
         labels, codes = [""], []
         for table, part in zip(tables, parts, strict=True):
             codes.append(part[name].codes + len(labels) if name in part else table.body.rows * 0)

@@ -30,7 +30,7 @@ class Sheet:
     hidden_columns: frozenset[int] = frozenset()
     #: The first row, last row, first column and last column of each merged cell.
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
-
+    #: The tables found so far, which the readings that advice tries can share.
     tables: dict[str, Any] = field(default_factory=dict, init=False)
 
     def without_hidden(self) -> "Sheet":

@@ -71,7 +71,7 @@ class Source:
         if options.sheet is not None:
             raise DataError("the option sheet is for workbooks, and this file is text or one table")
         if isinstance(content, bytes) and (reader := stored.reader_of(content)):
-            return [stored.read_stored(content, reader, self.path, options.encoding, MAX_BYTES)]
+            return [stored.read_stored(content, reader, self.path, options.encoding, _check_size)]
         return [read_delimited(content, options.encoding, options.separator)]
 
     def _unpacked(self, content: bytes | str) -> bytes | str:

@@ -3,6 +3,7 @@
 import io
 import re
 from collections import Counter
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -29,13 +30,17 @@ def reader_of(content: bytes) -> str | None:
 
 
 def read_stored(
-    content: bytes, reader: str, path: str | None, encoding: str | None, most_bytes: int
+    content: bytes,
+    reader: str,
+    path: str | None,
+    encoding: str | None,
+    check_size: Callable[[int], int],
 ) -> Sheet:
     """Value labels replace their codes, and missing codes are empty cells."""
     notes = []
     try:
         if reader == "parquet":
-            fields = _parquet(content, most_bytes)
+            fields = _parquet(content, check_size)
         else:
             extra("pyreadstat", "stats", "reading a Stata, SPSS or SAS file")
             catalogue = _catalogue(Path(path)) if path and reader == "read_sas7bdat" else None
@@ -80,15 +85,14 @@ def _labelled(column: Any, labels: dict[Any, str]) -> Field:
     return Field(codes % (len(texts) + 1), [*texts, ""], order=tuple(texts))
 
 
-def _parquet(content: bytes, most_bytes: int) -> dict[Any, Field]:
+def _parquet(content: bytes, check_size: Callable[[int], int]) -> dict[Any, Field]:
     file = extra("pyarrow.parquet", "arrow", "reading a Parquet file").ParquetFile(
         io.BytesIO(content)
     )
     about = file.metadata
     if about.num_rows * about.num_columns > MAX_CELLS // 2:
         raise too_large(about.num_rows, about.num_columns)
-    if sum(about.row_group(x).total_byte_size for x in range(about.num_row_groups)) > most_bytes:
-        raise DataError(f"unpacked, the file has over {most_bytes >> 30} GiB, which is the limit")
+    check_size(sum(about.row_group(x).total_byte_size for x in range(about.num_row_groups)))
     frame = file.read().to_pandas(strings_to_categorical=True, integer_object_nulls=True)
     fields = {}
     for name, column in frame.reset_index(drop=frame.index.names == [None]).items():
