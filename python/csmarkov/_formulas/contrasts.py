@@ -8,14 +8,16 @@ from .._data import Floats
 from .._support import DataError
 from .inputs import Levels, unknown_level
 from .nodes import Factor
+from .options import Options
 
 
 def coding(factor: Factor, levels: Levels, reduced: bool) -> tuple[list[str], Floats]:
     """The columns' names, and their values by level. Reduced ones leave out the constant."""
     from formulaic.transforms import ContrastsRegistry
 
+    chosen: tuple[str, Options] | None
     chosen = factor.node.value["contrasts"] if factor.node.op == "C" else None
-    kind, options = chosen or ("treatment", {})
+    kind, options = chosen or ("treatment", Options())
     if "base" in options and options["base"] not in levels:
         raise unknown_level(factor.node.args[0].code, options["base"], levels)
     if reduced and len(levels) == 1:

@@ -37,7 +37,7 @@ class Smooth:
     def of(cls, x: Floats, weights: Floats, df: int) -> "Smooth":
         low, high = float(x.min()), float(x.max())
         points, where = np.unique(x, return_inverse=True)
-        mass = np.bincount(where, weights)
+        mass = np.asarray(np.bincount(where, weights), dtype=float)
         points, mass = points[mass > 0], mass[mass > 0]
         size = min(df, len(points))
         if size < 3:
