@@ -132,6 +132,11 @@ class StartTable {
 /// The rows of one or more matrices of the same shape, end to end, laid out for drawing.
 class StepTable {
  public:
+  StepTable() = default;
+  /// A compact table gives the same draws. Its guide is no larger than its matrices.
+  explicit StepTable(bool compact)
+      : buckets_(compact ? 1 : 128), least_a_state_(compact ? 4 : 16) {}
+
   void append(const Process& process, int histories) {
     static_assert(kMaxStates <= 256, "a guide entry is one byte");
     if (!process.schedule.empty()) {
@@ -139,7 +144,7 @@ class StepTable {
     }
     states_ = process.states;
     histories_ = histories;
-    while (buckets_ < 16 * states_) buckets_ *= 2;
+    while (buckets_ < least_a_state_ * states_) buckets_ *= 2;
     shifted_.resize(histories_);
     for (int history = 0; history < histories_; ++history) {
       shifted_[history] = history * states_ % histories_;
@@ -168,9 +173,58 @@ class StepTable {
   /// A guide table: for each row, the state drawn at the low end of each of `buckets_` equal parts
   /// of [0, 1). The search from there rarely moves. A power of two keeps the product exact.
   std::vector<std::uint8_t> guide_;
-  int buckets_ = 128;
+  int buckets_ = 128, least_a_state_ = 16;
   /// h * N % S: the history that follows h when the next state is 0.
   std::vector<int> shifted_;
+};
+
+/// Finds the band of an age: the last whose lower bound is at or below it.
+class AgeBands {
+ public:
+  AgeBands() = default;
+  /// There is at least one bound.
+  explicit AgeBands(std::vector<double> lower_bounds) : bounds_(std::move(lower_bounds)) {
+    for (std::size_t index = 0; index < bounds_.size(); ++index) {
+      if (!std::isfinite(bounds_[index]) || (index > 0 && bounds_[index] <= bounds_[index - 1])) {
+        throw InputError("band " + std::to_string(index) + ": its lower bound is " +
+                         number_text(bounds_[index]) +
+                         "; the bounds must be finite and increasing");
+      }
+    }
+    // The buckets reach past any human age, so that the cap on them is a branch never taken.
+    buckets_a_year_ = kBuckets / std::max(128.0, bounds_.back() - bounds_[0]);
+    for (std::size_t index = 1; index < bounds_.size(); ++index) {
+      const int first = bucket(bounds_[index]);
+      const bool shared = first == bucket(std::nextafter(bounds_[index], -HUGE_VAL));
+      std::fill(guide_.begin() + first + shared, guide_.end(), static_cast<int>(index));
+    }
+    bounds_.push_back(HUGE_VAL);
+  }
+
+  int band(double age) const {
+    if (!(age >= bounds_[0] && age < HUGE_VAL)) refuse_age(age);
+    int found = guide_[bucket(age)];
+    while (bounds_[found + 1] <= age) ++found;
+    return found;
+  }
+
+ private:
+  static constexpr int kBuckets = 512;
+
+  int bucket(double age) const {
+    return static_cast<int>(std::min(kBuckets - 1.0, (age - bounds_[0]) * buckets_a_year_));
+  }
+
+  [[noreturn]] void refuse_age(double age) const {
+    throw InputError("the age is " + number_text(age) + "; it must be finite and at least " +
+                     number_text(bounds_[0]) + ", where the first band begins");
+  }
+
+  /// The lower bounds, then infinity.
+  std::vector<double> bounds_;
+  /// For each bucket of ages, the band of the least age in it.
+  std::vector<int> guide_ = std::vector<int>(kBuckets);
+  double buckets_a_year_ = 0;
 };
 
 }  // namespace detail
@@ -218,25 +272,17 @@ class Sampler {
 /// last has no end. The host keeps the ages, and advances them.
 class AgeingSampler {
  public:
-  AgeingSampler(std::vector<double> lower_bounds, const std::vector<Process>& bands)
-      : bounds_(std::move(lower_bounds)) {
+  AgeingSampler(std::vector<double> lower_bounds, const std::vector<Process>& bands) {
     if (bands.empty()) throw InputError("there are no age bands; at least one is needed");
-    detail::check_length("lower_bounds", bounds_.size(), bands.size());
+    detail::check_length("lower_bounds", lower_bounds.size(), bands.size());
+    ages_ = detail::AgeBands(std::move(lower_bounds));
     for (std::size_t index = 0; index < bands.size(); ++index) {
       try {
-        append_band(index, bands[index]);
+        append_band(bands[index]);
       } catch (const InputError& error) {
         throw InputError("band " + std::to_string(index) + ": " + error.what());
       }
     }
-    // The buckets reach past any human age, so that the cap on them is a branch never taken.
-    buckets_a_year_ = kBuckets / std::max(128.0, bounds_.back() - bounds_[0]);
-    for (std::size_t index = 1; index < bands.size(); ++index) {
-      const int first = bucket(bounds_[index]);
-      const bool shared = first == bucket(std::nextafter(bounds_[index], -HUGE_VAL));
-      std::fill(guide_.begin() + first + shared, guide_.end(), static_cast<int>(index));
-    }
-    bounds_.push_back(HUGE_VAL);
   }
 
   int states() const { return bands_[0].states(); }
@@ -244,12 +290,7 @@ class AgeingSampler {
   int histories() const { return bands_[0].histories(); }
 
   /// The index of the band that holds an age.
-  int band(double age) const {
-    if (!(age >= bounds_[0] && age < HUGE_VAL)) refuse_age(age);
-    int found = guide_[bucket(age)];
-    while (bounds_[found + 1] <= age) ++found;
-    return found;
-  }
+  int band(double age) const { return ages_.band(age); }
 
   /// As in Sampler, with the process of the band that holds `age`.
   int start(double uniform, double age) const { return bands_[band(age)].start(uniform); }
@@ -271,17 +312,7 @@ class AgeingSampler {
   }
 
  private:
-  static constexpr int kBuckets = 512;
-
-  int bucket(double age) const {
-    return static_cast<int>(std::min(kBuckets - 1.0, (age - bounds_[0]) * buckets_a_year_));
-  }
-
-  void append_band(std::size_t index, const Process& process) {
-    if (!std::isfinite(bounds_[index]) || (index > 0 && bounds_[index] <= bounds_[index - 1])) {
-      throw InputError("its lower bound is " + detail::number_text(bounds_[index]) +
-                       "; the bounds must be finite and increasing");
-    }
+  void append_band(const Process& process) {
     bands_.emplace_back(process);
     if (process.states != states() || process.memory != memory()) {
       throw InputError("its states or memory differ from those of band 0");
@@ -289,20 +320,10 @@ class AgeingSampler {
     steps_.append(process, histories());
   }
 
-  [[noreturn]] void refuse_age(double age) const {
-    throw InputError("the age is " + detail::number_text(age) +
-                     "; it must be finite and at least " + detail::number_text(bounds_[0]) +
-                     ", where the first band begins");
-  }
-
-  /// The lower bounds, then infinity.
-  std::vector<double> bounds_;
+  detail::AgeBands ages_;
   std::vector<detail::StartTable> bands_;
   /// One table for all bands, so that a step need not wait for its band's pointers.
   detail::StepTable steps_;
-  /// For each bucket of ages, the band of the least age in it.
-  std::vector<int> guide_ = std::vector<int>(kBuckets);
-  double buckets_a_year_ = 0;
 };
 
 }  // namespace csmarkov
