@@ -6,6 +6,7 @@
 #include <cmath>
 #include <cstdio>
 #include <locale>
+#include <optional>
 #include <set>
 #include <sstream>
 #include <string>
@@ -25,6 +26,8 @@ struct JsonTable {
   std::vector<std::size_t> shape;
   std::vector<double> numbers;
   std::vector<std::string> texts;
+  /// Set if the whole value is true or false.
+  std::optional<bool> truth;
 };
 
 /// Checks a whole document in one pass, and keeps only what is asked for. Throws InputError.
@@ -35,14 +38,14 @@ class JsonReader {
   }
 
   /// `table_for(key)` gives the table to fill from an entry of the top object, or null to skip it.
+  /// `inner_table_for` does so for the entries of the object whose key is `inner`.
   template <class TableFor>
-  void read_document(TableFor table_for) {
+  void read_document(TableFor table_for, std::string_view inner, TableFor inner_table_for) {
     if (peek() == 0xef) word("\xef\xbb\xbf");
     if (next_token() == '{') {
       object(0, [&](const std::string& key) {
-        JsonTable* table = table_for(key);
-        if (table) table->regular = true;
-        value(1, table);
+        if (key != inner || next_token() != '{') return entry(1, table_for(key));
+        object(1, [&](const std::string& name) { entry(2, inner_table_for(name)); });
       });
     } else {
       value(0, nullptr);
@@ -96,11 +99,17 @@ class JsonReader {
     }
   }
 
-  // `depth` counts the enclosing arrays and objects, so a table's first axis is at depth 1.
+  void entry(std::size_t depth, JsonTable* table) {
+    if (table) table->regular = true;
+    table_depth_ = depth;
+    value(depth, table);
+  }
+
+  // `depth` counts the enclosing arrays and objects. A table's first axis is at `table_depth_`.
   void value(std::size_t depth, JsonTable* table) {
     const int first = next_token();
     if (first == '[') return array(depth, table);
-    if (table && table->shape.size() != depth - 1) table->regular = false;
+    if (table && table->shape.size() != depth - table_depth_) table->regular = false;
     if (first == '"') {
       const std::string& read = text();
       if (table) table->texts.push_back(read);
@@ -108,6 +117,7 @@ class JsonReader {
       if (table) table->regular = false;
       if (first == '{')
         return object(depth, [&](const std::string&) { value(depth + 1, nullptr); });
+      if (table && depth == table_depth_ && first != 'n') table->truth = first == 't';
       word(first == 't' ? "true" : first == 'f' ? "false" : "null");
     } else {
       number(table);
@@ -142,13 +152,13 @@ class JsonReader {
   }
 
   void array(std::size_t depth, JsonTable* table) {
-    if (table && table->shape.size() < depth) {
+    if (table && table->shape.size() <= depth - table_depth_) {
       if (!table->numbers.empty() || !table->texts.empty()) table->regular = false;
       table->shape.push_back(kUnknownLength);
     }
     const std::size_t count = items(depth, ']', [&] { value(depth + 1, table); });
     if (!table) return;
-    std::size_t& length = table->shape[depth - 1];
+    std::size_t& length = table->shape[depth - table_depth_];
     if (length == kUnknownLength) length = count;
     if (length != count) table->regular = false;
   }
@@ -259,7 +269,7 @@ class JsonReader {
   }
 
   std::streambuf& source_;
-  std::size_t at_ = 0;
+  std::size_t at_ = 0, table_depth_ = 0;
   std::string token_;
   std::istringstream numbers_;
 };

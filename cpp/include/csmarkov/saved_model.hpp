@@ -4,14 +4,26 @@
 #include <algorithm>
 #include <fstream>
 #include <map>
+#include <set>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "csmarkov/json.hpp"
+#include "csmarkov/rate_sampler.hpp"
 #include "csmarkov/sampler.hpp"
 
 namespace csmarkov {
+namespace detail {
+
+inline std::string listed(const std::vector<std::string>& labels) {
+  std::string text;
+  for (const std::string& label : labels) text += (text.empty() ? "\"" : ", \"") + label + '"';
+  return '{' + text + '}';
+}
+
+}  // namespace detail
 
 struct SavedModel {
   /// In UTF-8, in the order of the states' numbers.
@@ -22,9 +34,29 @@ struct SavedModel {
   std::vector<double> lower_bounds;
   /// A model with shocks has no `processes` but these, for each step from its last wave.
   std::vector<std::vector<Process>> steps = {};
+  /// A model with effects has these, and step 0 is its first time. It has `processes` too only if
+  /// it has one group, no ages and one settled step.
+  Rates rates = {};
+  /// Whether the last step of `rates` holds for ever. If not, the model's rates go on changing
+  /// after the file's steps end, while the sampler repeats the last.
+  bool settled = true;
+  /// The covariates' names, and for each group its label in each, all in UTF-8.
+  std::vector<std::string> covariates = {};
+  std::vector<std::vector<std::string>> groups = {};
 
-  /// The model of one of those steps, whose people start as they are before it.
+  /// The number of the group with these labels, in the order of `covariates`.
+  int group(const std::vector<std::string>& labels) const {
+    if (groups.empty()) throw InputError("the model has no groups");
+    const auto found = std::find(groups.begin(), groups.end(), labels);
+    if (found != groups.end()) return static_cast<int>(found - groups.begin());
+    throw InputError("no group has the labels " + detail::listed(labels) + "; the covariates are " +
+                     detail::listed(covariates) + ", and the first of `groups` is " +
+                     detail::listed(groups[0]));
+  }
+
+  /// The model of one of `steps`, whose people start as they are before it.
   SavedModel at(std::size_t step) const {
+    refuse_effects();
     if (steps.empty()) return *this;
     if (step >= steps.size()) {
       throw InputError("the file holds " + std::to_string(steps.size()) + " steps, so no step " +
@@ -35,14 +67,28 @@ struct SavedModel {
 
   /// Each throws InputError if the model is of another kind.
   Sampler sampler() const {
+    refuse_effects();
     if (!steps.empty()) throw InputError("the rates change; use at(step).sampler()");
     if (!lower_bounds.empty()) throw InputError("the model has age bands; use ageing_sampler()");
     return Sampler(processes.at(0));
   }
   AgeingSampler ageing_sampler() const {
+    refuse_effects();
     if (!steps.empty()) throw InputError("the rates change; use at(step).ageing_sampler()");
     if (lower_bounds.empty()) throw InputError("the model has no age bands; use sampler()");
     return AgeingSampler(lower_bounds, processes);
+  }
+  RateSampler rate_sampler() const {
+    if (!rates.transitions.empty()) return RateSampler(rates);
+    throw InputError(std::string("the model has no effects; use ") +
+                     (steps.empty() ? "" : "at(step).") +
+                     (lower_bounds.empty() ? "sampler()" : "ageing_sampler()"));
+  }
+
+ private:
+  void refuse_effects() const {
+    if (rates.transitions.empty() || !processes.empty()) return;
+    throw InputError("the rates depend on group, age or time; use rate_sampler()");
   }
 };
 
@@ -53,16 +99,25 @@ inline constexpr int kNewestFormat = 2;
 /// The entries that a host needs. The rest, which may hold a large panel, is not kept.
 using SavedFields = std::map<std::string, JsonTable>;
 
+/// An entry of "rates" gets a key such as "rates.groups".
 inline SavedFields read_fields(std::streambuf& source) {
-  SavedFields fields;
+  SavedFields fields, rates;
   for (const char* key : {"format", "version", "kind", "state_names", "memory", "transition",
                           "initial", "lower_bounds", "transitions", "initials"}) {
     fields[key];
   }
-  JsonReader(source).read_document([&](const std::string& key) {
-    const auto found = fields.find(key);
-    return found == fields.end() ? nullptr : &found->second;
-  });
+  for (const char* key :
+       {"covariates", "groups", "lower_bounds", "settled", "transitions", "initials"}) {
+    rates[key];
+  }
+  const auto among = [](SavedFields& wanted) {
+    return [&wanted](const std::string& key) {
+      const auto found = wanted.find(key);
+      return found == wanted.end() ? nullptr : &found->second;
+    };
+  };
+  JsonReader(source).read_document(among(fields), "rates", among(rates));
+  for (auto& [key, table] : rates) fields["rates." + key] = std::move(table);
   return fields;
 }
 
@@ -70,7 +125,8 @@ inline const std::vector<std::string>& texts(const SavedFields& fields, const st
                                              std::size_t axes) {
   const JsonTable& table = fields.at(key);
   if (!table.regular || table.shape.size() != axes || !table.numbers.empty()) {
-    throw InputError('"' + key + "\" is missing or is not " + (axes ? "a list of text" : "text"));
+    const char* wanted = axes == 0 ? "text" : axes == 1 ? "a list of text" : "a table of text";
+    throw InputError('"' + key + "\" is missing or is not " + wanted);
   }
   return table.texts;
 }
@@ -111,12 +167,53 @@ inline int read_memory(const SavedFields& fields) {
   return static_cast<int>(memory);
 }
 
+inline void read_groups(const SavedFields& fields, SavedModel& model) {
+  model.covariates = texts(fields, "rates.covariates", 1);
+  const std::size_t width = model.covariates.size();
+  if (std::set<std::string>(model.covariates.begin(), model.covariates.end()).size() != width) {
+    throw InputError("\"rates.covariates\" repeats a name");
+  }
+  const std::string* labels = texts(fields, "rates.groups", 2).data();
+  const std::vector<std::size_t>& shape = fields.at("rates.groups").shape;
+  if (shape[1] != width) throw InputError("\"rates.groups\" needs a label for each covariate");
+  std::set<std::vector<std::string>> seen;
+  for (std::size_t group = 0; group < shape[0]; ++group, labels += width) {
+    model.groups.emplace_back(labels, labels + width);
+    if (!seen.insert(model.groups.back()).second) {
+      throw InputError("\"rates.groups\" repeats " + listed(model.groups.back()));
+    }
+  }
+}
+
+inline void read_effects(const SavedFields& fields, int states, int memory, SavedModel& model) {
+  read_groups(fields, model);
+  const auto& settled = fields.at("rates.settled").truth;
+  if (!settled) throw InputError("\"rates.settled\" is missing or is not true or false");
+  model.settled = *settled;
+  const std::vector<std::size_t>& found = fields.at("rates.transitions").shape;
+  const std::size_t steps = std::max<std::size_t>(found.size() > 2 ? found[2] : 1, 1);
+  const std::size_t bounds = fields.at("rates.lower_bounds").numbers.size();
+  const std::size_t groups = model.groups.size(), bands = std::max<std::size_t>(bounds, 1);
+  const std::size_t rows = count_histories(states, memory), columns = states;
+  model.rates = {states,
+                 memory,
+                 static_cast<int>(groups),
+                 numbers(fields, "rates.lower_bounds", {bounds}),
+                 static_cast<int>(steps),
+                 numbers(fields, "rates.transitions", {groups, bands, steps, rows, columns}),
+                 numbers(fields, "rates.initials", {groups, bands, rows})};
+  model.rate_sampler();  // Checks the probabilities and the bounds.
+  if (groups == 1 && bounds == 0 && steps == 1 && model.settled) {
+    model.processes = {{states, memory, model.rates.initials, model.rates.transitions}};
+  }
+}
+
 inline SavedModel read_model(std::streambuf& source) {
   const SavedFields fields = read_fields(source);
   check_format(fields);
   const std::string kind = texts(fields, "kind", 0)[0];
   const bool changes = kind == "shocks" && !fields.at("transitions").shape.empty();
-  if (kind != "csm" && kind != "ageing" && !changes) {
+  if (kind != "csm" && kind != "ageing" && kind != "effects" && !changes) {
     throw InputError("a model of kind \"" + kind + "\" has no transitions to simulate");
   }
   SavedModel model;
@@ -124,6 +221,10 @@ inline SavedModel read_model(std::streambuf& source) {
   const std::size_t columns = model.state_names.size();
   const int states = static_cast<int>(columns), memory = read_memory(fields);
   const std::size_t rows = count_histories(states, memory);
+  if (kind == "effects") {
+    read_effects(fields, states, memory, model);
+    return model;
+  }
   if (kind == "csm") {
     model.processes = {{states, memory, numbers(fields, "initial", {rows}),
                         numbers(fields, "transition", {rows, columns})}};
