@@ -1,5 +1,6 @@
 #include "csmarkov/sampler.hpp"
 
+#include "csmarkov/rate_sampler.hpp"
 #include "gil.hpp"
 #include "process.hpp"
 
@@ -48,6 +49,41 @@ void bind_draws(py::class_<Bound> bound) {
       });
 }
 
+RateSampler to_rate_sampler(int states, int memory, Values initials, Values transitions,
+                            Values lower_bounds) {
+  if (transitions.ndim() != 5) {
+    throw InputError("transitions must be groups x ages x steps x histories x states");
+  }
+  return RateSampler({states, memory, static_cast<int>(transitions.shape(0)),
+                      to_vector(lower_bounds), static_cast<int>(transitions.shape(2)),
+                      to_vector(transitions), to_vector(initials)});
+}
+
+void bind_rate_sampler(py::module_& module) {
+  using Self = const RateSampler&;
+  py::class_<RateSampler>(module, "RateSampler", py::module_local())
+      .def(py::init(&to_rate_sampler))
+      .def("start",
+           [](Self self, Values uniforms, Codes groups, Values ages) {
+             return map_people([&](auto... row) { return self.start(row...); }, uniforms, groups,
+                               ages);
+           })
+      .def("start_in",
+           [](Self self, Codes states, Values uniforms, Codes groups, Values ages) {
+             return map_people([&](auto... row) { return self.start_in(row...); }, states, uniforms,
+                               groups, ages);
+           })
+      .def("step",
+           [](Self self, Codes histories, Values uniforms, Codes groups, Values ages,
+              std::int64_t step) {
+             return map_people([&](auto... row) { return self.step(row..., step); }, histories,
+                               uniforms, groups, ages);
+           })
+      .def("state", [](Self self, Codes histories) {
+        return map_people([&](std::int64_t history) { return self.state(history); }, histories);
+      });
+}
+
 }  // namespace
 
 void bind_sampler(py::module_& module) {
@@ -62,6 +98,7 @@ void bind_sampler(py::module_& module) {
                 return AgeingSampler(to_vector(lower_bounds),
                                      to_processes(states, memory, initials, transitions));
               })));
+  bind_rate_sampler(module);
 }
 
 }  // namespace csmarkov::bindings

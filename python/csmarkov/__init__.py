@@ -24,6 +24,7 @@ from ._results import (
     Interval,
     MarkovChain,
     PathSampler,
+    RateSampler,
     Sampler,
     get_include,
 )
@@ -67,6 +68,7 @@ __all__ = [
     "Panel",
     "PathSampler",
     "Posterior",
+    "RateSampler",
     "Sampler",
     "Shocks",
     "ShocksFit",

@@ -14,6 +14,7 @@ from .._core import (
     split_text,
     steer,
 )
+from .._core import RateSampler as CompiledRateSampler
 from .._core import Sampler as CompiledSampler
 from .._core import is_supported as is_supported
 from .._core import profile as profile_bounds

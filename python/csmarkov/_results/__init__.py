@@ -10,6 +10,7 @@ from .interval import FLOWS, Interval, bounded, long_table
 from .outlook import Outlook, bands_of, require_waves
 from .path_sampler import PathSampler
 from .prediction import Prediction, predict
+from .rate_sampler import RateSampler, RateTable
 from .samplers import AgeingSampler, Sampler, get_include
 from .shocked import Shocked, mark, with_shocks
 from .steering import read_future
