@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Array, frozen
+from .covariate_values import contents
 from .labels import Index, counted, decode_labels, encode_labels, label_index, listing, text
 from .states import States, given_states
 from .time_labels import TO_UTC
@@ -43,6 +44,12 @@ class LabelledData(ABC):
     def step(self) -> Any:
         """The step as it was given, or None if a fit is to infer it."""
         return self._timeline.step
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The names of the columns kept beside the states, if any."""
+        values = self._covariate_values()
+        return () if values is None else tuple(values.columns)
 
     def between(self: DataT, first: Any = None, last: Any = None) -> DataT:
         """The waves from `first` to `last`, both included.
@@ -84,6 +91,9 @@ class LabelledData(ABC):
 
     @abstractmethod
     def _keep_waves(self: DataT, kept: Array) -> DataT: ...
+
+    @abstractmethod
+    def _covariate_values(self) -> pd.DataFrame | None: ...
 
     @abstractmethod
     def _headline(self) -> str: ...
@@ -131,7 +141,10 @@ class LabelledData(ABC):
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         for name, value in attributes.items():
-            vars(self)[name] = frozen(value) if isinstance(value, np.ndarray) else value
+            vars(self)[name] = value
+            for part in value if isinstance(value, tuple) else [value]:
+                if isinstance(part, np.ndarray):
+                    frozen(part)
 
     def __setattr__(self, name: str, value: Any) -> NoReturn:
         raise AttributeError(f"{type(self).__name__} is immutable; build a new one")
@@ -146,7 +159,7 @@ class LabelledData(ABC):
             self._KIND == other._KIND
             and self.states == other.states
             and self._timeline == other._timeline
-            and all(_same(vars(self)[name], vars(other)[name]) for name in self._FIELDS)
+            and all(_same(getattr(self, name), getattr(other, name)) for name in self._FIELDS)
         )
 
     def __hash__(self) -> int:
@@ -195,6 +208,10 @@ class LabelledData(ABC):
 def _same(left: Any, right: Any) -> bool:
     if left is None or right is None:
         return left is right
+    if isinstance(left, pd.DataFrame):
+        return _same(contents(left), contents(right))
+    if isinstance(left, list | tuple) and isinstance(right, list | tuple):
+        return len(left) == len(right) and all(map(_same, left, right))
     if isinstance(left, pd.Index):
         return left.equals(right) or left.tolist() == right.tolist()  # whatever the dtypes
     return np.array_equal(left, right) if isinstance(left, np.ndarray) else bool(left == right)

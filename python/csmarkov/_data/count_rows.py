@@ -1,6 +1,7 @@
 """From long frames (counts, shares, or one row a respondent) to checked counts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,9 @@ from .ages import AgeBand, is_all_ages, read_bands
 from .arrays import Array, Floats, first_true, kish_weights
 from .columns import Column, Columns, check_amounts, check_people, numbers
 from .count_tables import Table, sizes_by_wave
+from .covariates import code_covariates, covariate_names, refuse_missing, take_covariates
 from .factors import factorise
+from .groups import check_size, find_groups, total_levels
 from .labels import counted, is_number, names, quoted
 from .notes import Notes
 from .roles import plays
@@ -26,7 +29,10 @@ def long_table(columns: Columns) -> Table:
     for role in ("time", "state"):
         columns.require(role)
     role, amounts = _amount_column(columns)
-    if amounts is not None and not (is_part := _parts(columns, role, amounts, notes)).all():
+    is_sized = role == "share" and amounts is not None and options["size"] is None
+    wanted = covariate_names(options.get("covariates"), ("count", "share", *["size"] * is_sized))
+    by = take_covariates(columns, wanted)
+    if amounts is not None and not (is_part := _parts(columns, role, amounts, by, notes)).all():
         columns.frame, amounts = columns.frame[is_part], amounts[is_part]
     times, waves = columns.times(notes)
     codes, order, _ = columns.states(notes, are_answers=amounts is None)
@@ -34,7 +40,11 @@ def long_table(columns: Columns) -> Table:
         raise DataError("there are no observations: every state is missing")
     weights = columns.weights(codes >= 0, notes)
     bands, band_codes = _ages(columns, amounts is None, notes)
-    keys = [waves, band_codes, codes]
+    samples, groups = band_codes, None
+    if wanted:
+        groups, samples = _groups(columns, wanted, amounts is None, notes)
+        samples = samples * (len(bands) if bands else 1) + band_codes
+    keys = [waves, samples, codes]
     if options["round_times"]:
         exact = len(times)
         times, places = round_to_step(times, options["step"], options["round_times"], notes)
@@ -45,11 +55,14 @@ def long_table(columns: Columns) -> Table:
     if np.prod(shape) > _MAX_CELLS:
         Timeline.of(times, options["step"])
         raise DataError(f"{shape} waves, ages and states are too many; round times or group ages")
+    if groups is not None:
+        check_size(groups, int(np.prod(shape)))
+        shape = (shape[0], len(groups) * shape[1], shape[2])
     cells = waves * np.intp(shape[1])
-    cells += band_codes
+    cells += samples
     cells *= shape[2]
     cells += codes
-    table = Table(np.zeros(shape), times, order, notes, bands)
+    table = Table(np.zeros(shape), times, order, notes, bands, groups=groups)
 
     if amounts is None:
         _tally_respondents(table, cells, codes >= 0, weights)
@@ -82,16 +95,20 @@ def _amount_column(columns: Columns) -> tuple[str, Column]:
     return "share", shares
 
 
-def _parts(columns: Columns, role: str, amounts: Column, notes: Notes) -> Array:
+def _parts(
+    columns: Columns, role: str, amounts: Column, by: dict[str, Column], notes: Notes
+) -> Array:
     """The rows that are not totals. A total is checked; a "Total" that is no sum is a state."""
-    keys = {x: columns.require(x) for x in ("time", "state")}
+    keys = {x: columns.require(x) for x in ("time", "state")} | by
     if (age := columns.unused().get(columns.options["age"] or "age")) is not None:
         keys["age"] = age
     coded = {name: factorise(column) for name, column in keys.items()}
     is_part = np.ones(len(amounts), dtype=bool)
     for name, (codes, labels) in coded.items():
         given = columns.options["states"] if name == "state" else None
-        test, listed = is_all_ages if name == "age" else is_total, [] if given is None else given
+        listed = [] if given is None else given
+        test: Callable[[Any], bool] = is_all_ages if name == "age" else is_total
+        test = total_levels(labels).__contains__ if name in by else test
         is_sum = np.isin(codes, [i for i, x in enumerate(labels) if test(x) and x not in listed])
         if not (is_sum & is_part).any() or is_sum.all():
             continue
@@ -114,10 +131,43 @@ def _parts(columns: Columns, role: str, amounts: Column, notes: Notes) -> Array:
             raise DataError(
                 f"the total in {columns.row(wrong)} is {totals[wrong]:.10g}, but its parts add up "
                 f"to {parts[wrong]:.10g}; correct it or drop it"
+                + f", or rename it if it is a group of its own in {quoted(name)}"
+                * (name in by)
             )
+        if name in by:
+            _doubt_totals(name, list(filter(test, labels)), role, parts[is_sum & is_part], notes)
         notes.append(f"Totals over {name} were left out.")
         is_part &= ~is_sum
     return is_part
+
+
+def _doubt_totals(name: str, labels: list[str], role: str, parts: Floats, notes: Notes) -> None:
+    """A covariate's total that cannot be checked may be all there is, or no total at all."""
+    if alone := int(np.isnan(parts).sum()):
+        notes.doubt(
+            f"Left out {counted(alone, 'row')} of {names(labels)} in {quoted(name)}, with no "
+            "groups beside them. Such waves can be fitted only as data of their own."
+        )
+    elif role == "share" and not all(map(is_total, labels)):
+        notes.doubt(
+            f"In {quoted(name)}, {names(labels)} is left out as a total. If it is a group of its "
+            "own, rename it."
+        )
+
+
+def _groups(
+    columns: Columns, wanted: tuple[str, ...], respondents: bool, notes: Notes
+) -> tuple[pd.DataFrame, Array]:
+    coded = code_covariates(columns, wanted, notes)
+    refuse_missing(coded, columns)
+    for name, (_, levels, _) in coded.items() if respondents else ():
+        labels: list[Any] = [] if levels is None else levels.categories.tolist()
+        if len(labels) > 1 and (totals := total_levels(labels)):
+            notes.doubt(
+                f"In {quoted(name)}, {names(totals)} is read as a group of its own. If its rows "
+                "repeat the other respondents, drop them."
+            )
+    return find_groups(coded)
 
 
 def _ages(
@@ -244,6 +294,8 @@ def _sizes(table: Table, columns: Columns, samples: Array) -> Floats | None:
     if isinstance(size, Mapping | pd.Series) or (is_number(size) and not columns.has(size)):
         if table.bands:
             raise DataError("shares by age need a column with the sample size of each band")
+        if table.groups is not None:
+            raise DataError("shares by group need a column with the sample size of each group")
         return sizes_by_wave(size, table.times, columns.options)
     column = columns.optional("size")
     if column is None:

@@ -12,6 +12,7 @@ from .ages import AgeBand
 from .arrays import Floats, first_true
 from .columns import check_people, numbers
 from .grid import rounding
+from .groups import count_fields, name_group
 from .labels import Index, counted, listing, quoted, text
 from .notes import Notes
 from .states import States, given_states, spelling, unknown_state
@@ -24,7 +25,10 @@ NOMINAL_SIZE = 1000.0
 
 @dataclass
 class Table:
-    """Amounts by wave, age band and state. Data without ages have one band and no `bands`."""
+    """Amounts by wave, sample and state. A wave has a sample for each group and age band.
+
+    Data without ages have one band and no `bands`, and those without covariates no `groups`.
+    """
 
     values: Floats
     times: Index
@@ -32,12 +36,15 @@ class Table:
     notes: Notes
     bands: tuple[AgeBand, ...] | None = None
     has_sizes: bool = True
+    groups: pd.DataFrame | None = None
 
     def sample(self, position: int) -> str:
-        """Names the wave and band at a flat position."""
-        wave, band = divmod(position, self.values.shape[1])
+        """Names the wave, group and band at a flat position."""
+        wave, sample = divmod(position, self.values.shape[1])
+        group, band = divmod(sample, len(self.bands) if self.bands else 1)
+        who = "" if self.groups is None else f", {name_group(self.groups, group)}"
         age = f", age {text(self.bands[band].label)}" if self.bands else ""
-        return f"wave {text(self.times[wave])}{age}"
+        return f"wave {text(self.times[wave])}{who}{age}"
 
     def cell(self, position: int) -> str:
         sample, state = divmod(position, self.values.shape[2])
@@ -73,6 +80,8 @@ class Table:
             sizes = NOMINAL_SIZE / np.maximum(filled.sum(axis=1, keepdims=True), 1)
             if self.bands:
                 self.notes.append("Without sample sizes, age bands are pooled with equal weights.")
+            if self.groups is not None:
+                self.notes.append("Without sample sizes, groups are pooled with equal weights.")
         else:
             sizes = np.where(filled, sizes, 1.0)
             check_people(sizes, "sample size", self.sample)
@@ -106,13 +115,17 @@ class Table:
         timeline = Timeline.of(self.times, step, observed)
         timeline.doubt_numbers(self.notes)
         _doubt_fine_step(timeline, self.notes)
-        values = self.values[observed]
+        shape = (observed.sum(), -1, len(self.bands) if self.bands else 1, self.values.shape[2])
+        cells = self.values[observed].reshape(shape)
+        if self.groups is not None and len(nobody := np.flatnonzero(~cells.any(axis=(0, 2, 3)))):
+            self.notes.append(
+                f"{counted(len(nobody), 'empty group')} left out, such as "
+                f"{name_group(self.groups, int(nobody[0]))}."
+            )
         return {
             "_timeline": timeline,
             "_states": self.states,
-            "_counts": values.sum(axis=1),
-            "_counts_by_age": values if self.bands else None,
-            "_bands": self.bands,
+            **count_fields(cells, self.groups, self.bands),
             "_has_sizes": self.has_sizes,
             "_notes": self.notes.close(),
         }

@@ -1,7 +1,7 @@
 """Numbers of people in each state at each wave: cross-sections and anonymised cohorts."""
 
 from collections.abc import Iterable
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,20 +13,26 @@ from .base import LabelledData, size_range
 from .columns import Columns
 from .count_rows import long_table
 from .count_tables import NOMINAL_SIZE, wide_shares, wide_table
-from .labels import decode_labels, encode_labels, label_index, listing
+from .covariate_values import coded_of, decode_values, describe_values, encode_values
+from .covariates import covariate_names
+from .groups import add_over, check_names, count_fields, find_groups, matching_groups
+from .labels import decode_labels, encode_labels, label_index, listing, text
 
 CountsT = TypeVar("CountsT", bound="Counts")
 
 
 class Counts(LabelledData):
-    """A table of counts by wave and state, and perhaps by age."""
+    """A table of counts by wave and state, and perhaps by age and group."""
 
-    _FIELDS = ("_counts", "_counts_by_age", "_bands", "_has_sizes")
+    _FIELDS = ("_counts", "_counts_by_age", "_bands", "_has_sizes", "_groups", "_counts_by_group")
+    _TAKES_COVARIATES: ClassVar[bool] = False
 
     _counts: Floats
     _counts_by_age: Floats | None
     _bands: tuple[AgeBand, ...] | None
     _has_sizes: bool
+    _groups: pd.DataFrame | None = None
+    _counts_by_group: Floats | None = None
 
     def __init__(
         self, counts: Any, *, times: Any = None, states: Any = None, step: Any = None
@@ -80,6 +86,7 @@ class Counts(LabelledData):
         round_times: bool | str = False,
         waves: Any = None,
         date_order: str | None = None,
+        covariates: str | Iterable[str] | None = None,
     ) -> CountsT:
         """Build from a long frame of counts, of shares, or of one row a respondent.
 
@@ -111,6 +118,9 @@ class Counts(LabelledData):
             For labels such as "baseline" that tell no time: their order, or the time of each.
         date_order : {"dmy", "mdy"}, optional
             For text such as "01/02/2024".
+        covariates : column name or list of them, optional
+            What divides people into groups for life, such as sex. Each group has its own counts,
+            or shares and sizes. Only for `CrossSections`.
 
         Returns
         -------
@@ -120,11 +130,11 @@ class Counts(LabelledData):
         options = {"time": time, "state": state, "count": count, "share": share, "size": size}
         options |= {"weight": weight, "age": age, "states": states, "step": step}
         options |= {"round_times": round_times, "waves": waves, "date_order": date_order}
-        return counts_of_frame(Columns(df, options), cls)
+        return counts_of_frame(Columns(df, options | {"covariates": covariates}), cls)
 
     @property
     def counts(self) -> pd.DataFrame:
-        """Waves x states, pooled over ages. Shares without sizes are scaled to 1,000 a wave."""
+        """Waves x states, over all ages and groups. Shares without sizes make 1,000 a wave."""
         return self._frame(self._counts.copy())
 
     @property
@@ -160,9 +170,9 @@ class Counts(LabelledData):
         data of the same kind
             No longer by age.
         """
-        bands, by_age = self._by_age()
-        counts = by_age[:, members(read_band(label), bands)].sum(axis=1, keepdims=True)
-        return self._with_counts(counts, None)._with_notes(f"Ages {read_band(label).label} only.")
+        bands, band = self._age_bands(), read_band(label)
+        cells = self._cells()[:, :, members(band, bands)].sum(axis=2, keepdims=True)
+        return self._with_cells(cells, self._groups, None)._with_notes(f"Ages {band.label} only.")
 
     def group_ages(self: CountsT, bands: Iterable[Any]) -> CountsT:
         """Merge ages into wider bands.
@@ -178,13 +188,13 @@ class Counts(LabelledData):
         data of the same kind
             By the new bands.
         """
-        old, by_age = self._by_age()
+        old = self._age_bands()
         new = read_bands(list(bands))[0] if pd.api.types.is_list_like(bands) else ()
         if not new:
             raise DataError(f"bands must be a list such as ['16-44', '45+'], not {bands!r}")
         groups = [members(band, old) for band in new]
-        counts = np.stack([by_age[:, group].sum(axis=1) for group in groups], axis=1)
-        grouped = self._with_counts(counts, new)
+        cells = np.stack([self._cells()[:, :, group].sum(axis=2) for group in groups], axis=2)
+        grouped = self._with_cells(cells, self._groups, new)
         kept = {place for group in groups for place in group}
         if left_out := [band.label for place, band in enumerate(old) if place not in kept]:
             return grouped._with_notes(f"Ages left out: {listing(left_out)}.")
@@ -196,15 +206,17 @@ class Counts(LabelledData):
         Returns
         -------
         DataFrame
-            Time, age if any, state, and count (or share, without sample sizes).
+            Time, covariates and age if any, state, and count (or share, without sample sizes).
         """
-        values = self._counts if self._counts_by_age is None else self._counts_by_age
+        values = self._cells()
         if not self._has_sizes:
             values = proportions(values)
         places = np.indices(values.shape).reshape(values.ndim, -1)
         columns: dict[str, Any] = {"time": self._timeline.times[places[0]]}
+        if self._groups is not None:
+            columns |= {name: self._groups[name].array.take(places[1]) for name in self.covariates}
         if self.ages is not None:
-            columns["age"] = label_index(self.ages)[places[1]]
+            columns["age"] = label_index(self.ages)[places[2]]
         columns["state"] = self._state_column(places[-1])
         columns["count" if self._has_sizes else "share"] = values.flatten()
         return pd.DataFrame(columns)
@@ -212,32 +224,37 @@ class Counts(LabelledData):
     def _frame(self, values: Floats) -> pd.DataFrame:
         return pd.DataFrame(values, index=self.times, columns=label_index(self.states, "state"))
 
-    def _by_age(self) -> tuple[tuple[AgeBand, ...], Floats]:
-        if self._bands is None or self._counts_by_age is None:
+    def _age_bands(self) -> tuple[AgeBand, ...]:
+        if self._bands is None:
             raise DataError("these data are not by age; build them with from_frame(..., age=...)")
-        return self._bands, self._counts_by_age
+        return self._bands
 
-    def _with_counts(self: CountsT, counts: Floats, bands: tuple[AgeBand, ...] | None) -> CountsT:
-        """The same waves with other counts by band, less those that are now empty."""
-        observed = np.asarray(counts.any(axis=(1, 2)))
+    def _cells(self) -> Floats:
+        """Waves x groups x bands x states, with one group or band where there are none."""
+        if self._counts_by_group is not None:
+            return self._counts_by_group
+        by_age = self._counts[:, None] if self._counts_by_age is None else self._counts_by_age
+        return by_age[:, None]
+
+    def _with_cells(
+        self: CountsT, cells: Floats, groups: pd.DataFrame | None, bands: tuple[AgeBand, ...] | None
+    ) -> CountsT:
+        """The same waves with other counts, less those that are now empty."""
+        observed = np.asarray(cells.any(axis=(1, 2, 3)))
         if not observed.any():
             raise DataError("nobody was observed at these ages")
-        counts = counts[observed]
+        cells = cells[observed]
         if not self._has_sizes:
-            counts = NOMINAL_SIZE * proportions(counts, axis=(1, 2))
-        return self._replace(
-            _timeline=self._timeline.keep(observed),
-            _counts=counts.sum(axis=1),
-            _counts_by_age=counts if bands else None,
-            _bands=bands,
-        )
+            cells = NOMINAL_SIZE * proportions(cells, axis=(1, 2, 3))
+        timeline = self._timeline.keep(observed)
+        return self._replace(_timeline=timeline, **count_fields(cells, groups, bands))
 
     def _keep_waves(self: CountsT, kept: Array) -> CountsT:
-        return self._replace(
-            _timeline=self._timeline.keep(kept),
-            _counts=self._counts[kept],
-            _counts_by_age=None if self._counts_by_age is None else self._counts_by_age[kept],
-        )
+        fields = count_fields(self._cells()[kept], self._groups, self._bands)
+        return self._replace(_timeline=self._timeline.keep(kept), **fields)
+
+    def _covariate_values(self) -> pd.DataFrame | None:
+        return self._groups
 
     def _headline(self) -> str:
         return ""
@@ -247,15 +264,21 @@ class Counts(LabelledData):
         if self._has_sizes:
             sizes = f"{size_range(self._counts.sum(axis=1))}, {self._counts.sum():,.0f} in all"
         ages = [] if self.ages is None else [("ages", listing(self.ages, most=12))]
-        return [*ages, ("sizes", sizes)]
+        groups = {} if self._groups is None else dict(self._groups.items())
+        by = [("by", f"{name}: {describe_values(column)}") for name, column in groups.items()]
+        return [*ages, *by, ("sizes", sizes)]
 
     def _fields_to_dict(self) -> dict[str, Any]:
         counts = self._counts if self._counts_by_age is None else self._counts_by_age
-        return {
+        saved: dict[str, Any] = {
             "has_sizes": self._has_sizes,
             "ages": None if self.ages is None else encode_labels(self.ages),
             "counts": counts.tolist(),
         }
+        if self._groups is not None:
+            columns = encode_values(self._groups)
+            saved["covariates"] = {"columns": columns, "counts": self._cells().tolist()}
+        return saved
 
     @classmethod
     def _fields_from_dict(cls, saved: dict[str, Any], waves: int, states: int) -> dict[str, Any]:
@@ -266,15 +289,39 @@ class Counts(LabelledData):
         pooled = counts.sum(axis=1) if bands else counts
         if not (np.isfinite(counts).all() and (counts >= 0).all() and pooled.any(axis=1).all()):
             raise DataError("some counts are negative or missing")
-        return {
-            "_counts": pooled,
-            "_counts_by_age": counts if bands else None,
-            "_bands": bands,
-            "_has_sizes": bool(saved["has_sizes"]),
-        }
+        cells, groups = counts.reshape(waves, 1, -1, states), None
+        if "covariates" in saved:
+            cls._check_covariates()
+            cells, groups = _saved_groups(saved["covariates"], cells)
+        return count_fields(cells, groups, bands) | {"_has_sizes": bool(saved["has_sizes"])}
+
+    @classmethod
+    def _check_covariates(cls) -> None:
+        if not cls._TAKES_COVARIATES:
+            raise DataError(
+                "an anonymised cohort cannot have covariates; build one for each group, or use "
+                "CrossSections if every wave is a fresh sample"
+            )
+
+
+def _saved_groups(saved: Any, sums: Floats) -> tuple[Floats, pd.DataFrame]:
+    cells = np.array(saved["counts"], dtype=np.float64)
+    if not (
+        cells.ndim == 4
+        and (len(cells), 1, *cells.shape[2:]) == sums.shape
+        and (cells >= 0).all()
+        and np.allclose(cells.sum(axis=1, keepdims=True), sums, rtol=1e-9, atol=0)
+    ):
+        raise DataError("the counts of the groups do not add up to the counts")
+    groups, places = find_groups(coded_of(decode_values(saved["columns"], cells.shape[1])))
+    if not np.array_equal(places, np.arange(len(places))):
+        raise DataError("the groups must be distinct and in order")
+    return cells, groups
 
 
 def counts_of_frame(columns: Columns, kind: type[CountsT]) -> CountsT:
+    if covariate_names(columns.options.get("covariates")):
+        kind._check_covariates()
     return kind._assemble(**long_table(columns).attributes(columns.options["step"]))
 
 
@@ -303,6 +350,48 @@ class CrossSections(Counts):
     """
 
     _KIND = "cross_sections"
+    _TAKES_COVARIATES = True
+
+    def where(self, /, **values: Any) -> "CrossSections":
+        """Take the waves of one group.
+
+        Parameters
+        ----------
+        **values
+            A value for each of some covariates, as in ``sex="male"``.
+
+        Returns
+        -------
+        CrossSections
+            Without those covariates, and without the waves in which the group has nobody.
+        """
+        groups = check_names(self._groups, values)
+        if not values:
+            raise DataError(f"where needs a value, as in where({self.covariates[0]}=...)")
+        chosen = matching_groups(groups, values)
+        cells, left = add_over(self._cells()[:, chosen], groups[chosen], values)
+        note = ", ".join(f"{name} {text(value)}" for name, value in values.items())
+        return self._with_cells(cells, left, self._bands)._with_notes(f"Only {note}.")
+
+    def pool(self, *names: str) -> "CrossSections":
+        """Add up the groups.
+
+        Parameters
+        ----------
+        *names : str
+            The covariates to add over. By default, all of them.
+
+        Returns
+        -------
+        CrossSections
+            Without those covariates.
+        """
+        if self._groups is None and not names:
+            return self
+        names = names or self.covariates
+        cells, left = add_over(self._cells(), check_names(self._groups, names), names)
+        note = f"Added up over {', '.join(names)}."
+        return self._with_cells(cells, left, self._bands)._with_notes(note)
 
 
 class CohortCounts(Counts):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from .._support import DataError, fingerprint
@@ -11,7 +12,9 @@ from .ages import AgeBand
 from .alignment import Alignment, Data, align, align_to, check_types
 from .arrays import Array, Floats
 from .counts import CohortCounts
+from .covariate_values import contents
 from .grid import TimeGrid
+from .histories import Covariates
 from .labels import Index, encode_labels
 from .panel import Panel
 
@@ -25,6 +28,10 @@ class Tallies(NamedTuple):
     by_age: Floats
     #: Whether it is an anonymised cohort.
     follows: bool
+    #: With covariates, a row for each combination that has anyone, in order; and waves x groups x
+    #: bands x states, with one band if the data are not by age. The other counts are its sums.
+    groups: pd.DataFrame | None = None
+    by_group: Floats | None = None
 
 
 class Trajectories(NamedTuple):
@@ -37,6 +44,8 @@ class Trajectories(NamedTuple):
     ids: Index
     #: In years, if known.
     births: Floats | None
+    #: Their times are grid positions.
+    covariates: Covariates | None = None
 
     def owner(self, observation: int) -> Any:
         return self.ids[int(np.searchsorted(self.offsets, observation, side="right")) - 1]
@@ -83,7 +92,10 @@ def panel_fingerprint(panel: Panel) -> str:
     personal = [
         None if x is None else x.astype(np.float32) for x in (panel._weights, panel._births)
     ]
-    return fingerprint([labels, arrays, personal])
+    if (records := panel._covariates) is None:
+        return fingerprint([labels, arrays, personal])
+    columns = [(x, y and encode_labels(y), z) for x, y, z in contents(records.values)]
+    return fingerprint([labels, arrays, personal, records.offsets, records.times, columns])
 
 
 def _is_sized(item: Data) -> bool:
@@ -91,13 +103,14 @@ def _is_sized(item: Data) -> bool:
 
 
 def _describe(item: Data) -> str:
+    by = f", by {', '.join(item.covariates)}" if item.covariates else ""
     if isinstance(item, Panel):
         weighted = "" if item._weights is None else "weighted "
-        return f"a {weighted}panel of {item.people:,} people in {len(item.times)} waves"
+        return f"a {weighted}panel of {item.people:,} people in {len(item.times)} waves{by}"
     if isinstance(item, CohortCounts):
         return f"an anonymised cohort in {len(item._counts)} waves"
     respondents = f", {item._counts.sum():,.0f} respondents" if item.has_sizes else ""
-    return f"{len(item._counts)} cross-sections{respondents}"
+    return f"{len(item._counts)} cross-sections{respondents}{by}"
 
 
 def _recode(codes: NDArray[np.int32], table: Array) -> NDArray[np.int32]:
@@ -112,7 +125,10 @@ def _place(data: tuple[Data, ...], alignment: Alignment) -> Observations:
         if isinstance(item, Panel):
             when, what = _recode(item._time_codes, times), _recode(item._state_codes, codes)
             personal = item._weights, item._ids, item._births
-            panels.append(Trajectories(item._offsets, when, what, *personal))
+            if (records := item._covariates) is not None:
+                moments = _recode(records.times, times)
+                records = Covariates(records.offsets, moments, records.values.copy(deep=False))
+            panels.append(Trajectories(item._offsets, when, what, *personal, records))
             continue
         bands = item._bands or ()
         counts = np.zeros((len(times), len(states)))
@@ -120,6 +136,11 @@ def _place(data: tuple[Data, ...], alignment: Alignment) -> Observations:
         counts[:, codes] = item._counts
         if bands:
             by_age[..., codes] = item._counts_by_age
-        tables.append(Tallies(times, counts, bands, by_age, isinstance(item, CohortCounts)))
+        table = Tallies(times, counts, bands, by_age, isinstance(item, CohortCounts))
+        if item._groups is not None:
+            by_group = np.zeros((*item._cells().shape[:3], len(states)))
+            by_group[..., codes] = item._cells()
+            table = table._replace(groups=item._groups.copy(), by_group=by_group)
+        tables.append(table)
     sized = _is_sized(data[0])
     return Observations(data, grid, states, guessed, sized, tuple(tables), tuple(panels))

@@ -1,5 +1,6 @@
 """People followed over time, with gaps, late entry and attrition."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,9 @@ from .arrays import Array, Floats, kish_weights
 from .base import LabelledData, size_range
 from .columns import Columns
 from .counts import CrossSections
+from .covariate_values import describe_values, frame_of
+from .covariates import code_covariates, covariate_names, refuse_missing
+from .histories import Covariates, decode_records, encode_records
 from .labels import Index, counted, decode_labels, encode_labels, label_index
 from .limits import MAX_AGE
 from .notes import Notes
@@ -46,7 +50,15 @@ class Panel(LabelledData):
     """
 
     _KIND = "panel"
-    _FIELDS = ("_offsets", "_time_codes", "_state_codes", "_ids", "_weights", "_births")
+    _FIELDS = (
+        "_offsets",
+        "_time_codes",
+        "_state_codes",
+        "_ids",
+        "_weights",
+        "_births",
+        "_covariates",
+    )
 
     # Person i has the observations from _offsets[i] up to _offsets[i + 1], in order of time.
     _offsets: NDArray[np.int64]
@@ -55,6 +67,8 @@ class Panel(LabelledData):
     _ids: Index
     _weights: Floats | None
     _births: Floats | None
+    #: Their times are codes, as those of the observations are.
+    _covariates: Covariates | None = None
 
     def __init__(
         self, sequences: Any, *, times: Any = None, states: Any = None, step: Any = None
@@ -79,6 +93,7 @@ class Panel(LabelledData):
         keep: str | None = None,
         waves: Any = None,
         date_order: str | None = None,
+        covariates: str | Iterable[str] | None = None,
     ) -> "Panel":
         """Build from a long frame with a row an observation, in any order.
 
@@ -106,6 +121,9 @@ class Panel(LabelledData):
             Which row to keep where a person has several at one time. By default that is an error.
         waves, date_order : optional
             As in `CrossSections.from_frame`.
+        covariates : column name or list of them, optional
+            Numbers or labels to keep beside the states. Each value holds until the person's next
+            known one, and everyone needs one by their first observation.
 
         Returns
         -------
@@ -115,13 +133,22 @@ class Panel(LabelledData):
         options = {"id": id, "time": time, "state": state, "weight": weight, "age": age}
         options |= {"states": states, "step": step, "round_times": round_times, "count": count}
         options |= {"end": end, "keep": keep, "waves": waves, "date_order": date_order}
-        return panel_of_frame(Columns(df, options), "warn", cls)
+        return panel_of_frame(Columns(df, options | {"covariates": covariates}), "warn", cls)
 
     @classmethod
     def _from_codes(
-        cls, codes: Array, times: Any, states: Any, step: Any = None, births: Floats | None = None
+        cls,
+        codes: Array,
+        times: Any,
+        states: Any,
+        step: Any = None,
+        births: Floats | None = None,
+        covariates: pd.DataFrame | None = None,
     ) -> "Panel":
-        """A complete panel from people x waves state codes, with `times` in order."""
+        """A complete panel from people x waves state codes, with `times` in order.
+
+        `covariates` has a row a person.
+        """
         notes, (people, waves) = Notes(), codes.shape
         person = np.repeat(np.arange(people, dtype=np.int32), waves)
         wave = np.tile(np.arange(waves, dtype=np.int32), people)
@@ -131,6 +158,8 @@ class Panel(LabelledData):
         if (np.diff(places) < 0).any():
             raise DataError("a panel needs its times in order")
         rows = Rows(person, wave, state, pd.RangeIndex(people), times, order, notes, None, births)
+        if covariates is not None and len(covariates.columns):
+            rows.covariates = _fixed_covariates(covariates, people)
         return cls._assemble(**rows.attributes(step))
 
     @property
@@ -173,22 +202,36 @@ class Panel(LabelledData):
         Returns
         -------
         DataFrame
-            Id, time and state, with the rescaled weight and the age if known.
+            Id, time and state, with the rescaled weight and the age if known, and the covariates
+            then in force. A change of covariates in a missed wave is a row without a state.
         """
-        person, timeline = self._persons(), self._timeline
+        person, wave, state = self._persons(), self._time_codes, self._state_codes
+        timeline, records = self._timeline, self._covariates
+        if records is not None:
+            owners = np.append(person, records.persons()).astype(np.int64)
+            keys = (owners << 32) + np.append(wave, records.times)
+            keys, firsts = np.unique(keys, return_index=True)
+            person, wave = keys >> 32, keys.astype(np.int32)
+            state = np.append(state, -1).take(firsts, mode="clip")
         columns: dict[str, Any] = {
             "id": self._ids[person],
-            "time": timeline.times[self._time_codes],
-            "state": self._state_column(self._state_codes),
+            "time": timeline.times[wave],
+            "state": self._state_column(state),
         }
         if self._weights is not None:
             columns["weight"] = self._weights[person]
         if self._births is not None:
             scale = timeline.grid.scale
             years = scale.years(scale.points(timeline.times))
-            ages = np.round(years[self._time_codes] - self._births[person], 9)
+            ages = np.round(years[wave] - self._births[person], 9)
             columns["age"] = np.where((ages < 0) | (ages > MAX_AGE), np.nan, ages)
+        if records is not None:
+            rows = records.in_force(person, wave)
+            columns |= {name: records.values[name].array.take(rows) for name in self.covariates}
         return pd.DataFrame(columns)
+
+    def _covariate_values(self) -> pd.DataFrame | None:
+        return None if self._covariates is None else self._covariates.values
 
     def _persons(self) -> Array:
         """The person of each observation."""
@@ -208,9 +251,10 @@ class Panel(LabelledData):
             Notes(),
             self._weights,
             self._births,
+            self._covariates,
         )
         rows.keep(kept[self._time_codes])
-        return self._replace(_timeline=timeline, **rows.fields())
+        return self._replace(_timeline=timeline, **rows.fields(kept))
 
     def _headline(self) -> str:
         return f"{counted(self.people, 'person', 'people')}, "
@@ -227,10 +271,18 @@ class Panel(LabelledData):
             details.append(("weights", f"effective size {self._weights.sum():,.1f}"))
         if self._births is not None:
             details.append(("born", f"{self._births.min():.6g} to {self._births.max():.6g}"))
+        if (records := self._covariates) is not None:
+            person = records.persons()
+            for name, column in records.values.items():
+                is_change = (column.array[1:] != column.array[:-1]) & (np.diff(person) == 0)
+                changers = len(pd.unique(person[1:][np.asarray(is_change)]))
+                pace = f"changes for {counted(changers, 'person', 'people')}"
+                pace = pace if changers else "fixed"
+                details.append(("by", f"{name}: {describe_values(column)} ({pace})"))
         return details
 
     def _fields_to_dict(self) -> dict[str, Any]:
-        return {
+        saved: dict[str, Any] = {
             "ids": self._ids.tolist() if self._ids.dtype.kind == "i" else encode_labels(self._ids),
             "offsets": self._offsets.tolist(),
             "time_codes": self._time_codes.tolist(),
@@ -238,6 +290,9 @@ class Panel(LabelledData):
             "weights": None if self._weights is None else self._weights.tolist(),
             "births": None if self._births is None else self._births.tolist(),
         }
+        if self._covariates is not None:
+            saved["covariates"] = encode_records(self._covariates)
+        return saved
 
     @classmethod
     def _fields_from_dict(cls, saved: dict[str, Any], waves: int, states: int) -> dict[str, Any]:
@@ -248,7 +303,11 @@ class Panel(LabelledData):
         people = len(offsets) - 1
         if len(saved["ids"]) != people:
             raise DataError("a panel needs one id a person")
+        records = None
+        if "covariates" in saved:
+            records = decode_records(saved["covariates"], wave[offsets[:-1]], waves)
         return {
+            "_covariates": records,
             "_offsets": offsets,
             "_time_codes": wave,
             "_state_codes": state,
@@ -260,6 +319,16 @@ class Panel(LabelledData):
 
 def panel_of_frame(columns: Columns, stance: Stance, kind: type[Panel] = Panel) -> Panel:
     return kind._assemble(**rows_of_frame(columns, stance).attributes(columns.options["step"]))
+
+
+def _fixed_covariates(frame: pd.DataFrame, people: int) -> Covariates:
+    if len(frame) != people:
+        raise DataError(f"there are {people:,} people but {len(frame):,} rows of covariates")
+    columns = Columns(frame, {})
+    coded = code_covariates(columns, covariate_names(frame.columns, ["id"]), Notes())
+    refuse_missing(coded, columns)
+    offsets = np.arange(people + 1, dtype=np.int64)
+    return Covariates(offsets, np.zeros(people, dtype=np.int32), frame_of(coded))
 
 
 def _personal(values: Any, people: int, signed: bool = False) -> Floats | None:

@@ -10,7 +10,10 @@ from .._support import Answer, DataError, question
 from . import persons
 from .arrays import Array, Floats, first_true, used
 from .columns import Column, Columns, numbers
+from .covariates import code_covariates, covariate_names, take_covariates
 from .factors import label_order
+from .histories import of_people
+from .history_rows import Knowledge
 from .labels import Index, counted, quoted, text
 from .limits import MAX_AGE
 from .notes import Notes
@@ -38,6 +41,9 @@ def rows_of_frame(columns: Columns, stance: Stance) -> Rows:
     if not is_kept.all():
         missed = counted(int((~is_kept).sum()), "row")
         notes.append(f"Read as missed waves: {missed} without a state.")
+    reserved = ("id", *["weight"] * columns.is_named("weight"))
+    wanted = covariate_names(options.get("covariates"), reserved)
+    coded = code_covariates(columns, wanted, notes)
     weights = columns.weights(is_kept, notes)
     counts = (
         _personal(rows, frequencies(columns), is_kept, "count")
@@ -48,18 +54,27 @@ def rows_of_frame(columns: Columns, stance: Stance) -> Rows:
         rows.weights = _personal(rows, weights, is_kept, "weight")
         is_kept &= weights > 0
     ages = _ages(rows, columns, is_kept)
-    _check_people(rows, columns, ages, stance)
+    _check_people(rows, columns, ages, stance, wanted)
+    told = Knowledge(coded, columns, rows.person, is_kept, rows.wave, rows.wave) if coded else None
     if columns.is_named("end"):
-        source, rows.times, wave = expand_spells(columns, rows.person, notes)
-        rows.keep(source)
-        rows.wave, is_kept = wave, is_kept[source]
+        steps = expand_spells(columns, rows.person, notes)
+        rows.keep(steps.source)
+        rows.times, rows.wave, is_kept = steps.times, steps.wave, is_kept[steps.source]
+        if told:
+            told.moment, told.wave = steps.ranks, steps.starts
     if not is_kept.all():
         rows.keep(is_kept)
     _sort_without_repeats(rows, options["keep"])
     if order.guessed and not is_ordered:
         _order_by_appearance(rows)
     if options["round_times"]:
-        _round(rows, options["step"], options["round_times"])
+        places = _round(rows, options["step"], options["round_times"])
+        if told:
+            told.wave = np.append(places, len(rows.times))[told.wave]
+    if told and len(rows.person):
+        is_wanted = np.ones(len(rows.ids), dtype=bool) if counts is None else counts > 0
+        if used(rows.person, len(rows.ids))[is_wanted].any():
+            rows.covariates = told.records(rows, is_wanted)
     if counts is not None and (counts != 1).any():
         _multiply(rows, counts)
     return rows
@@ -127,9 +142,11 @@ def _ages(rows: Rows, columns: Columns, is_kept: Array) -> Floats | None:
     return ages
 
 
-def _check_people(rows: Rows, columns: Columns, ages: Floats | None, stance: Stance) -> None:
+def _check_people(
+    rows: Rows, columns: Columns, ages: Floats | None, stance: Stance, covariates: tuple[str, ...]
+) -> None:
     """The rows of an id must agree on what is fixed for life, and age as time passes."""
-    others, clash, pace = columns.unused(), None, None
+    others, clash, pace = columns.unused() | take_covariates(columns, covariates), None, None
     if ages is None and columns.options["age"] is not False and "age" in columns.frame:
         others["age"] = columns.require("age", "age")
     pairs = persons.Pairs(rows.person, rows.wave, rows.state >= 0)
@@ -228,6 +245,8 @@ def _multiply(rows: Rows, counts: Floats) -> None:
     rows.keep((np.cumsum(lengths) - lengths)[paths][person] + within)
     rows.person, rows.ids = person.astype(np.int32), pd.RangeIndex(1, len(paths) + 1)
     rows.weights, rows.births = (x if x is None else x[paths] for x in (rows.weights, rows.births))
+    if rows.covariates is not None:
+        rows.covariates = of_people(rows.covariates, paths)
     rows.notes.append(f"Expanded {counted(len(counts), 'path')} by their counts.")
 
 
@@ -239,13 +258,16 @@ def _order_by_appearance(rows: Rows) -> None:
     rows.states = States(tuple(labels[code] for code in order), guessed=True)
 
 
-def _round(rows: Rows, step: object, how: object) -> None:
-    """Of the visits that meet on one step keep the latest, so that a death is never lost."""
+def _round(rows: Rows, step: object, how: object) -> Array:
+    """Of the visits that meet on one step keep the latest, so that a death is never lost.
+
+    Returns the new place of each time.
+    """
     rows.times, places = round_to_step(rows.times, step, how, rows.notes)
     rows.wave = places.astype(np.int32)[rows.wave]
     merged = rows.repeats()
     if len(merged) == 0:
-        return
+        return places
     changed = merged[rows.state[merged] != rows.state[merged + 1]]
     row = int(changed[0] if len(changed) else merged[0])
     rows.notes.doubt(
@@ -255,3 +277,4 @@ def _round(rows: Rows, step: object, how: object) -> None:
         f"{text(rows.times[int(rows.wave[row])])}). A shorter step would keep more."
     )
     rows.keep(~used(merged, len(rows.person)))
+    return places

@@ -14,6 +14,7 @@ from .arrays import Array, Floats, first_true, kish_weights, used
 from .columns import Column
 from .factors import blank_labels, factorise
 from .grid import rounding
+from .histories import Covariates, of_people, on_waves
 from .labels import Index, counted, label_index, quoted, text
 from .notes import Notes
 from .states import States, code_states, given_states
@@ -28,7 +29,7 @@ _SEQUENCES = (list, tuple, range, np.ndarray, pd.Series, pd.Index, pd.api.extens
 
 @dataclass
 class Rows:
-    """Observations in order of person and time. `ids`, `weights` and `births` are by person."""
+    """Observations in order of person and time. The fields from `weights` on are by person."""
 
     person: Array
     wave: Array
@@ -39,6 +40,7 @@ class Rows:
     notes: Notes
     weights: Floats | None = None
     births: Floats | None = None
+    covariates: Covariates | None = None
 
     def keep(self, kept: Array) -> None:
         self.person, self.wave, self.state = self.person[kept], self.wave[kept], self.state[kept]
@@ -74,7 +76,7 @@ class Rows:
             self.wave = (np.cumsum(observed, dtype=np.int32) - 1)[self.wave]
         timeline.doubt_numbers(self.notes)
         self._refuse_visit_times(timeline)
-        fields = self.fields()
+        fields = self.fields(observed)
         if unseen := len(self.ids) - len(fields["_ids"]):
             people = counted(unseen, "person", "people")
             reason = "never observed" + ("" if self.weights is None else " or of zero weight")
@@ -85,15 +87,24 @@ class Rows:
             "_notes": self.notes.close(),
         }
 
-    def fields(self) -> dict[str, Any]:
-        """The arrays of a panel of the people who have observations."""
+    def fields(self, is_wave: Array) -> dict[str, Any]:
+        """The arrays of a panel of the people who have observations.
+
+        `is_wave` marks, among the times of the covariates, those that `wave` counts.
+        """
         starts = np.flatnonzero(self.person[1:] != self.person[:-1]) + 1
         offsets = np.concatenate([[0], starts, [len(self.person)]]).astype(np.int64)
         present = self.person[offsets[:-1]]
         weights = None
         if self.weights is not None:
             weights = kish_weights(self.weights[present], np.zeros(len(present), dtype=np.intp))
+        if (records := self.covariates) is not None:
+            if len(present) < len(self.ids):
+                records = of_people(records, present)
+            if not is_wave.all():
+                records = on_waves(records, is_wave, self.wave[offsets[:-1]])
         return {
+            "_covariates": records,
             "_offsets": offsets,
             "_time_codes": self.wave.astype(np.int32, copy=False),
             "_state_codes": self.state.astype(np.int32, copy=False),

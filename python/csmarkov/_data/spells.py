@@ -1,5 +1,7 @@
 """Rows that stand for several: spells from one time to another, and paths with a frequency."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
@@ -35,8 +37,19 @@ def frequencies(columns: Columns) -> Floats:
     return counts
 
 
-def expand_spells(columns: Columns, person: Array, notes: Notes) -> tuple[Array, Index, Array]:
-    """A row for each step of each spell: the row that it comes from, the times, and its code."""
+class Steps(NamedTuple):
+    """A row for each step of each spell."""
+
+    #: The spell that each comes from, and its place among the times.
+    source: Array
+    wave: Array
+    times: Index
+    #: For each spell, even one shorter than a step: its rank, and the first place not before it.
+    ranks: Array
+    starts: Array
+
+
+def expand_spells(columns: Columns, person: Array, notes: Notes) -> Steps:
     step, rounding = columns.options["step"], columns.options["round_times"]
     begins, ends = (columns.require(role).astype(object).to_numpy() for role in ("time", "end"))
     columns.factorise_complete(columns.require("time"), "time")
@@ -82,4 +95,6 @@ def expand_spells(columns: Columns, person: Array, notes: Notes) -> tuple[Array,
     wave = (first[rows] + steps).astype(np.int64)
     if (last := int(wave.max(initial=0))) > MAX_STEPS:
         raise DataError(f"the spells span {last:,} steps, and the limit is {MAX_STEPS:,}")
-    return rows, grid.labels(last + 1), wave.astype(np.int32)
+    ranks, starts = np.empty_like(order), np.minimum(first, last + 1).astype(np.int32)
+    ranks[order] = np.arange(len(order))
+    return Steps(rows, wave.astype(np.int32), grid.labels(last + 1), ranks, starts)
