@@ -155,7 +155,7 @@ def test_inspect_gives_a_command_that_works(run):
     report = run("inspect 'my file.csv' --values counts").out
     assert re.search(r"A +year +time +4", report)
     commands = re.findall(r"^ +csmarkov (fit .*)", report, re.MULTILINE)
-    assert len(commands) == 3
+    assert len(commands) == 4
     assert all("Transition matrix" in run(command).out for command in commands)
 
 

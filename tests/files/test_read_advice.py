@@ -83,7 +83,7 @@ def test_a_step_and_sizes_of_pandas_become_plain_code():
 
 def test_advice_that_would_fail_is_not_given():
     message = refusal(read_text, "year,geo,a,b / 2001,x,40%,60% / 2001,y,50%,50% / 2002,x,30%,70%")
-    assert advised(message) == [{"where": "geo=x"}]
+    assert advised(message) == [{"where": "geo=x"}, {"covariates": "geo"}]
     message = refusal(read_text, "year,geo,a,b / 2001,x,40%,90% / 2001,y,50%,80%")
     assert not advised(message)
     assert "it remains that the shares" in message

@@ -43,6 +43,7 @@ READ_OPTIONS = {
     "end": "the column in which spells end",
     "keep": "last or first: which of a person's rows at one time to keep",
     "hidden": "True or False: whether to read a workbook's hidden cells",
+    "covariates": "columns to keep beside the states, as 'sex|region'",
 }
 _SWITCHES = ("count", "share", "weight", "age", "id", "round_times", "state", "end", "hidden")
 # A flag that has no effect without one of some others.
@@ -93,6 +94,8 @@ def read_files(options: Namespace) -> list[Data]:
             hint *= len(options.files) > 1 and bool(given)
             if "," in given.get("states", "") and "|" not in given["states"]:
                 hint = "(separate the states with |, not with commas)"
+            if "," in given.get("covariates", "") and "|" not in given["covariates"]:
+                hint = "(separate the covariates with |, not with commas)"
             gap = "\n" if "\n" in str(error) else " "  # advice ends with a command
             raise DataError(gap.join(filter(None, [str(error), hint]))) from None
     return data

@@ -31,7 +31,7 @@ def _merged(given: Mapping[str, Any], answer: Answer) -> dict[str, Any]:
                 elif (column, labels) not in pairs:
                     pairs.append((column, labels))
             value = "; ".join(f"{escaped([x], '|;=')}={escaped(y, '|;=')}" for x, y in pairs)
-        elif name in ("zero", "missing", "pool"):
+        elif name in ("zero", "missing", "pool", "covariates"):
             value = escaped(dict.fromkeys(x or "empty" for x in labels_of(given.get(name)) + value))
         elif isinstance(value, Mapping):
             value = "|".join(f"{escaped([x], '|=')}={text(y)}" for x, y in value.items())

@@ -21,9 +21,8 @@ class Casting:
         named = {role: find_field(fields, name) for role, name in options.columns.items()}
         self._named = {role: field for role, field in named.items() if field is not None}
         #: Those that only divide the population, or number the rows.
-        self.aside = [
-            x for name in options.pool + options.time_parts if (x := find_field(fields, name))
-        ]
+        spoken_for = options.pool + options.time_parts + options.covariates
+        self.aside = [x for name in spoken_for if (x := find_field(fields, name))]
         self.aside += [x for x in fields if "age" in options.ignored and plays(x.name, "age")]
         self.aside += [x for x in fields if "state" in options.ignored and key(x.name) == "state"]
 

@@ -86,6 +86,8 @@ def _keep_or_add(records: Records, needed: list[Field], same: Array) -> list[Ans
         groups = names((x for texts in labels for x in texts if not is_total(x)), 6)
         pool = Answer(f"If {groups} are different people, to add them up", {"pool": titles})
         answers.insert(2 * (all(wholes) or any(map(holds_places, needed))), pool)
+        if "value" in records.roles:
+            answers.append(Answer("To keep them all, as groups", {"covariates": titles}))
     return answers
 
 

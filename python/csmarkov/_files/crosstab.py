@@ -1,6 +1,6 @@
 """The numbers of a table as a matrix, a row a stratum and a column a state.
 
-A stratum is one wave, or one age band or pooled group within a wave.
+A stratum is one wave, or one age band or group within a wave.
 """
 
 from dataclasses import dataclass, replace
@@ -32,6 +32,8 @@ class Crosstab:
     values: Floats
     positions: Array
     source: Field
+    #: The keys that are kept, and not added up over, beside the time and the age.
+    covariates: tuple[str, ...] = ()
 
     def rows(self, chosen: Any) -> "Crosstab":
         keys = {name: field.take(chosen) for name, field in self.keys.items()}
@@ -51,8 +53,11 @@ class Crosstab:
         return np.where(self.positions[:, 0] == ABSENT, np.nan, self.values[:, 0])
 
     def waves(self) -> Array:
-        """For each row a number that it shares with the rows of its time and age."""
-        return group_numbers(self.keys[name].codes for name in ("time", "age") if name in self.keys)
+        """For each row a number that it shares with the rows of its time, age and covariates."""
+        return group_numbers(field.codes for field in self.kept_keys().values())
+
+    def kept_keys(self) -> dict[str, Field]:
+        return {x: y for x, y in self.keys.items() if x in ("time", "age", *self.covariates)}
 
     def stratum(self, row: Any) -> str:
         return ", ".join(field[row] for field in self.keys.values())

@@ -1,5 +1,7 @@
 """Cells of a table that have no number. None becomes zero unless the user says so."""
 
+import re
+
 import numpy as np
 
 from .._data.arrays import Array
@@ -10,6 +12,8 @@ from .crosstab import ABSENT, Crosstab
 from .numbers import has_number, is_no_value
 from .options import Options, escaped
 from .sheet import UNCALCULATED
+
+ERROR_VALUE = re.compile(r"#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 
 
 def without_gaps(

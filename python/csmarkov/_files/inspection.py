@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.labels import counted, listing, names, quoted
+from .._data.spelling import key
 from .._support import Answer, DataError, asked
 from .advice import advise, call, flaw_in, named, offer, readings
 from .blocks import find_headings
@@ -158,6 +159,7 @@ def _describe(
     rows, settled = list[Any](), Options(best.given if best else given)
     for field in table.body.fields:
         role = roles.get(field.name) or roles.get(field.columns) or "not used" * bool(best)
+        role = "covariate" if key(field.name) in map(key, settled.covariates) else role
         role = "group" if role == "not used" and settled.mentions(field.name) else role
         letter = column_letter(field.columns)
         rows.append([sheet.name, letter, field.name, role, len(field.texts), field.texts[:20]])

@@ -7,7 +7,7 @@ import numpy as np
 from .._data.labels import names, quoted
 from .._data.roles import plays
 from .._data.spelling import key
-from .._support import Answer, DataWarning, question, warn
+from .._support import Answer, DataError, DataWarning, question, warn
 from . import contents
 from .casting import Casting
 from .cells import Field, follows, group_numbers, is_unique
@@ -152,6 +152,11 @@ def _cast_time(table: Table, casting: Casting, is_panel: bool) -> Field:
 
 
 def _cast_unnamed_time(table: Table, casting: Casting, is_panel: bool) -> Field:
+    for name in (name for name in casting.options.covariates if plays(name, "time")):
+        raise DataError(
+            f"the column {quoted(name)} would be both time and a covariate; formulas already have "
+            "the time, and if another column gives it, name that with the option time"
+        )
     families = numbered_families(table.header.levels[-1])
     prefixes, numbers = list(families), [x for y in families.values() for x in y.values()]
     if len(prefixes) > 1 and "id" in casting.roles:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._data.arrays import Array
+from .._data.covariates import covariate_names
 from .._data.labels import names, quoted
 from .._data.spelling import key
 from .._support import DataError
@@ -58,6 +59,7 @@ class Options:
         self.states = None if get("states") is None else items_of(get("states"))
         self.waves = _waves(get("waves"))
         self.pool = labels_of(get("pool"))
+        self.covariates = _covariates(get("covariates"))
         self.where = [
             Condition(name.removesuffix("!").strip(), labels, name.endswith("!"))
             for name, labels in assignments("where", get("where"))
@@ -83,6 +85,7 @@ class Options:
             *self.columns.values(),
             *self.time_parts,
             *self.pool,
+            *self.covariates,
             *(x.name for x in self.where),
         ]
         return not set(map(key, columns)).isdisjoint(map(key, named))
@@ -152,6 +155,12 @@ def assignments(option: str, value: Assignments | None) -> list[tuple[str, list[
                 raise DataError(f"{option} is {text!r}, which is not of the form 'a=b|c; d=e'")
             pairs.append((_unescaped(found[1]), labels_of(found[2])))
     return pairs
+
+
+def _covariates(value: Any) -> list[str]:
+    wanted = covariate_names(items_of(value) if isinstance(value, str) else value)
+    covariate_names(list(map(key, wanted)))  # a file's names match in any letter case
+    return list(wanted)
 
 
 def _waves(value: Any) -> Any:

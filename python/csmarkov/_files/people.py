@@ -17,7 +17,8 @@ from .._data.spelling import is_missing_mark, is_total, key, whole_or_text, with
 from .._support import Answer, DataError, DataWarning, asked, question, warn
 from .cells import SHEET_ROWS, Field, first_of_each, group_numbers, is_unique
 from .clashes import ask_about_repeats
-from .gaps import uncalculated
+from .covariates import covariate_column, covariate_fields, with_covariates
+from .gaps import ERROR_VALUE, uncalculated
 from .labels import as_given, categorical, group_names, one_spelling, state_order
 from .numbers import NumberStyle, is_no_value
 from .options import Options, escaped
@@ -25,7 +26,6 @@ from .records import Records, not_found
 from .sheet import UNCALCULATED
 from .times import common_options, times_of
 
-_ERROR_VALUE = re.compile(r"#(REF!|VALUE!|DIV/0!|NAME\?|NUM!|NULL!)")
 _MISSING_CODE = re.compile(r"-[789]|-?9{1,3}[789]")
 _MOST_LABELS = 1000
 _MOST_WITNESSES = 12
@@ -56,11 +56,23 @@ def from_people(records: Records, style: NumberStyle, options: Options, notes: l
     # With the file's row numbers as its index, the frame's errors name the right place.
     rows = state.rows % SHEET_ROWS if state.sheets else state.rows
     frame = pd.DataFrame(columns, index=rows, copy=False)
-    frame = frame[state.filled] if "" in state.texts else frame
     given = common_options(frame, options) | dict.fromkeys(("time", "state", "share", "size"))
     given |= {"states": state_order(labels, state.order, options, False), "count": None}
+    fields = covariate_fields(records, options)
+    by = {name: covariate_column(field, style, options, notes) for name, field in fields.items()}
+    given |= {"covariates": list(by)}
+    is_kept = state.filled
     if is_followed:
-        panel = _panel(frame, given, records, state.filled, options)
+        given |= {name: name in frame for name in ("count", "end")}
+        is_kept = is_kept | _tell_covariates(records, fields, by)
+        if "count" in frame:  # only a row with a state needs one
+            frame["count"] = frame["count"].where(state.filled, 0)
+    frame = with_covariates(frame, by)
+    frame = frame if is_kept.all() else frame[is_kept]
+    if is_followed:
+        if not wants_panel:
+            options.refuse("spells that are read as counts", *["covariates"] * bool(by))
+        panel = _panel(frame, given, records, is_kept, options)
         return panel if wants_panel else panel.cross_sections()
     options.refuse("cross-sections", "end", "keep")
     if "count" in roles and "weight" not in roles:  # a row is so many respondents
@@ -73,17 +85,25 @@ def from_people(records: Records, style: NumberStyle, options: Options, notes: l
     return counts
 
 
+def _tell_covariates(records: Records, fields: dict[str, Field], by: dict[str, Any]) -> Array:
+    """Which records tell a value at their time. A wide panel's lone column is of no time."""
+    tells = np.zeros(len(records.roles["state"]), dtype=bool)
+    for name, field in fields.items():
+        if records.layout != "wide panel" or np.ndim(field.columns):
+            tells |= pd.notna(by[name])
+    return tells
+
+
 def _panel(
     frame: pd.DataFrame, given: dict[str, Any], records: Records, is_kept: Array, options: Options
 ) -> Panel:
-    given = given | {name: name in frame for name in ("count", "end")}
-    given |= {"keep": options.given.get("keep"), "has_lengths": "duration" in records.roles}
+    given = given | {"keep": options.given.get("keep"), "has_lengths": "duration" in records.roles}
     columns = Columns(frame, given | {"time_name": records.roles["time"].name}, has_orders=False)
     try:
         return panel_of_frame(columns, "ask" if options.kind is None else "trust")
     except DataError as error:
         answers, kept = asked(error)[1], records.take(is_kept)
-        if answers and "keep" in answers[0].options and "id" in kept.roles and "end" not in frame:
+        if answers and "keep" in answers[0].options and "id" in kept.roles and not given["end"]:
             raise ask_about_repeats(
                 kept, [kept.roles["id"], kept.roles["time"]], *answers
             ) from None
@@ -170,7 +190,7 @@ def _is_missing(text: str, field: Field, options: Options) -> bool:
         raise uncalculated(field.place(text))
     is_na = key(text) == "na"
     if options.names_state(text) or not (
-        is_na or key(text) == "total" or _ERROR_VALUE.fullmatch(text)
+        is_na or key(text) == "total" or ERROR_VALUE.fullmatch(text)
     ):
         return not options.names_state(text) and is_missing_mark(text, field.texts)
     problem = f"{quoted(text)} in {field.place(text)} may or may not be a state"

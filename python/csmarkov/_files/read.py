@@ -43,6 +43,7 @@ def read(
     end: str | bool | None = None,
     keep: str | None = None,
     hidden: bool | None = None,
+    covariates: Labels | None = None,
 ) -> CrossSections | Panel | CohortCounts:
     """Read cross-sections or a panel from text, a workbook, or a Stata, SPSS, SAS or Parquet file.
 
@@ -113,6 +114,9 @@ def read(
         Which row to keep where a person has several at one time.
     hidden : bool, optional
         Whether to read a workbook's hidden rows and columns.
+    covariates : list, optional
+        Columns to keep beside the states, as in `from_frame`, under the names given here. In a
+        wide panel, a name may be the prefix of columns such as ``income_1, income_2``.
 
     Returns
     -------

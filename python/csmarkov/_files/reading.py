@@ -12,7 +12,8 @@ from .._data.time_text import is_calendar_time
 from .._support import Answer, DataError, held_warnings, question
 from .blocks import stack, with_blocks
 from .cells import SHEET_ROWS, Field, column_letter
-from .contents import are_ages, are_sexes
+from .contents import are_ages, are_sexes, holds_numbers
+from .covariates import covariate_fields
 from .layout import to_records
 from .numbers import NumberStyle, find_style
 from .options import Options
@@ -51,6 +52,7 @@ def interpret(source: Source, given: Mapping[str, Any]) -> Reading:
         numeric = [
             y for x, y in records.roles.items() if x in ("value", "size", "weight", "count", "time")
         ]
+        numeric += filter(holds_numbers, covariate_fields(records, options).values())
         decimal = given.get("decimal")
         style = (
             NumberStyle(decimal)

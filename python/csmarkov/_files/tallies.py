@@ -1,6 +1,7 @@
 """Tables of counts, or of shares with their sample sizes, as labelled data."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,13 +9,15 @@ import pandas as pd
 from .._data import CohortCounts, CrossSections
 from .._data.ages import is_all_ages
 from .._data.arrays import Array, Floats
+from .._data.groups import total_levels
 from .._data.labels import counted, names, quoted
 from .._data.roles import plays
 from .._data.spelling import has_percent_mark, is_total, key, totals_among
-from .._support import Answer, DataError, question
+from .._support import Answer, DataError, DataWarning, question, warn
 from . import totals as sums
-from .cells import Field, first_of_each
+from .cells import SHEET_ROWS, Field, first_of_each, group_numbers
 from .clashes import refuse_mixed_units
+from .covariates import covariate_column, covariate_fields, with_covariates
 from .crosstab import ABSENT, Crosstab, cross_tabulate, numbers_of
 from .gaps import without_gaps
 from .labels import as_given, group_names, one_spelling, state_order
@@ -43,7 +46,9 @@ def tally(
     records = records.with_role("state", one_spelling(state, options, notes))
     sums.refuse_statistics(records, options)
     numbers = numbers_of(records.roles["value"], style, options, notes)
-    whole = cross_tabulate(records, _keys(records, options), numbers)
+    by = {x: one_spelling(y, options, notes) for x, y in covariate_fields(records, options).items()}
+    whole = cross_tabulate(records, _keys(records, options) | by, numbers)
+    whole = replace(whole, covariates=tuple(by))
     sums.refuse_nested_ages(records)
 
     is_size, is_sum, is_state = _sort_columns(whole.states, records, options, notes)
@@ -51,8 +56,11 @@ def tally(
         x: y.test(is_all_ages if x == "age" else totals_among(y.texts).__contains__)
         for x, y in whole.keys.items()
     }
+    total_rows |= {x: whole.keys[x].test(total_levels(by[x].texts).__contains__) for x in by}
     total_rows = {name: rows for name, rows in total_rows.items() if rows.any() and not rows.all()}
     is_data = ~np.any([np.zeros(len(whole.values), dtype=bool), *total_rows.values()], axis=0)
+    for name in (name for name in by if name in total_rows):
+        _doubt_lone_totals(whole, name, total_rows[name])
     is_complete = without_gaps(whole, is_state, is_data, options, notes)
     kept = whole.rows(is_complete & is_data)
     table, totals = kept.columns(is_state), [kept.columns([x]) for x in np.flatnonzero(is_sum)]
@@ -84,6 +92,8 @@ def tally(
         values = to_counts(values, sizes) if sizes else values
     are_shares = scale is not None and sizes is None
     states, values = _merge_states(states, values, are_shares, options, notes)
+    for name in by if values.any() and not are_shares else ():
+        sums.refuse_pooled_totals(table, name, values)
     keys, values = _pool(table, values, are_shares, notes)
     columns = {
         "time": np.asarray(times_of(keys["time"], style, options)).repeat(len(states)),
@@ -98,9 +108,29 @@ def tally(
     order = state_order(states, state.order, options, is_ordered)
     kind = CohortCounts if options.kind == "cohort" else CrossSections
     frame = pd.DataFrame(columns)
-    return kind.from_frame(
-        frame, size=options.sizes, states=order, **common_options(frame, options)
-    )
+    given = common_options(frame, options) | {"size": options.sizes, "covariates": list(by)}
+    rows = np.arange(len(values)).repeat(len(states))
+    groups = {x: covariate_column(keys[x].take(rows), style, options, notes) for x in by}
+    if by:  # so that an error names the file's row
+        frame.index = pd.Index(_rows_of(keys["time"], keys[next(iter(by))])[rows])
+    return kind.from_frame(with_covariates(frame, groups), states=order, **given)
+
+
+def _rows_of(*fields: Field) -> Array:
+    """The file's rows, from the first field that runs down them."""
+    field = next((field for field in fields if np.ndim(field.rows)), fields[0])
+    return np.broadcast_to(field.rows % SHEET_ROWS, len(field))
+
+
+def _doubt_lone_totals(table: Crosstab, name: str, is_sum: Array) -> None:
+    """Some waves may be given only for everybody."""
+    others = group_numbers(field.codes for x, field in table.keys.items() if x != name)
+    if len(alone := np.flatnonzero(~np.isin(others, others[~is_sum]))):
+        warn(
+            f"Left out for being totals over {quoted(name)} with no groups beside them: "
+            f"{names(map(table.stratum, alone))}.",
+            DataWarning,
+        )
 
 
 def _has_percent_marks(records: Records) -> bool:
@@ -187,7 +217,7 @@ def _merge_states(
 def _pool(
     table: Crosstab, values: Floats, are_shares: bool, notes: list[str]
 ) -> tuple[dict[str, Field], Floats]:
-    keys = {name: field for name, field in table.keys.items() if name in ("time", "age")}
+    keys = table.kept_keys()
     if not (pooled := [field.name for name, field in table.keys.items() if name not in keys]):
         return keys, values
     if are_shares:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._data.ages import band_in
 from .._data.roles import plays
+from .._data.spelling import key
 from .._data.time_text import PART_OF_YEAR
 from .._support import Answer, DataError, question
 from .casting import Casting
@@ -70,6 +71,7 @@ class Unfolded:
     def _cast_state(self, casting: Casting, roles: dict[str, Field]) -> None:
         """The lowest free row of the header; or the block or sheet; or one state for it all."""
         spare = [x for x in self.levels if x not in roles.values() and x.name != "sex"]
+        spare = [x for x in spare if key(x.name) not in map(key, casting.options.covariates)]
         if "time" in roles:
             spare = [field for field in spare if not all(map(PART_OF_YEAR.fullmatch, field.texts))]
         margins = [field for field in casting.free if field.columns < 0 and field.name != "section"]

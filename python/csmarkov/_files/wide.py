@@ -3,7 +3,9 @@
 import re
 from dataclasses import replace
 
-from .._data.labels import quoted
+import numpy as np
+
+from .._data.labels import names, quoted
 from .._data.roles import plays
 from .._data.spelling import is_total, key
 from .._data.time_text import is_calendar_time
@@ -11,7 +13,7 @@ from .._support import Answer, DataError, question
 from .casting import Casting
 from .cells import Field, column_letter, is_unique
 from .contents import counts_up, holds_numbers, holds_times, numbers_rows, varying
-from .header import has_figure, times_across
+from .header import has_figure, numbered_families, times_across
 from .numbers import has_number, is_no_value
 from .options import Options
 from .paths import cast_frequency, doubt_untimed_waves, frequency_among
@@ -65,7 +67,9 @@ def waves_across(
     times = _all_waves(table, level, times)
     count = frequency_among([x for x in fields if x.columns in times], fields, options, notes)
     columns = [field for field in fields if field.columns in times and field is not count]
-    casting = Casting([x for x in fields if x.columns not in times or x is count], options)
+    families = _covariates_across(table, level, times, options)
+    taken = {*times, *(index for family in families.values() for index in family.values())}
+    casting = Casting([x for x in fields if x.columns not in taken or x is count], options)
     casting.roles |= {"count": count} if count else {}
     cells, labels = Unfolded(table, columns), [times[field.columns] for field in columns]
     time = cells.levels[level] = replace(cells.levels[level], labels=labels)
@@ -81,7 +85,12 @@ def waves_across(
             rows = replace(Field.of(table.body.rows), name="row", rows=table.body.rows)
             casting.roles["id"] = stubs[0] if is_id else rows
         doubt_untimed_waves(casting, columns, cells.value)
-        return cells.records(casting, {"time": time, "state": cells.value}, "wide panel")
+        records = cells.records(casting, {"time": time, "state": cells.value}, "wide panel")
+        blank = replace(columns[0], values=np.zeros(len(columns[0]), dtype=np.int32), labels=[""])
+        for name, family in families.items():
+            own = [table.by_column[family[x]] if x in family else blank for x in labels]
+            records.others.append(replace(Unfolded(table, own).value, name=name))
+        return records
     options.refuse(layout, "id", "count")
     doubt_untimed_waves(casting, columns, None)
     is_above = find_field(cells.levels, options.columns.get("state", ""))
@@ -91,6 +100,26 @@ def waves_across(
         labelled = [field for field in labelled if not numbers_rows(field)]
         casting.cast_only("state", varying(labelled or stubs))
     return cells.records(casting, {"time": time, "value": cells.value}, "a column a wave")
+
+
+def _covariates_across(
+    table: Table, level: int, times: dict[int, str], options: Options
+) -> dict[str, dict[str, int]]:
+    """For each covariate that is the prefix of some columns, its column for each wave."""
+    found, families = {}, numbered_families(table.header.levels[level])
+    for name in options.covariates:
+        if key(name) not in families or find_field(table.body.fields, name):
+            continue
+        family = {x: y for x, y in families[key(name)].items() if x in table.by_column}
+        if not times.keys().isdisjoint(family):
+            raise DataError(f"the columns of {quoted(name)} are both the states and a covariate")
+        for index in (x for x, wave in family.items() if wave not in times.values()):
+            raise DataError(
+                f"the covariate's column {quoted(table.by_column[index].name)} is of none of the "
+                f"waves, which are {names(times.values())}"
+            )
+        found[name] = {wave: index for index, wave in family.items()}
+    return found
 
 
 def _all_waves(table: Table, level: int, times: dict[int, str]) -> dict[int, str]:
