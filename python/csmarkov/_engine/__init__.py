@@ -25,7 +25,16 @@ from .law import Estimation, Law, Likelihood
 from .markov import Markov
 from .nlopt import open_nlopt
 from .prediction import Horizon, Route, Surveys
-from .problem import CodedChain, CodedPanel, CodedPenalty, CodedStudy, CodedWave, Quantity, Term
+from .problem import (
+    CodedChain,
+    CodedPanel,
+    CodedPenalty,
+    CodedStudy,
+    CodedWave,
+    KnownRate,
+    Quantity,
+    Term,
+)
 from .runner import Runner
 from .search import Search, check_threads
 

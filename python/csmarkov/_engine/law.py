@@ -11,7 +11,7 @@ from .._core import BaselineKind, Problem, Score, estimate, read, score
 from .._data import Floats, Observations
 from .._support import Report
 from .diagnostics import Diagnostics, Finding
-from .problem import CodedPenalty, CodedStudy, Quantity
+from .problem import CodedPenalty, CodedStudy, KnownRate, Quantity
 from .search import Search
 
 
@@ -49,6 +49,7 @@ class Law(ABC):
     initials: int = 1
     #: Those to which a curve is fitted.
     wave_times: tuple[int, ...] = ()
+    known: tuple[KnownRate, ...] = ()
 
     @abstractmethod
     def admit(self, observed: Observations) -> None:

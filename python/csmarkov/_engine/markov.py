@@ -33,7 +33,9 @@ class Markov(Law):
         They do if the moves of unknown rate, as edges from origins to destinations, form no cycle
         along which flow could be shifted. Margins say nothing of how a longer history matters.
         """
-        unknown = self.moves(states)
+        unknown = self.moves(states).copy()
+        for rate in self.known:
+            unknown[rate.origin, rate.destination] = False
         if self.memory or unknown.sum() >= 2 * states:
             return False
         trees = np.arange(2 * states)

@@ -75,6 +75,15 @@ class CodedPenalty(NamedTuple):
     target: Floats
 
 
+class KnownRate(NamedTuple):
+    """A move's probability at every step and in every band. Without an error it is fixed."""
+
+    origin: int
+    destination: int
+    probability: float
+    standard_error: float = 0.0
+
+
 class Term(NamedTuple):
     """Adds a chain's reading at a time to a row; and to `rows` in all, a step later in each."""
 
