@@ -7,6 +7,13 @@ import numpy as np
 from .._data import Floats
 
 
+def normal_reach(miss: float) -> float:
+    """The standard errors each way that leave a chance of `miss`. It is never nil."""
+    from scipy.special import ndtri
+
+    return max(float(-ndtri(miss / 2)), 1e-12)
+
+
 def exact_range(counts: Floats, miss: float) -> tuple[Floats, Floats]:
     """Clopper and Pearson's, along the last axis. The chance that any is wrong is below `miss`."""
     from scipy.special import betaincinv

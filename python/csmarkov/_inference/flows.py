@@ -1,6 +1,7 @@
 """The average probability of each move, when rates may have changed over time."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from .._design import tables
 from .._results import FLOWS, Fitted, Interval, bounded
 from .._support import DataError, DataWarning, check_level, real_number, warn
 from . import rate_bounds
+from .binomial import exact_range, normal_reach
+from .known import CHOOSING, Known
 from .movement import Movement, as_rates, fitted_flows, place_of
-from .network import Mask, Network
+from .network import Network
 from .rate_bounds import Bounds
 from .transport import TOLERANCE, widened
 
@@ -26,7 +29,7 @@ def _work(unknowns: int) -> float:
 def _check_work(networks: list[Network], change: float | None) -> None:
     work = 0.0
     for network in networks:
-        for move in rate_bounds.open_moves(network.allowed):
+        for move in network.known.open_moves():
             work += 2 * (1 + network.pairs.any()) * _work(network.unknowns(network.classes(*move)))
             if change is not None:
                 work += 4 * _work(
@@ -86,58 +89,78 @@ def _cap_notes(network: Network) -> list[str]:
 
 
 def _mask_trouble(network: Network, place: str) -> list[str]:
-    cause = "`allowed` or the data are wrong, or the population changed."
+    options = network.known.options
+    named = ", ".join(f"`{x}`" for x in options or ["allowed"])
+    cause = f"{named} or the data are wrong, or the population changed."
     if not network.sized:
         cause = f"That may be sampling error, so give the waves' sizes. If not, {cause}"
     return [
-        f"No {'allowed ' * (not network.allowed.all())}moves give the observed shares{place}"
+        f"No {'allowed ' * ('allowed' in options)}moves "
+        f"{'at the known rates ' * ('known' in options)}give the observed shares{place}"
         f"{', even with their sampling error' * network.sized}, so each was let stray by "
         f"{network.slack:.2g}{' more' * network.sized}. {cause}"
     ] * network.is_strained
+
+
+def _panel_trouble(pairs: Floats, known: Known, states: Sequence[Any], place: str) -> list[str]:
+    """Names the move that a panel puts furthest from its known rate."""
+    if "known" not in known.options or not (counts := pairs.sum(axis=0)).any():
+        return []
+    (lower, upper), (least, most) = exact_range(counts, CHOOSING), known.ranges
+    gaps = np.maximum(lower - most, least - upper)
+    if gaps.max() <= 0:
+        return []
+    origin, destination = move = divmod(int(gaps.argmax()), len(gaps))
+    return [
+        f"The panel moves from {states[origin]!r} to {states[destination]!r}{place} at a rate of "
+        f"{counts[move] / counts[origin].sum():.3g}, not the known {known.rates[move]:.3g}, even "
+        "with sampling error. `known` or the data are wrong."
+    ]
 
 
 def _bound(
     movement: Movement,
     band: int,
     network: Network | None,
-    allowed: Mask,
+    known: Known,
     change: float | None,
     level: float,
 ) -> Bounds | None:
     """None if the data reject the cap."""
-    from scipy.special import ndtri
-
-    # No level is so near 0 or 1 that the reach is nil or infinite.
-    reach = max(float(-ndtri((1 - level) / 2)), 1e-12)
+    reach = normal_reach(1 - level)
     if network is None:
         panel = movement.pairs[band], movement.followed[band]
-        return rate_bounds.from_panel(*panel, allowed, reach, change, level)
-    free = rate_bounds.from_shares(network, reach)
-    return free if change is None else _within_cap(free, network, change, level)
+        bounds = rate_bounds.from_panel(*panel, known, reach, change, level)
+    else:
+        free = rate_bounds.from_shares(network, reach)
+        bounds = free if change is None else _within_cap(free, network, change, level)
+    return None if bounds is None else rate_bounds.confined(bounds, known, reach)
 
 
 def flows(fit: Fitted, level: float, change: float | None, age: Any) -> Interval[Any]:
     level, table = check_level(level), tables.moves(fit.design, age)
     if change is not None and math.isinf(change := real_number("change", change, 1, math.inf)):
         change = None
-    allowed, bands = fit.design.markov().moves(len(fit.design.states)), list(table.matrices)
+    known, bands = Known.of(fit.design).at_least(normal_reach(1 - level)), list(table.matrices)
     results, troubles = [], []
     with np.errstate(under="ignore"):
         movement = Movement.of(fit, "flows()")
         surveyed = [band for band in bands if not movement.is_panel_alone(band)]
-        networks = {band: Network.of(movement, band, allowed) for band in surveyed}
+        networks = {band: Network.of(movement, band, known) for band in surveyed}
         _check_work(list(networks.values()), change)
         for index, band in enumerate(bands):
-            network = widened(networks[band], rate_bounds.CHOOSING) if band in networks else None
-            troubles += _mask_trouble(network, place_of(table, index)) if network else []
-            if (bounds := _bound(movement, band, network, allowed, change, level)) is None:
+            network = widened(networks[band], CHOOSING) if band in networks else None
+            place = place_of(table, index)
+            troubles += _mask_trouble(network, place) if network else []
+            troubles += _panel_trouble(movement.pairs[band], known, fit.design.states, place)
+            if (bounds := _bound(movement, band, network, known, change, level)) is None:
                 raise DataError(
-                    f"the data reject change={change:g}{place_of(table, index)}: no rates that "
+                    f"the data reject change={change:g}{place}: no rates that "
                     "change so slowly give what was observed"
                     f"{', which has no sampling error without sizes' * (not movement.sized)}; "
-                    "raise it, or leave it out"
+                    "raise it, or leave it out" + ", or check `known`" * ("known" in known.options)
                 )
-            estimate = _estimate(as_rates(fitted_flows(fit, band), allowed), bounds)
+            estimate = _estimate(as_rates(fitted_flows(fit, band), known.allowed), bounds)
             results.append((estimate, bounds.lower, bounds.upper))
     if change == 1 and fit.diagnostics.rejects_constant_rates:
         troubles.append("change=1 takes rates to be constant, which the waves reject.")
@@ -150,6 +173,7 @@ def flows(fit: Fitted, level: float, change: float | None, age: Any) -> Interval
     notes += ["The data have no sample sizes, so sampling error is left out."] * (
         not movement.sized
     )
+    notes += ["The known rates are taken to hold at every step."] * ("known" in known.options)
     if change is not None:
         notes += dict.fromkeys(note for x in networks.values() for note in _cap_notes(x))
     rates = "free to change" if change is None else f"changing by at most {change:g} times a step"

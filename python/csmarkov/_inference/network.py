@@ -7,13 +7,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._data import Floats
 from .binomial import exact_range
+from .known import Known, Mask
 from .movement import Movement, Parts
 
-Mask = NDArray[np.bool_]
 # Beyond this many flows, a band's cohorts take each step together.
 _MAX_COHORT_FLOWS = 3000
 # A cap links the steps, which is slow to solve. Beyond this many it links blocks of them.
@@ -39,17 +38,18 @@ def _over_nodes(mixtures: list[tuple[int, Parts]]) -> Any:
     return _sparse([[(node[t, key], x) for key, x in parts] for t, parts in mixtures], len(nodes))
 
 
-def _links(movement: Movement, band: int, allowed: Mask) -> tuple[list[tuple[int, Parts]], Any]:
+def _links(movement: Movement, band: int, known: Known) -> tuple[list[tuple[int, Parts]], Any]:
     """Who takes each step; and steps x links, which of them are the band.
 
-    A mask limits what a cohort can bring from one band into the next, so then it pays to follow
-    each by itself, through the neighbouring bands too. Merging them can only widen the bounds.
+    A mask or a known rate limits what a cohort can bring from one band into the next, so then it
+    pays to follow each by itself, through the neighbouring bands too. Merging them can only widen
+    the bounds.
     """
     own, near = movement.occupants[band], movement.occupants[max(band - 1, 0) : band + 2]
     taken = {(time, key) for x in near for time, parts in enumerate(x) for key, _ in parts}
     shared = {key for parts in own for key, _ in parts}
     taken = {(time, key) for time, key in taken if key in shared}
-    if allowed.all() or len(taken) * allowed.sum() > _MAX_COHORT_FLOWS:
+    if not known.options or len(taken) * known.allowed.sum() > _MAX_COHORT_FLOWS:
         return list(enumerate(own)), _sparse([[(t, 1.0)] for t in range(len(own))], len(own))
     links = {link: index for index, link in enumerate(sorted(taken))}
     inside = [[(links[time, key], x) for key, x in parts] for time, parts in enumerate(own)]
@@ -71,16 +71,16 @@ class Network:
     counts: Floats
     #: Steps x states x states, from panels.
     pairs: Floats
-    allowed: Mask
+    known: Known
     sized: bool
-    #: How far every box was widened, for the mask to fit.
+    #: How far every box was widened, for the mask and the known rates to fit.
     slack: float = 0.0
     #: Constraints that its programs share, once built.
     frames: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, movement: Movement, band: int, allowed: Mask) -> "Network":
-        links, occupants = _links(movement, band, allowed)
+    def of(cls, movement: Movement, band: int, known: Known) -> "Network":
+        links, occupants = _links(movement, band, known)
         ends = links + [(time + 1, parts) for time, parts in links]
         met = {(time, key) for time, parts in ends for key, _ in parts}
         margins = [x for x in movement.margins if any((x.time, key) in met for key, _ in x.parts)]
@@ -90,11 +90,15 @@ class Network:
             mixtures[len(links) : len(ends)],
             occupants,
             mixtures[len(ends) :],
-            np.array([x.counts for x in margins]).reshape(-1, len(allowed)),
+            np.array([x.counts for x in margins]).reshape(-1, len(known.allowed)),
             movement.pairs[band],
-            allowed,
+            known,
             movement.sized,
         )
+
+    @property
+    def allowed(self) -> Mask:
+        return self.known.allowed
 
     def box(self, miss: float) -> tuple[Floats, Floats]:
         """Margins x states: ranges that hold all the true shares, but for a chance of `miss`."""
@@ -152,6 +156,16 @@ class Network:
         first, last = (np.flatnonzero((self.sampled @ x.T).toarray() > 1 - 1e-9) for x in outer)
         return (int(first[0]), int(last[0])) if len(first) and len(last) else None
 
+    @cached_property
+    def series(self) -> Any:
+        """The margin of every time, if there are all, of the same people. Otherwise None."""
+        if self.ends is None:
+            return None
+        before, after = (self.sampled @ x.T > 1 - 1e-9 for x in (self.origins, self.destinations))
+        if not (before.sum(axis=0).all() and after.sum(axis=0).all()):
+            return None
+        return np.append(before.argmax(axis=0), self.ends[1])
+
     def beyond(self, origin: int, destination: int) -> Mask | None:
         """The states on the far side of a move, if no other move enters or leaves them."""
         from scipy.sparse.csgraph import connected_components
@@ -162,8 +176,13 @@ class Network:
         return None if sides[origin] == sides[destination] else sides == sides[destination]
 
     def classes(self, *singled: int) -> Any:
-        """Each state's class. States that the mask treats alike can be merged without loss."""
-        marks = np.arange(len(self.allowed))[:, None] == singled
+        """Each state's class. States that the mask treats alike can be merged without loss.
+
+        A known rate is of one origin and one destination, so neither is merged.
+        """
+        marks = np.arange(len(self.allowed))[:, None] == np.append(
+            singled, np.unique(np.nonzero(self.known.given))
+        )
         features = np.hstack([self.allowed, self.allowed.T, marks])
         return np.unique(features, axis=0, return_inverse=True)[1].ravel()
 

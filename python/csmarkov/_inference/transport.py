@@ -3,7 +3,8 @@
 The unknowns are each chain's shares p at each time, and its flows F >= 0 in each step, which leave
 the shares before and add up to those after. A margin holds a mixture of shares within a box. An
 average rate is a ratio of linear sums, which Charnes and Cooper make linear: scale every unknown by
-one more, tau, so that the denominator is 1. So all constraints here are homogeneous.
+one more, tau, so that the denominator is 1. So all constraints here are homogeneous. A known
+rate adds least * p <= F <= most * p in each step, which lets an uncertain one vary in its range.
 """
 
 import math
@@ -15,6 +16,7 @@ import numpy as np
 from .._data import Floats
 from .._support import DataError
 from .binomial import exact_range
+from .known import Known, Mask
 from .network import Network
 
 #: Shares that differ by less are equal to the solver.
@@ -57,6 +59,8 @@ class Extreme(NamedTuple):
     #: Margins x classes.
     weights: Floats
     unknowns: Floats
+    #: 2 x states x states: the value's gain for a unit fall and a unit rise of each known rate.
+    slopes: Floats
 
 
 class Program:
@@ -70,7 +74,7 @@ class Program:
         change: float | None = None,
         miss: float = 0.0,
     ) -> None:
-        """`change` caps the rates, and the panels then hold them but for a chance of `miss`."""
+        """`change` caps the rates, which panels and known rates then each hold but for `miss`."""
         from scipy.sparse import csr_array, eye_array, hstack, kron, vstack
 
         stepwise, network = network, network if change is None else network.in_blocks()
@@ -88,6 +92,15 @@ class Program:
         conserved, sampled = network.frames[key]
         limits = np.append(-self.upper.ravel(), self.lower.ravel())
         equal, below = [conserved], [hstack([sampled, csr_array(limits[:, None])], "csr")]
+        known = network.known if change is None else network.known.at_once(miss)
+        # The uncertain rates' rows come straight after the boxes', where `greatest` reads them.
+        if known.uncertain.any():
+            least, most = (self._excess(known.uncertain, x) for x in known.ranges)
+            below += [-least, most]
+        if known.fixed.any():
+            equal.append(self._excess(known.fixed, known.rates))
+        if change is not None and known.given.any():
+            below += self._known_under_cap(known)
         if change is not None:
             sums = kron(eye_array(len(network.blocks)), leaving, "csr")
             equal.append(self._rows(None, None, sums, -np.ones(sums.shape[0])))
@@ -117,6 +130,30 @@ class Program:
         height = next(part.shape[0] for part in parts if part is not None)
         shaped = zip(parts, self._widths, strict=True)
         return hstack([csr_array((height, n) if x is None else x) for x, n in shaped], "csr")
+
+    def _picking(self, moves: Mask) -> Floats:
+        """Some moves x all moves between classes."""
+        return np.asarray(
+            (self.classes[np.argwhere(moves)][:, None] == self.moves).all(axis=2), float
+        )
+
+    def _excess(self, moves: Mask, rates: Floats) -> Any:
+        """F - rate * p, for each link and each of the moves."""
+        from scipy.sparse import eye_array, kron
+
+        origins = self.network.origins
+        shares = rates[moves][:, None] * self.members[np.nonzero(moves)[0]]
+        flows = kron(eye_array(origins.shape[0]), self._picking(moves), "csr")
+        return self._rows(flows, -kron(origins, shares, "csr"))
+
+    def _known_under_cap(self, known: Known) -> list[Any]:
+        """Holds q to the known ranges, which the envelope alone would do only loosely."""
+        from scipy.sparse import eye_array, kron
+
+        count = len(self.network.blocks)
+        rates = kron(eye_array(count), self._picking(known.given), "csr")
+        lower, upper = (np.tile(x[known.given], count) for x in known.ranges)
+        return [self._rows(None, None, rates, -upper), self._rows(None, None, -rates, lower)]
 
     def _capped(self, change: float, miss: float, margin: Any, apart: Floats) -> list[Any]:
         """F = p q is bilinear. McCormick's envelope, least p q <= F <= most p q, relaxes it."""
@@ -168,9 +205,13 @@ class Program:
         by_node = by_step @ self.network.occupants @ self.network.origins
         return self._sum(1, np.outer(by_node, self.members[state]))
 
+    def _nodes(self, unknowns: Floats) -> Floats:
+        """Nodes x classes: the shares, times tau."""
+        return unknowns[self._widths[0] :][: self._widths[1]].reshape(-1, self.members.shape[1])
+
     def shares_at(self, state: int, unknowns: Floats) -> Floats:
         """The band's share in a state as each step begins, times tau."""
-        nodes = unknowns[self._widths[0] :][: self._widths[1]].reshape(-1, self.members.shape[1])
+        nodes = self._nodes(unknowns)
         return np.asarray(
             self.network.occupants @ (self.network.origins @ nodes @ self.members[state])
         )
@@ -193,7 +234,17 @@ class Program:
         above, below = duals.reshape(2, *self.counts.shape)
         shares = self.counts / self.counts.sum(axis=1, keepdims=True)
         gain = np.sum(above * (self.upper - shares) + below * (shares - self.lower))
-        return Extreme(-found.fun, float(gain), above - below, found.x)
+        return Extreme(-found.fun, float(gain), above - below, found.x, self._slopes(found))
+
+    def _slopes(self, found: Any) -> Floats:
+        """By the envelope theorem, each row's dual times the share that its rate multiplies."""
+        uncertain, origins = self.network.known.uncertain, self.network.origins
+        slopes = np.zeros((2, *uncertain.shape))
+        if uncertain.any():
+            held = (origins @ self._nodes(found.x))[:, self.classes[np.nonzero(uncertain)[0]]]
+            duals = -found.ineqlin.marginals[2 * self.counts.size :][: 2 * held.size]
+            slopes[:, uncertain] = (duals.reshape(2, *held.shape) * held).sum(axis=1)
+        return slopes
 
     def is_possible(self) -> bool:
         return self.greatest(np.zeros(sum(self._widths))) is not None
@@ -214,10 +265,10 @@ class Program:
 
 
 def widened(network: Network, miss: float) -> Network:
-    """With the least slack that lets the mask give shares within the boxes."""
-    # Without a mask, only margins that sample the same people can conflict.
+    """With the least slack that lets the mask and the known rates give shares within the boxes."""
+    # Without either, only margins that sample the same people can conflict.
     if not len(network.counts) or (
-        network.allowed.all() and network.sampled.nnz <= len(network.counts)
+        not network.known.options and network.sampled.nnz <= len(network.counts)
     ):
         return network
     slack = Program(network, np.arange(len(network.allowed)), network.box(miss)).least_slack()
