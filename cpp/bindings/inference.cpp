@@ -29,7 +29,7 @@ py::tuple run_profile(const Problem& problem, const Parameters& estimate,
                       const std::vector<Parameters>& rivals, const py::handle& quantity,
                       double drop, std::uint64_t seed, int threads, const py::object& progress) {
   const ProfileOptions options{read_quantity(quantity), drop, seed, threads};
-  const int bounds = 2 * count_quantities(problem.layout(), options.table);
+  const int bounds = 2 * count_quantities(problem, options.table);
   const Profile found = run_interruptibly(progress, bounds, [&](Monitor& monitor) {
     return profile(problem, estimate, rivals, options, monitor);
   });

@@ -20,8 +20,8 @@ using Numbers = std::vector<double>;
 constexpr double kStep = 1e-6;
 
 /// The curvature at one point, in every free coordinate.
-struct Expansion {
-  Expansion(Objective& objective, const Parameters& at, CurvatureKind kind)
+struct Linearised {
+  Linearised(Objective& objective, const Parameters& at, CurvatureKind kind)
       : point(at), curvature(objective) {
     Numbers gradient;
     objective.value(point);
@@ -71,7 +71,7 @@ struct Expansion {
 double largest(const Numbers& values) { return *std::max_element(values.begin(), values.end()); }
 
 void check_hessian(Objective& objective, const Parameters& point, double tolerance) {
-  const Expansion expansion(objective, point, CurvatureKind::kExact);
+  const Linearised expansion(objective, point, CurvatureKind::kExact);
   const Numbers hessian = expansion.matrix(true);
   Numbers gradient, expected;
   const auto gradient_at = [&](const Parameters& at) {
@@ -160,7 +160,7 @@ TEST_CASE("the information is Fisher's for waves, and the squared scores of piec
   const auto check = [](const Example& example) {
     const Problem problem(example.study, example.model);
     Objective objective(problem, example.model.memory);
-    const Expansion expansion(objective, example.point, CurvatureKind::kExpected);
+    const Linearised expansion(objective, example.point, CurvatureKind::kExpected);
     const Numbers weights = terms_at(problem, example.point).weights;
     const std::vector<Numbers> scores =
         expansion.differentiate([&](const Parameters& at) { return terms_at(problem, at).logs; });
@@ -184,7 +184,7 @@ TEST_CASE("two binomial waves have their textbook information") {
   // State 1 is absorbing, so at time 1 its share is s = b + (1 - b) p = 0.4.
   const Problem problem({2, {{0, {70, 30}}, {1, {20, 40}}}}, {0, {true, true, false, true}});
   Objective objective(problem, 0);
-  const Expansion expansion(objective, {0.8, 0.2, 0, 1, 0.75, 0.25}, CurvatureKind::kExpected);
+  const Linearised expansion(objective, {0.8, 0.2, 0, 1, 0.75, 0.25}, CurvatureKind::kExpected);
   REQUIRE(expansion.along.entries == std::vector<int>{1, 5});
   const double first = 100 / (0.25 * 0.75), second = 60 / (0.4 * 0.6), by_p = 0.75, by_b = 0.8;
   CHECK(near(expansion.matrix(true),
@@ -203,8 +203,8 @@ TEST_CASE("where the waves are fitted exactly, the information is the Hessian") 
   }
   const Problem problem(study, model);
   Objective objective(problem, 1);
-  const Expansion expected(objective, point, CurvatureKind::kExpected);
-  const Expansion exact(objective, point, CurvatureKind::kExact);
+  const Linearised expected(objective, point, CurvatureKind::kExpected);
+  const Linearised exact(objective, point, CurvatureKind::kExact);
   CHECK(near(expected.matrix(true), exact.matrix(true), 1e-9));
   CHECK_FALSE(expected.curvature.is_least_squares());
 }
@@ -213,7 +213,7 @@ TEST_CASE("the Jacobian predicts the weighted change in the outputs") {
   const auto [study, model, point] = make_example(kWaves | kPanels | kChains, 3, 1);
   const Problem problem(study, model);
   Objective objective(problem, 1);
-  Expansion expansion(objective, point, CurvatureKind::kExpected);
+  Linearised expansion(objective, point, CurvatureKind::kExpected);
   const std::vector<Numbers> slopes = expansion.differentiate([&](const Parameters& at) {
     Numbers change;
     objective.value(at);

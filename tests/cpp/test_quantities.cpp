@@ -62,7 +62,8 @@ TEST_CASE("a mixture of chains has the shares that the oracle gives its wave") {
 
 TEST_CASE("every reading has the table's value, and the slopes of finite differences") {
   const Example example = make_example(kWaves | kChains, 3, 1);
-  const Layout layout(example.study, example.model, 1);
+  const Problem problem(example.study, example.model);
+  const Layout& layout = problem.layout();
   Random random({3});
   const Parameters other = random_point(layout, random);
   const auto towards_other = [&](double step) {
@@ -81,7 +82,7 @@ TEST_CASE("every reading has the table's value, and the slopes of finite differe
     const auto values = read_at(layout, example.point, table);
     const auto above = read_at(layout, towards_other(1e-5), table);
     const auto below = read_at(layout, towards_other(-1e-5), table);
-    REQUIRE(count_quantities(layout, table) == values.size());
+    REQUIRE(count_quantities(problem, table) == values.size());
     std::vector<double> gradient;
     for (int cell = 0; cell < static_cast<int>(values.size()); ++cell) {
       CHECK(near(Quantity(layout, table, cell).evaluate(example.point, gradient), values[cell],

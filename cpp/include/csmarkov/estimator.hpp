@@ -21,6 +21,23 @@ struct Penalty {
   std::vector<double> target = {};
 };
 
+/// Multiplies the odds of a move by exp(covariates . coefficients).
+struct Effect {
+  /// As `from`: it bends the initial distributions, towards histories that end in `to`.
+  static constexpr int kStart = -1;
+  static constexpr int kFree = -1, kUnused = -2;
+
+  int from = 0, to = 0;
+  /// For each column of the covariates: kFree, kUnused, or the block that shrinks its coefficient.
+  std::vector<int> roles = {};
+};
+
+/// A probability from outside the data. Without a standard error it is fixed.
+struct KnownRate {
+  int from = 0, to = 0;
+  double probability = 0, standard_error = 0;
+};
+
 struct Model {
   /// How many states before the latest affect the next.
   int memory = 0;
@@ -31,6 +48,13 @@ struct Model {
   double smoothing = 0;
   /// The model has at least so many matrices and initial distributions, and any that a chain names.
   int matrices = 1, initials = 1;
+  std::vector<Effect> effects = {};
+  /// By block: adds strength / 2 * the sum of its squared coefficients. 0 estimates the strength,
+  /// and -x takes x times the dispersion of the waves, or x beside a panel.
+  std::vector<double> strengths = {};
+  std::vector<KnownRate> known = {};
+  /// Whether the counts are of real samples. If not, strengths follow the waves' scatter alone.
+  bool sized = true;
 };
 
 /// How hard to search when no number of starts is given.
@@ -66,7 +90,8 @@ struct FitOptions {
 };
 
 struct FitResult {
-  /// One matrix after another.
+  /// One matrix after another. With effects they are those of covariates of zero, and beside fixed
+  /// rates they share out what those leave.
   std::vector<double> transition;
   /// One distribution over histories after another.
   std::vector<double> initial;
@@ -80,6 +105,8 @@ struct FitResult {
   int starts = 0;
   /// How many starts found the best value independently of one another.
   int starts_at_best = 0;
+  /// One for each column of each effect, and one for each block.
+  std::vector<double> coefficients = {}, strengths = {};
 };
 
 /// Throws InputError on bad input. Failure to converge is reported in the result.

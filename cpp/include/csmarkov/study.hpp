@@ -45,12 +45,33 @@ struct Panel {
   std::vector<int> chains = {};
 };
 
+/// Rows of covariates. A row has `dense` values, those of the first columns, and then `indexed`
+/// values, each of a later column that `columns` names.
+struct Features {
+  int dense = 0, indexed = 0;
+  std::vector<double> values = {};
+  std::vector<int> columns = {};
+
+  int width() const { return dense + indexed; }
+};
+
+/// The covariates of a model with effects. If there are any cells, schedules name them in place of
+/// matrices.
+struct Cells {
+  /// By cell: the matrix that it bends, and by which covariates.
+  std::vector<int> matrices = {};
+  Features steps = {};
+  /// By chain: the covariates that bend its initial distribution.
+  Features starts = {};
+};
+
 /// Any mixture of waves and panels. Their log-likelihoods add.
 struct Study {
   int states = 0;
   std::vector<Wave> waves = {};
   std::vector<Panel> panels = {};
   std::vector<Chain> chains = {Chain{}};
+  Cells cells = {};
 };
 
 }  // namespace csmarkov

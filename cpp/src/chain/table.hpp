@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <utility>
 #include <vector>
 
 #include "csmarkov/chain.hpp"
@@ -24,12 +25,23 @@ struct Term {
   int count = 1;
 };
 
+/// A coefficient in a user's terms: a weighted sum of parameters, plus the log of the ratio of two
+/// probabilities if `above` is one.
+struct Contrast {
+  std::vector<std::pair<int, double>> parts = {};
+  int above = -1, below = -1;
+};
+
 struct Table {
   Reading reading = Reading::kStates;
   int rows = 1;
   std::vector<Chain> chains = {Chain{}};
   std::vector<Term> terms = {Term{}};
   int length = 1;
+  /// The chains' covariates, for the derivatives of a bent model's table.
+  Cells cells = {};
+  /// If there are any, they are the table's cells, in place of readings.
+  std::vector<Contrast> contrasts = {};
 };
 
 /// The sizes of a model.

@@ -27,7 +27,7 @@ using Points = std::vector<std::pair<double, const Parameters*>>;
 Points list_optima(const Estimate& found) {
   Points points;
   for (const Optimum& optimum : found.search.optima) {
-    const double gap = optimum.value - found.score.objective();
+    const double gap = optimum.value - found.score.minimised();
     points.emplace_back(gap, &optimum.parameters);
     for (const Parameters& tie : optimum.ties) points.emplace_back(gap, &tie);
   }
@@ -52,10 +52,11 @@ std::optional<Rival> nearest_rival(const Points& optima, const Parameters& best,
 
 }  // namespace
 
-Health assess(const Problem& problem, const Estimate& found, bool sized, Monitor& monitor) {
+Health assess(const Problem& problem, const Estimate& found, bool sized, Monitor& monitor,
+              const std::vector<Contrast>& contrasts) {
   Health health;
   const Identification& information = health.information =
-      identify(problem, found.parameters, monitor);
+      identify(problem, found.parameters, monitor, contrasts);
   for (const double error : information.standard_errors) {
     health.largest_standard_error = std::fmax(health.largest_standard_error, error);
   }

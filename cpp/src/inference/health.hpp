@@ -29,7 +29,8 @@ struct Health {
 };
 
 /// `sized` is whether the counts are of real samples.
-Health assess(const Problem& problem, const Estimate& found, bool sized, Monitor& monitor);
+Health assess(const Problem& problem, const Estimate& found, bool sized, Monitor& monitor,
+              const std::vector<Contrast>& contrasts = {});
 
 /// The waves' deviance over its degrees of freedom; NaN without sample sizes or any to spare.
 double dispersion(double divergence, double residual_dof, bool sized);

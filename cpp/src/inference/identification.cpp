@@ -21,11 +21,25 @@ std::vector<double> matrix_errors(const Layout& layout, const Information& infor
   return errors;
 }
 
+std::vector<double> table_errors(const Problem& problem, const Parameters& parameters,
+                                 const Table& table, const Information& information,
+                                 Monitor& monitor) {
+  std::vector<double> errors(count_quantities(problem, table)), gradient;
+  for (std::size_t cell = 0; cell < errors.size(); ++cell) {
+    monitor.check();
+    const double value =
+        Quantity(problem.layout(), table, static_cast<int>(cell)).evaluate(parameters, gradient);
+    errors[cell] = std::isfinite(value) ? information.standard_error(gradient) : INFINITY;
+  }
+  return errors;
+}
+
 bool is_possible(const Layout& layout, int row) { return layout.possible[row % layout.histories]; }
 
 }  // namespace
 
-Identification identify(const Problem& problem, const Parameters& parameters, Monitor& monitor) {
+Identification identify(const Problem& problem, const Parameters& parameters, Monitor& monitor,
+                        const std::vector<Contrast>& contrasts) {
   const Layout& layout = problem.layout();
   const Information information(problem, problem.weights(), parameters, false, monitor);
   Identification result;
@@ -34,7 +48,17 @@ Identification identify(const Problem& problem, const Parameters& parameters, Mo
   }
   result.assessed = information.assessed();
   result.residual_dof = information.residual_dof(monitor);
+  result.dof = information.dof();
+  result.shrunk = information.shrunk();
+  result.contrast_errors.assign(contrasts.size(), NAN);
   if (!result.assessed) return result;
+  if (!contrasts.empty()) {
+    Table table;
+    table.contrasts = contrasts;
+    result.contrast_errors = layout.penalised()
+                                 ? delta_method(problem, parameters, table, monitor)
+                                 : table_errors(problem, parameters, table, information, monitor);
+  }
   result.directions = information.directions();
   result.rank = information.rank();
   result.condition = information.condition();
@@ -60,17 +84,12 @@ bool is_settled_by_penalty(const Problem& problem, const Parameters& parameters,
 std::vector<double> delta_method(const Problem& problem, const Parameters& parameters,
                                  const Table& table, Monitor& monitor) {
   problem.check(parameters);
-  std::vector<double> errors(count_quantities(problem.layout(), table)), gradient;
+  count_quantities(problem, table);
   const Information information(problem, problem.weights(), parameters, true, monitor);
   if (!information.assessed()) {
     throw InputError("the model is too large for the delta method; use the bootstrap");
   }
-  for (std::size_t cell = 0; cell < errors.size(); ++cell) {
-    monitor.check();
-    Quantity(problem.layout(), table, static_cast<int>(cell)).evaluate(parameters, gradient);
-    errors[cell] = information.standard_error(gradient);
-  }
-  return errors;
+  return table_errors(problem, parameters, table, information, monitor);
 }
 
 }  // namespace csmarkov::detail

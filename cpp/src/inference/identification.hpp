@@ -22,10 +22,16 @@ struct Identification {
   std::vector<double> standard_errors;
   /// The waves' independent shares, less the degrees of freedom that the fit takes from them.
   double residual_dof = 0;
+  /// As in Information.
+  double dof = 0;
+  std::vector<double> shrunk;
+  /// By contrast, with penalties counted. NaN if the model is too large.
+  std::vector<double> contrast_errors;
 };
 
 /// From the data alone, without penalties.
-Identification identify(const Problem& problem, const Parameters& parameters, Monitor& monitor);
+Identification identify(const Problem& problem, const Parameters& parameters, Monitor& monitor,
+                        const std::vector<Contrast>& contrasts = {});
 
 /// Whether the data and the penalties together determine the row of every possible history.
 bool is_settled_by_penalty(const Problem& problem, const Parameters& parameters, Monitor& monitor);

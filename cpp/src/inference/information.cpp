@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "optimise/estimate.hpp"
+#include "optimise/strengths.hpp"
 
 namespace csmarkov::detail {
 namespace {
@@ -15,24 +16,27 @@ using Vector = Eigen::VectorXd;
 /// Above this many directions, entries held at zero are taken as known.
 constexpr int kManyDirections = 700;
 constexpr int kMaxDirections = 2000;
+/// A bent model's groups share few parameters, which keeps the factor sparse.
+constexpr int kMaxBentDirections = 5000;
 constexpr double kMaxDerivatives = 1e7;
 constexpr double kMaxGramWork = 3e9;
 /// A direction is lost when less than this share of its information is its own.
 constexpr double kRankTolerance = 1e-12;
 
-// U'U = A with rows and columns in `order`, by Cholesky's method with pivoting. The directions from
-// `first_initial` on are eliminated first. A lost direction gets a pivot too small to matter.
+// U'U = A with rows and columns in `order`, by Cholesky's method with pivoting. The directions of
+// the starts are eliminated first. A lost direction gets a pivot too small to matter.
 struct Factorisation {
-  Factorisation(Matrix information, int first_initial, Monitor& monitor)
+  Factorisation(Matrix information, const std::vector<char>& of_start, Monitor& monitor)
       : factor(std::move(information)), order(factor.rows()) {
-    const int count = static_cast<int>(factor.rows()), initials = count - first_initial;
+    const int count = static_cast<int>(factor.rows());
+    const auto initials = std::count(of_start.begin(), of_start.end(), true);
     std::iota(order.begin(), order.end(), 0);
     Vector own = factor.diagonal().cwiseMax(1e-6), left = factor.diagonal();
     for (int k = 0; k < count; ++k) {
       monitor.check();
       int pivot = -1;
       for (int i = k; i < count; ++i) {
-        if (k < initials && order[i] < first_initial) continue;
+        if (k < initials && !of_start[order[i]]) continue;
         if (pivot < 0 || left[i] / own[i] > left[pivot] / own[pivot]) pivot = i;
       }
       factor.row(k).swap(factor.row(pivot));
@@ -99,6 +103,18 @@ bool is_held_by_penalty(const Layout& layout, int row) {
   return loose <= 1;
 }
 
+bool is_of_start(const Layout& layout, int parameter) {
+  if (!layout.is_real(parameter)) return parameter >= layout.matrix_entries;
+  int nearest = 0, origin = 0;
+  for (int from = 0; from <= layout.states; ++from) {
+    for (const Slopes& slopes : layout.slopes[from]) {
+      if (slopes.offset <= parameter && slopes.offset >= nearest)
+        nearest = slopes.offset, origin = from;
+    }
+  }
+  return origin == layout.states;
+}
+
 }  // namespace
 
 Information::Information(const Problem& problem, const Weights& weights,
@@ -118,6 +134,11 @@ Information::Information(const Problem& problem, const Weights& weights,
     std::fill_n(informed.allowed.begin() + row * layout.states, layout.states, false);
   }
   along_.choose(informed, parameters, gradient, layout.free_count > kManyDirections);
+  if (layout.bent) {
+    assessed_ = along_.count() <= kMaxBentDirections;
+    if (assessed_) factorise(parameters, with_penalty, monitor);
+    return;
+  }
   const int width = along_.width();
   const double buffered = 1.0 * objective_.circuit().buffers * layout.histories;
   const double wave_rows = 1.0 * objective_.waves().size() * layout.states;
@@ -136,18 +157,24 @@ void Information::factorise(const Parameters& parameters, bool with_penalty, Mon
   std::vector<double> assembled;
   curvature_.linearise(parameters, along_, CurvatureKind::kExpected);
   monitor.check();
+  const Layout& layout = objective_.layout();
+  if (layout.shrinks()) {
+    curvature_.assemble(parameters, along_, true, assembled);
+    shrunk_ = measure_shrinkage(layout, parameters, along_, assembled, monitor);
+  }
   curvature_.assemble(parameters, along_, with_penalty, assembled);
   Matrix information =
       Eigen::Map<Matrix>(assembled.data(), width, width).topLeftCorner(count, count);
-  for (int j = 0; j < count; ++j) {
+  assembled = {};
+  for (int j = 0; j < along_.first_real; ++j) {
     if (parameters[along_.entries[j]] < 1e-7 && along_.slopes[j] > 0) {
       information(j, j) += std::pow(2 * std::min(along_.slopes[j], 1e100), 2);
     }
   }
-  const auto first_initial = std::lower_bound(along_.entries.begin(), along_.entries.end(),
-                                              objective_.layout().matrix_entries);
-  directions_ = static_cast<int>(first_initial - along_.entries.begin());
-  Factorisation factorised(std::move(information), directions_, monitor);
+  std::vector<char> of_start;
+  for (const int entry : along_.entries) of_start.push_back(is_of_start(layout, entry));
+  directions_ = static_cast<int>(std::count(of_start.begin(), of_start.end(), false));
+  Factorisation factorised(std::move(information), of_start, monitor);
   factor_ = std::move(factorised.factor);
   order_ = std::move(factorised.order);
   lost_ = std::move(factorised.lost);
@@ -177,8 +204,7 @@ double Information::standard_error(const std::vector<double>& gradient) const {
   }
   Eigen::RowVectorXd image = Eigen::RowVectorXd::Zero(along_.count());
   for (int position = 0; position < along_.count(); ++position) {
-    const int entry = along_.entries[order_[position]];
-    const double slope = gradient[entry] - gradient[along_.pivot[entry]];
+    const double slope = along_.slope(gradient, order_[position]);
     if (slope != 0) image += slope * inverse_.row(position);
   }
   for (const int position : lost_) {
@@ -191,12 +217,30 @@ double Information::residual_dof(Monitor& monitor) const {
   const Layout& layout = objective_.layout();
   const double shares = 1.0 * objective_.waves().size() * (layout.states - 1);
   const bool by_leverage = assessed_ && objective_.has_trajectories();
-  return std::max(shares - (by_leverage ? wave_leverage(monitor) : layout.free_count), 0.0);
+  return std::max(shares - (by_leverage ? wave_leverage(monitor) : dof()), 0.0);
+}
+
+double Information::dof() const {
+  return objective_.layout().free_count - std::accumulate(shrunk_.begin(), shrunk_.end(), 0.0);
 }
 
 double Information::wave_leverage(Monitor& monitor) const {
   double leverage = 0;
   Eigen::RowVectorXd derivatives(along_.count());
+  if (objective_.layout().bent) {
+    std::vector<int> positions(order_.size());
+    for (int k = 0; k < along_.count(); ++k) positions[order_[k]] = k;
+    for (const JacobianBlock& block : curvature_.sparse().wave_blocks()) {
+      monitor.check();
+      for (int row = 0; row < block.rows; ++row) {
+        derivatives.setZero();
+        const double* slope = &block.values[std::size_t{1} * row * block.width()];
+        for (const int j : block.coordinates) derivatives += *slope++ * inverse_.row(positions[j]);
+        leverage += derivatives.squaredNorm();
+      }
+    }
+    return leverage;
+  }
   for (int row = 0; row < curvature_.rows() - objective_.pieces(); ++row) {
     monitor.check();
     const double* slopes = curvature_.jacobian().data() + std::size_t{1} * row * along_.width();

@@ -26,9 +26,13 @@ class Information {
   /// The waves' independent shares, less the degrees of freedom that the fit takes from them: all
   /// its own, or beside a panel their leverage.
   double residual_dof(Monitor& monitor) const;
+  /// The free parameters, less what shrinkage takes from them, if that was assessed.
+  double dof() const;
+  /// What it takes from each block, and last what smoothing takes. Empty without any.
+  const std::vector<double>& shrunk() const { return shrunk_; }
   /// False if the model is too large to factorise. Nothing below may then be used.
   bool assessed() const { return assessed_; }
-  /// Free directions of the matrices, and how many of them the information spans.
+  /// Free directions of the matrices and their effects, and how many of them the information spans.
   int directions() const { return directions_; }
   int rank() const;
   /// The ratio of the largest and smallest information along those directions.
@@ -50,6 +54,7 @@ class Information {
   /// and the column of U^-1 at a lost position is a null vector.
   Matrix factor_, inverse_;
   std::vector<int> order_, lost_;
+  std::vector<double> shrunk_;
 };
 
 }  // namespace csmarkov::detail

@@ -74,6 +74,7 @@ class Pusher {
     const double scale = run % 2 == 0 ? 1e-2 : 1e-4;
     std::vector<double> x(variables_.size());
     variables_.gather(furthest_, 1, x.data());
+    for (double& value : x) value = std::clamp(value, -kMaxCoefficient, kMaxCoefficient);
     visited_.clear();
     Nlopt optimiser("LD_SLSQP", variables_.size());
     variables_.constrain(optimiser);
@@ -166,7 +167,7 @@ class Profiler {
         solvers_(usable_threads(options.threads)),
         best_(solver(0).objective().value(estimate)),
         inside_{estimate},
-        bounds_(2 * count_quantities(problem.layout(), options.table)) {}
+        bounds_(2 * count_quantities(problem, options.table)) {}
 
   // Descents from random points end all over a flat floor, and in pieces that the fit passed by.
   void explore(const std::vector<Parameters>& rivals) {
@@ -174,6 +175,7 @@ class Profiler {
     for_each(kExplorers, [&](int index, int thread) {
       Random random({options_.seed, static_cast<std::uint64_t>(index)});
       random_start(problem_.layout(), problem_.span(), index, random, points[index]);
+      problem_.layout().copy_strengths(inside_.front(), points[index]);
       solver(thread).descend(points[index], monitor_, ceiling());
     });
     points.insert(points.end(), rivals.begin(), rivals.end());

@@ -2,6 +2,10 @@
 
 #include <Eigen/Core>
 #include <Eigen/LU>
+#include <map>
+
+#include "chain/expanded.hpp"
+#include "likelihood/checks.hpp"
 
 namespace csmarkov::detail {
 namespace {
@@ -23,8 +27,18 @@ int width(const Layout& layout, Reading reading) {
 
 }  // namespace
 
-int count_quantities(const Layout& layout, const Table& table) {
-  const int columns = count_columns(shape_of(layout), table);
+int count_quantities(const Problem& problem, const Table& table) {
+  const Layout& layout = problem.layout();
+  for (const auto& [parts, above, below] : table.contrasts) {
+    const auto is_valid = [&](const auto& part) { return is_index(part.first, layout.size); };
+    if (!std::all_of(parts.begin(), parts.end(), is_valid) ||
+        (above >= 0 &&
+         !(is_index(above, layout.probabilities) && is_index(below, layout.probabilities)))) {
+      throw InputError("a contrast names a parameter that the model lacks");
+    }
+  }
+  if (!table.contrasts.empty()) return static_cast<int>(table.contrasts.size());
+  const int columns = count_columns(check_bent_chains(problem, table.cells, table.chains), table);
   if (table.length != 1) throw InputError("paths of several states need the bootstrap");
   if (table.reading == Reading::kLongRun && layout.histories > kMaxLongRunHistories) {
     throw InputError("a profile or the delta method of the steady state takes at most " +
@@ -43,30 +57,83 @@ int count_quantities(const Layout& layout, const Table& table) {
 Quantity::Quantity(const Layout& layout, const Table& table, int cell)
     : layout_(layout),
       table_(table),
-      column_(cell % width(layout, table.reading)),
+      column_(table.contrasts.empty() ? cell % width(layout, table.reading) : cell),
+      shape_(shape_of(layout)),
       adjoint_(layout.histories),
       earlier_(layout.histories) {
+  if (!table.contrasts.empty()) {
+    least_ = -INFINITY, greatest_ = INFINITY;
+    return;
+  }
   const int row = cell / width(layout, table.reading);
   for (const Term& term : table.terms) {
     if (row < term.row || row >= term.row + term.count) continue;
     terms_.push_back({row, term.chain, term.time + row - term.row, term.weight});
+    chains_.push_back(table.chains[term.chain]);
     (term.weight < 0 ? least_ : greatest_) += term.weight;
   }
+  if (layout.bent) bend_chains();
+}
+
+// The expansion is laid out as a plain model is: the matrices, and then a start for each term.
+void Quantity::bend_chains() {
+  std::map<int, int> numbers;
+  for (std::size_t i = 0; i < terms_.size(); ++i) {
+    std::vector<int>& schedule = chains_[i].schedule;
+    const std::size_t reached = table_.reading == Reading::kLongRun
+                                    ? schedule.size()
+                                    : terms_[i].time - chains_[i].start + 1;
+    schedule.resize(std::max<std::size_t>(std::min(schedule.size(), reached), 1));
+    if (table_.reading == Reading::kMatrix) schedule = {schedule.back()};
+    for (int& cell : schedule) {
+      const auto [entry, added] = numbers.emplace(cell, bends_.size());
+      if (added) bends_.push_back(step_bend(layout_, table_.cells, cell));
+      cell = entry->second;
+    }
+  }
+  shape_.matrices = static_cast<int>(bends_.size());
+  shape_.initials = 0;
+  for (const Term& term : terms_) {
+    bends_.push_back(start_bend(layout_, table_.chains, term.chain));
+    chains_[shape_.initials].initial = shape_.initials;
+    ++shape_.initials;
+  }
+  expansion_.emplace(layout_, table_.cells, bends_);
+}
+
+double Quantity::evaluate_contrast(const Parameters& parameters,
+                                   std::vector<double>& gradient) const {
+  const auto& [parts, above, below] = table_.contrasts[column_];
+  double value = 0;
+  for (const auto& [parameter, weight] : parts) {
+    value += weight * parameters[parameter];
+    gradient[parameter] += weight;
+  }
+  if (above < 0) return value;
+  gradient[above] += 1 / std::max(parameters[above], 1e-100);
+  gradient[below] -= 1 / std::max(parameters[below], 1e-100);
+  return value + std::log(parameters[above]) - std::log(parameters[below]);
 }
 
 double Quantity::evaluate(const Parameters& parameters, std::vector<double>& gradient) {
   gradient.assign(parameters.size(), 0);
+  if (!table_.contrasts.empty()) return evaluate_contrast(parameters, gradient);
+  const Parameters& values = expansion_ ? expansion_->expand(parameters) : parameters;
+  if (expansion_) by_value_.assign(values.size(), 0);
   double value = 0;
-  for (const Term& term : terms_) value += term.weight * add_term(term, parameters, gradient);
+  for (std::size_t i = 0; i < terms_.size(); ++i) {
+    value += terms_[i].weight *
+             add_term(terms_[i], chains_[i], values, expansion_ ? by_value_ : gradient);
+  }
+  if (expansion_) expansion_->pull_back(parameters, by_value_, gradient);
   return value;
 }
 
 // Carries the distribution forwards to the term's time, and its adjoint back.
-double Quantity::add_term(const Term& term, const Parameters& parameters,
+double Quantity::add_term(const Term& term, const Chain& chain, const Parameters& parameters,
                           std::vector<double>& gradient) {
-  const Chain& chain = table_.chains[term.chain];
-  const Course course(shape_of(layout_), {&parameters[0], &parameters[layout_.matrix_entries]},
-                      chain);
+  const int first_initial = layout_.matrix_offset(shape_.matrices);
+  const Course course(shape_, {&parameters[0], &parameters[first_initial]}, chain);
   const auto slopes_of = [&](int step) {
     return &gradient[layout_.matrix_offset(course.matrix_number(step))];
   };
@@ -101,7 +168,7 @@ double Quantity::add_term(const Term& term, const Parameters& parameters,
     }
     adjoint_.swap(earlier_);
   }
-  double* slopes = &gradient[layout_.initial_offset(chain.initial)];
+  double* slopes = &gradient[first_initial + chain.initial * histories];
   for (const double slope : adjoint_) *slopes++ += slope;
   return value;
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 #include <string>
+#include <unordered_map>
 #include <utility>
 
 namespace csmarkov::detail {
@@ -79,8 +80,15 @@ class Compiler {
         circuit_(circuit),
         patterns_(layout.states, circuit.histories),
         known_roots_(layout.histories, -1),
-        initial_roots_(static_cast<std::size_t>(layout.initials) * (layout.states + 1), -1),
-        trunks_(study.chains.size()) {}
+        by_chain_(study.cells.starts.width() > 0),
+        starts_(by_chain_ ? study.chains.size() : layout.initials),
+        initial_roots_(starts_ * (layout.states + 1), -1),
+        trunks_(study.chains.size()) {
+    if (!layout.bent) return;
+    const std::size_t cells = std::max<std::size_t>(study.cells.matrices.size(), layout.matrices);
+    bend_offsets_.assign(starts_ + cells, -1);
+    latest_counted_.assign(starts_ + cells, -1);
+  }
 
   void add_wave(int index) {
     const Wave& wave = study_.waves[index];
@@ -104,6 +112,14 @@ class Compiler {
       int node = -1;
       for (auto i = panel.offsets[person]; i < panel.offsets[person + 1]; ++i) {
         const int time = panel.times[i], state = panel.states[i];
+        const bool first = node < 0 && time == study_.chains[chain].start && layout_.memory == 0;
+        if (layout_.bent && (first || (node >= 0 && follows_known(node, panel, i)))) {
+          const int history = first ? 0 : circuit_.histories[nodes_[node].histories];
+          terms[i] =
+              first ? count_start(chain, state) : count_step(chain, time - 1, history, state);
+          node = known_root((history * layout_.states + state) % layout_.histories);
+          continue;
+        }
         if (node >= 0) {
           const int before = panel.times[i - 1];
           node = child(cross_gap(node, chain, before, time - before - 1), chain, time - 1, state);
@@ -161,6 +177,7 @@ class Compiler {
       circuit_.taps.push_back(tap);
       node.last_tap = static_cast<int>(circuit_.taps.size());
     }
+    sort_counted(layout_, study_.cells, circuit_.counted);
   }
 
  private:
@@ -188,29 +205,88 @@ class Compiler {
   }
 
   int initial_root(int chain, int observed) {
-    const int initial = study_.chains[chain].initial;
-    int& root =
-        initial_roots_[static_cast<std::size_t>(initial) * (layout_.states + 1) + observed + 1];
+    int& root = initial_roots_[start_of(chain) * (layout_.states + 1) + observed + 1];
     if (root < 0) {
       std::vector<int> positions(layout_.memory + 1, kUnknown);
       positions.back() = observed;
-      root =
-          add_root(NodeKind::kInitial, patterns_.find(positions), layout_.initial_offset(initial));
+      const Bend bend = start_bend(layout_, study_.chains, chain);
+      root = add_root(NodeKind::kInitial, patterns_.find(positions), place(start_of(chain), bend));
     }
     return root;
   }
 
-  int matrix_offset(int chain, int time) const {
-    if (layout_.matrices == 1) return 0;
+  int known_root(int history) {
+    int& root = known_roots_[history];
+    if (root >= 0) return root;
+    std::vector<int> positions(layout_.memory + 1);
+    for (auto state = positions.rbegin(); state != positions.rend(); history /= layout_.states) {
+      *state++ = history % layout_.states;
+    }
+    return root = add_root(NodeKind::kKnown, patterns_.find(positions), 0);
+  }
+
+  std::size_t start_of(int chain) const { return by_chain_ ? chain : study_.chains[chain].initial; }
+
+  // Where nodes read a start, or a cell after the starts: the parameters, unless they are bent.
+  int place(std::size_t number, const Bend& bend) {
+    if (!layout_.bent) return bend.base;
+    if (bend_offsets_[number] < 0) {
+      bend_offsets_[number] = static_cast<int>(bent_entries_);
+      check_size(0, bent_entries_ += bend.size(layout_));
+      circuit_.bends.push_back(bend);
+    }
+    return bend_offsets_[number];
+  }
+
+  bool follows_known(int node, const Panel& panel, std::int64_t i) const {
+    return nodes_[node].kind == NodeKind::kKnown && panel.times[i] == panel.times[i - 1] + 1;
+  }
+
+  int count_start(int chain, int state) {
+    const Bend bend = start_bend(layout_, study_.chains, chain);
+    return count(start_of(chain), bend.base, bend.features, layout_.states, state);
+  }
+
+  int count_step(int chain, int time, int history, int state) {
+    const int cell = cell_of(chain, time);
+    const int base = step_bend(layout_, study_.cells, cell).base + history * layout_.states;
+    return count(starts_ + cell, base, cell, history % layout_.states, state);
+  }
+
+  // Equal moves share a term. Those of a start or a cell are linked in a list.
+  int count(std::size_t number, int base, int features, int origin, int entry) {
+    std::vector<CountedMove>& counted = circuit_.counted;
+    for (int i = latest_counted_[number]; i >= 0; i = earlier_counted_[i]) {
+      if (counted[i].base == base && counted[i].entry == entry) return counted[i].term;
+    }
+    earlier_counted_.push_back(std::exchange(latest_counted_[number], counted.size()));
+    counted.push_back(
+        {circuit_.terms, base, features, static_cast<short>(origin), static_cast<short>(entry)});
+    return circuit_.terms++;
+  }
+
+  bool has_one_matrix() const { return layout_.matrices == 1 && !layout_.bent; }
+
+  // The step's cell, or without cells its matrix.
+  int cell_of(int chain, int time) const {
+    if (has_one_matrix()) return 0;
     const Chain& population = study_.chains[chain];
     if (population.schedule.empty()) return 0;
     const int last = static_cast<int>(population.schedule.size()) - 1;
-    return layout_.matrix_offset(population.schedule[std::min(time - population.start, last)]);
+    return population.schedule[std::min(time - population.start, last)];
   }
 
   // The node one step on from `parent`, which is at `time`.
   int child(int parent, int chain, int time, int observed) {
-    const int parameter = matrix_offset(chain, time);
+    const int cell = cell_of(chain, time);
+    const int parameter = place(starts_ + cell, step_bend(layout_, study_.cells, cell));
+    if (layout_.bent) {
+      // A node may have a child for each person, which is too many to walk through.
+      const std::uint64_t key =
+          (std::uint64_t{1} * parent << 40) | (std::uint64_t{1} * parameter << 8) | (observed + 1);
+      const auto [entry, added] = children_.emplace(key, 0);
+      return added ? entry->second = add_child(parent, parameter, observed) : entry->second;
+    }
     for (int next = links_[parent].first_child; next >= 0; next = links_[next].sibling) {
       if (nodes_[next].observed == observed && nodes_[next].parameter == parameter) return next;
     }
@@ -254,7 +330,7 @@ class Compiler {
   }
 
   int cross_gap(int node, int chain, int time, int steps) {
-    if (steps < 3 || layout_.matrices > 1) {
+    if (steps < 3 || !has_one_matrix()) {
       for (int step = 0; step < steps; ++step) node = child(node, chain, time + step, kUnknown);
       return node;
     }
@@ -278,9 +354,7 @@ class Compiler {
       taps_.push_back({index, {links_[index].term, 1}});
     }
     if (node.size > 1) return;
-    const int pattern = links_[index].pattern;
-    int& root = known_roots_[circuit_.histories[patterns_[pattern].codes]];
-    if (root < 0) root = add_root(NodeKind::kKnown, pattern, 0);
+    const int root = known_root(circuit_.histories[patterns_[links_[index].pattern].codes]);
     links_[index].restart = root;
   }
 
@@ -291,16 +365,21 @@ class Compiler {
   std::vector<Node> nodes_;
   std::vector<Links> links_;
   std::vector<std::pair<int, Tap>> taps_;
-  std::vector<int> known_roots_, initial_roots_;
+  std::vector<int> known_roots_;
+  /// Whether each chain bends its start in its own way; and the number of distinct starts.
+  const bool by_chain_;
+  const std::size_t starts_;
+  std::vector<int> initial_roots_, bend_offsets_, latest_counted_, earlier_counted_;
+  std::unordered_map<std::uint64_t, int> children_;
   std::vector<std::vector<int>> trunks_, gap_runs_;
-  long slots_ = 0;
+  long slots_ = 0, bent_entries_ = 0;
 };
 
 }  // namespace
 
 Circuit::Circuit(const Study& study, const Layout& layout)
     : waves(static_cast<int>(study.waves.size())),
-      first_piece(waves + layout.size),
+      first_piece(waves + (layout.bent ? 0 : layout.size)),
       terms(first_piece) {
   Compiler compiler(study, layout, *this);
   for (int wave = 0; wave < waves; ++wave) compiler.add_wave(wave);

@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "kernels/kernels.hpp"
-#include "likelihood/layout.hpp"
+#include "likelihood/counted.hpp"
 
 namespace csmarkov::detail {
 
@@ -22,11 +22,16 @@ struct Circuit {
   int slots = 0, buffers = 0;
 
   /// The likelihood's terms are numbered: the waves; then one a parameter, for pieces whose
-  /// probability is that parameter; then the other pieces.
+  /// probability is that parameter (unless the model is bent); then the other pieces.
   int waves = 0, first_piece = 0, terms = 0;
   /// By panel and observation: the term of the piece so far, or its complement (~term) if the
   /// piece goes on. Truncating a panel is then a change of weights too.
   std::vector<std::vector<int>> observation_terms;
+
+  /// In a bent model: the matrices and initial distributions that nodes read, end to end; and the
+  /// pieces that need no node, with those that share their parameters together.
+  std::vector<Bend> bends;
+  std::vector<CountedMove> counted;
 };
 
 }  // namespace csmarkov::detail

@@ -6,69 +6,29 @@
 namespace csmarkov::detail {
 namespace {
 
-// Adds factor * (tangent of entry a) (tangent of entry b)'.
-void add_outer(const Coordinates& along, int a, int b, double factor, std::vector<double>& matrix) {
-  const auto columns = [&](int entry) -> Simplex {
-    if (along.column[entry] >= 0) return {along.column[entry], along.column[entry] + 1};
-    if (along.pivot[entry] != entry) return {0, 0};
-    factor = -factor;
-    return along.siblings[entry];
-  };
-  const Simplex first = columns(a), second = columns(b);
-  for (int i = first.begin; i < first.end; ++i) {
-    for (int j = second.begin; j < second.end; ++j) matrix[i * along.width() + j] += factor;
-  }
-}
-
 void add_penalty(const Layout& layout, const Coordinates& along, std::vector<double>& matrix) {
   for (int i = 0; i < static_cast<int>(layout.penalty_strength.size()); ++i) {
     if (layout.penalty_strength[i] > 0)
-      add_outer(along, i, i, 2 * layout.penalty_strength[i], matrix);
+      along.add_outer(i, i, 2 * layout.penalty_strength[i], matrix);
   }
   if (layout.smoothing == 0) return;
   for (int next = layout.matrix_offset(1), i = 0; next < layout.matrix_entries; ++next, ++i) {
-    add_outer(along, i, i, 2 * layout.smoothing, matrix);
-    add_outer(along, next, next, 2 * layout.smoothing, matrix);
-    add_outer(along, i, next, -2 * layout.smoothing, matrix);
-    add_outer(along, next, i, -2 * layout.smoothing, matrix);
+    along.add_outer(i, i, 2 * layout.smoothing, matrix);
+    along.add_outer(next, next, 2 * layout.smoothing, matrix);
+    along.add_outer(i, next, -2 * layout.smoothing, matrix);
+    along.add_outer(next, i, -2 * layout.smoothing, matrix);
   }
 }
 
 }  // namespace
-
-void Coordinates::choose(const Layout& layout, const Parameters& parameters,
-                         const std::vector<double>& gradient, bool skip_blocked) {
-  entries.clear();
-  slopes.clear();
-  column.assign(layout.size, -1);
-  pivot.resize(layout.size);
-  siblings.resize(layout.size);
-  for (const auto [begin, end] : layout.simplices) {
-    const int first = count();
-    int largest = begin;
-    for (int i = begin + 1; i < end; ++i) {
-      if (parameters[i] > parameters[largest]) largest = i;
-    }
-    for (int i = begin; i < end; ++i) {
-      pivot[i] = largest;
-      const double slope = gradient[i] - gradient[largest];
-      if (i == largest || !layout.allowed[i]) continue;
-      if (skip_blocked && parameters[i] == 0 && slope >= 0) continue;
-      column[i] = count();
-      entries.push_back(i);
-      slopes.push_back(slope);
-    }
-    siblings[largest] = {first, count()};
-  }
-  slopes.resize(width(), 0);
-}
 
 int Curvature::rows() const {
   return objective_.first_direct_output() - static_cast<int>(objective_.waves().size());
 }
 
 bool Curvature::is_least_squares() const {
-  return !objective_.layout().penalised() && objective_.direct_parameters().empty();
+  return !objective_.layout().bent && !objective_.layout().penalised() &&
+         objective_.direct_parameters().empty();
 }
 
 // For changes d that sum to zero, and variances v with tails V_k = v_k + v_k+1 + ...,
@@ -105,10 +65,24 @@ void Curvature::weigh_outputs() {
     piece_factors_[i] = std::sqrt(weight[i]) / output[i];
 }
 
+void Curvature::linearise_bent(const Parameters& parameters, const Coordinates& along) {
+  kind_ = CurvatureKind::kExpected;
+  weigh_outputs();
+  information_.assign(static_cast<std::size_t>(width_) * width_, 0);
+  sparse_.add_gram(parameters, along, {own_, tail_, piece_factors_}, information_);
+  objective_.counted().add_curvature(parameters, [&](const auto& columns, const auto& matrix) {
+    auto value = matrix.begin();
+    for (const int a : columns) {
+      for (const int b : columns) along.add_outer(a, b, *value++, information_);
+    }
+  });
+}
+
 void Curvature::linearise(const Parameters& parameters, const Coordinates& along,
                           CurvatureKind kind) {
   const Layout& layout = objective_.layout();
-  const std::size_t width = along.width();
+  const std::size_t width = width_ = along.width();
+  if (layout.bent) return linearise_bent(parameters, along);
   const int waves = static_cast<int>(objective_.waves().size());
   const bool exact = kind == CurvatureKind::kExact;
   kind_ = kind;
@@ -133,13 +107,27 @@ void Curvature::linearise(const Parameters& parameters, const Coordinates& along
 void Curvature::assemble(const Parameters& parameters, const Coordinates& along, bool with_penalty,
                          std::vector<double>& matrix) const {
   const int width = along.width();
-  matrix.resize(static_cast<std::size_t>(width) * width);
-  kernels_.gram(rows(), width, jacobian_.data(), matrix.data());
+  const Layout& layout = objective_.layout();
+  if (layout.bent) {
+    matrix = information_;
+  } else {
+    matrix.resize(static_cast<std::size_t>(width) * width);
+    kernels_.gram(rows(), width, jacobian_.data(), matrix.data());
+  }
   const double* weight = objective_.output_weights().data() + objective_.first_direct_output();
   for (const int entry : objective_.direct_parameters()) {
-    add_outer(along, entry, entry, *weight++ / (parameters[entry] * parameters[entry]), matrix);
+    along.add_outer(entry, entry, *weight++ / (parameters[entry] * parameters[entry]), matrix);
   }
-  if (with_penalty) add_penalty(objective_.layout(), along, matrix);
+  for (int i = layout.probabilities; i < layout.first_strength; ++i) {
+    const int block = layout.block_of(i);
+    if (block >= 0) along.add_outer(i, i, parameters[layout.first_strength + block], matrix);
+  }
+  if (with_penalty) {
+    add_penalty(layout, along, matrix);
+  } else {
+    for (const Evidence& known : layout.evidence)
+      along.add_outer(known.entry, known.entry, 2 * known.strength, matrix);
+  }
   if (kind_ != CurvatureKind::kExact) return;
   for (int i = 0; i < along.count(); ++i) {
     const double* raised = mixed_.data() + static_cast<std::size_t>(along.entries[i]) * width;
@@ -149,6 +137,34 @@ void Curvature::assemble(const Parameters& parameters, const Coordinates& along,
       matrix[i * width + j] += raised[j] - lowered[j];
       matrix[j * width + i] += raised[j] - lowered[j];
     }
+  }
+}
+
+void Curvature::multiply(const std::vector<double>& v, std::vector<double>& result) const {
+  result.assign(rows(), 0);
+  if (!objective_.layout().bent)
+    return kernels_.multiply(rows(), width_, jacobian_.data(), v.data(), result.data());
+  std::vector<double> part;
+  for (const JacobianBlock& block : sparse_.wave_blocks()) {
+    part.assign(block.width(), 0);
+    for (std::size_t j = 0; j < block.coordinates.size(); ++j) part[j] = v[block.coordinates[j]];
+    kernels_.multiply(block.rows, block.width(), block.values.data(), part.data(),
+                      &result[block.first_row]);
+  }
+}
+
+void Curvature::multiply_transposed(const std::vector<double>& v,
+                                    std::vector<double>& result) const {
+  result.assign(width_, 0);
+  if (!objective_.layout().bent)
+    return kernels_.multiply_transposed(rows(), width_, jacobian_.data(), v.data(), result.data());
+  std::vector<double> part;
+  for (const JacobianBlock& block : sparse_.wave_blocks()) {
+    part.resize(block.width());
+    kernels_.multiply_transposed(block.rows, block.width(), block.values.data(),
+                                 &v[block.first_row], part.data());
+    for (std::size_t j = 0; j < block.coordinates.size(); ++j)
+      result[block.coordinates[j]] += part[j];
   }
 }
 

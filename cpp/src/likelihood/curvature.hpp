@@ -3,27 +3,9 @@
 
 #include <vector>
 
-#include "likelihood/objective.hpp"
+#include "likelihood/sparse_jacobian.hpp"
 
 namespace csmarkov::detail {
-
-/// Each simplex's largest entry is its pivot, and pays for changes in the others.
-struct Coordinates {
-  /// Takes every allowed entry but the pivots. With `skip_blocked`, also leaves out those at zero
-  /// whose slope holds them there.
-  void choose(const Layout& layout, const Parameters& parameters,
-              const std::vector<double>& gradient, bool skip_blocked);
-
-  int count() const { return static_cast<int>(entries.size()); }
-  int width() const { return padded(count()); }
-
-  /// By coordinate: its parameter, and the objective's slope (padded).
-  std::vector<int> entries;
-  std::vector<double> slopes;
-  /// By parameter: its coordinate or -1, its simplex's pivot, and its simplex's coordinates.
-  std::vector<int> column, pivot;
-  std::vector<Simplex> siblings;
-};
 
 enum class CurvatureKind {
   kExpected,  ///< Fisher's information for waves, outer products of scores for pieces.
@@ -32,19 +14,26 @@ enum class CurvatureKind {
 
 /// The curvature is J'J, where J holds weighted derivatives of the outputs, plus the terms of
 /// direct counts and penalties and, if exact, the second derivatives of the outputs.
+/// A bent model has only the expected curvature, and keeps only the waves' rows of J.
 class Curvature {
  public:
-  explicit Curvature(Objective& objective) : objective_(objective), kernels_(kernels()) {}
+  explicit Curvature(Objective& objective)
+      : objective_(objective), kernels_(kernels()), sparse_(objective) {}
 
   /// Computes J. The objective's value and gradient must have just been taken at `parameters`.
   void linearise(const Parameters& parameters, const Coordinates& along, CurvatureKind kind);
 
   /// A wave's probabilities sum to one, so it has one row fewer than states.
   int rows() const;
+  /// Unless the model is bent.
   const std::vector<double>& jacobian() const { return jacobian_; }
+  const SparseJacobian& sparse() const { return sparse_; }
+  /// result = J v, and result = J'v.
+  void multiply(const std::vector<double>& v, std::vector<double>& result) const;
+  void multiply_transposed(const std::vector<double>& v, std::vector<double>& result) const;
   /// Whether J'J is the whole of the expected curvature.
   bool is_least_squares() const;
-  /// Writes the width x width matrix.
+  /// Writes the width x width matrix. Blocks' shrinkage and outside evidence always count.
   void assemble(const Parameters& parameters, const Coordinates& along, bool with_penalty,
                 std::vector<double>& matrix) const;
   /// The change in the outputs since linearise(), weighted as the rows of J are.
@@ -52,10 +41,15 @@ class Curvature {
 
  private:
   void weigh_outputs();
+  void linearise_bent(const Parameters& parameters, const Coordinates& along);
 
   Objective& objective_;
   const Kernels& kernels_;
+  SparseJacobian sparse_;
+  int width_ = 0;
   CurvatureKind kind_ = CurvatureKind::kExpected;
+  /// A bent model's whole information.
+  std::vector<double> information_;
   std::vector<double> buffers_, raw_, jacobian_, mixed_;
   std::vector<double> outputs_, own_, tail_, piece_factors_;
 };

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "likelihood/prior.hpp"
+
 namespace csmarkov::detail {
 
 Objective::Objective(const Problem& problem, int memory)
@@ -14,6 +16,8 @@ Objective::Objective(const Problem& problem, int memory, const Weights& weights)
       layout_(problem.level(memory).layout),
       circuit_(problem.level(memory).circuit),
       kernels_(kernels()),
+      expansion_(layout_, problem.study().cells, circuit_.bends),
+      counted_(layout_, problem.study().cells),
       strongest_penalty_(layout_.smoothing),
       values_(circuit_.slots),
       adjoints_(circuit_.slots),
@@ -27,6 +31,7 @@ Objective::Objective(const Problem& problem, int memory, const Weights& weights)
 void Objective::set_weights(const Weights& weights) {
   const int states = layout_.states;
   counts_ = weights.counts;
+  shifts_ = weights.shifts;
   term_weights_.assign(circuit_.terms, 0);
   for (int wave = 0; wave < circuit_.waves; ++wave) {
     if (problem_.study().waves[wave].time > weights.last_time) continue;
@@ -98,7 +103,8 @@ void Objective::select_terms() {
     output_weights_.push_back(term_weights_[term]);
     direct_.push_back(term - circuit_.waves);
   }
-  total_ = std::accumulate(output_weights_.begin(), output_weights_.end(), 0.0);
+  total_ = std::accumulate(output_weights_.begin(), output_weights_.end(), 0.0) +
+           counted_.select(circuit_.counted, term_weights_);
   const int count = padded(static_cast<int>(output_weights_.size()));
   output_weights_.resize(count, 0);
   inverse_references_.resize(count, 1);
@@ -147,12 +153,17 @@ void Objective::select_nodes() {
 
 double Objective::value(const Parameters& parameters) {
   std::fill(outputs_.begin(), outputs_.end(), 0);
-  kernels_.circuit(layout_.states).forward(tape_, parameters.data(), outputs_.data());
+  const double* probabilities =
+      layout_.bent ? expansion_.expand(parameters).data() : parameters.data();
+  kernels_.circuit(layout_.states).forward(tape_, probabilities, outputs_.data());
   double* direct = outputs_.data() + first_direct_output();
   for (const int parameter : direct_) *direct++ = parameters[parameter];
   double result = -kernels_.weighted_logs(static_cast<int>(outputs_.size()), output_weights_.data(),
                                           outputs_.data(), inverse_references_.data());
   for (const int node : rescaled_) result += weight_below_[node] * std::log(scales_[node]);
+  if (layout_.bent)
+    result += counted_.loss(parameters) + block_penalty(layout_, parameters, shifts_);
+  if (!shifts_.empty()) result += shifted_evidence(layout_, parameters, shifts_);
   return layout_.penalised() ? result + layout_.penalty(parameters) : result;
 }
 
@@ -162,10 +173,36 @@ void Objective::gradient(const Parameters& parameters, std::vector<double>& resu
   for (std::size_t i = 0; i < seeds_.size(); ++i) {
     seeds_[i] = -output_weights_[i] / (outputs_[i] + kLeastDivisor);
   }
-  kernels_.circuit(layout_.states).backward(tape_, parameters.data(), seeds_.data(), result.data());
+  const auto backward = kernels_.circuit(layout_.states).backward;
+  if (layout_.bent) {
+    expanded_gradient_.assign(expansion_.values().size(), 0);
+    backward(tape_, expansion_.values().data(), seeds_.data(), expanded_gradient_.data());
+    expansion_.pull_back(parameters, expanded_gradient_, result);
+    counted_.add_gradient(parameters, result);
+    reach_.assign(layout_.probabilities, 1);
+    expansion_.extend_reach(reach_);
+    counted_.extend_reach(reach_);
+  } else {
+    backward(tape_, parameters.data(), seeds_.data(), result.data());
+  }
+  add_prior_gradient(layout_, parameters, shifts_, result);
   const double* direct = seeds_.data() + first_direct_output();
   for (const int parameter : direct_) result[parameter] += *direct++;
   if (layout_.penalised()) layout_.add_penalty_gradient(parameters, result);
+}
+
+// A use of a probability adds one to its product with the log-likelihood's derivative by it.
+void Objective::count_uses(const Parameters& parameters, std::vector<double>& result) const {
+  if (layout_.bent) {
+    result.assign(layout_.size, 0);
+    expansion_.add_uses(parameters, expanded_gradient_, result);
+    return counted_.add_uses(result);
+  }
+  for (double& count : result) count = -count;
+  layout_.add_penalty_gradient(parameters, result);
+  add_prior_gradient(layout_, parameters, shifts_, result);
+  for (std::size_t i = 0; i < result.size(); ++i)
+    result[i] = std::max(result[i], 0.0) * parameters[i];
 }
 
 Score Objective::score(const Parameters& parameters) {
@@ -186,7 +223,11 @@ Score Objective::score(const Parameters& parameters) {
     }
   }
   if (!rescaled_.empty()) score.panel_loss += scale_of_possible_pieces();
+  score.panel_loss += counted_.possible_loss();
+  score.impossible += counted_.impossible();
+  score.impossible_pieces += counted_.impossible();
   score.log_likelihood -= score.panel_loss;
+  score.shrinkage = block_penalty(layout_, parameters, {});
   score.penalty = layout_.penalty(parameters);
   return score;
 }
@@ -215,10 +256,14 @@ double Objective::optimality(const Parameters& parameters,
     for (int i = begin; i < end; ++i) mean += parameters[i] * gradient[i];
     for (int i = begin; i < end; ++i) {
       if (!layout_.allowed[i]) continue;
-      const double excess = (gradient[i] - mean) / scale();
+      const double excess = (gradient[i] - mean) / scale() / reach(i);
       if (std::isnan(excess)) return INFINITY;
-      worst = std::max({worst, -excess, std::min(excess, parameters[i])});
+      worst = std::max({worst, -excess, std::min(excess, parameters[i] * reach(i))});
     }
+  }
+  for (int i = layout_.probabilities; i < layout_.first_strength; ++i) {
+    if (std::isnan(gradient[i])) return INFINITY;
+    if (layout_.allowed[i]) worst = std::max(worst, std::abs(gradient[i]) / scale());
   }
   return worst;
 }

@@ -13,11 +13,13 @@ struct Score {
   double divergence = 0;  ///< Of the waves, each weighted by its size.
   double panel_loss = 0;  ///< Minus the panels' log-likelihood.
   double penalty = 0;
+  double shrinkage = 0;  ///< The blocks' penalty. Effective degrees of freedom count its cost.
   double log_likelihood = 0;
   double impossible = 0;  ///< Respondents and pieces of trajectory of probability zero.
   double impossible_pieces = 0;
 
   double objective() const { return divergence + panel_loss + penalty; }
+  double minimised() const { return objective() + shrinkage; }
 };
 
 /// The objective is penalty - sum of weight * ln(output / reference). The outputs are a wave's
@@ -41,6 +43,8 @@ class Objective {
   double value(const Parameters& parameters);
   /// At the parameters last given to value(). Each entry is varied alone, ignoring the sums.
   void gradient(const Parameters& parameters, std::vector<double>& result);
+  /// Turns the last gradient into the number of times that each probability is expected to be used.
+  void count_uses(const Parameters& parameters, std::vector<double>& result) const;
   Score score(const Parameters& parameters);
   /// The largest violation of the first-order conditions, over scale().
   double optimality(const Parameters& parameters, const std::vector<double>& gradient) const;
@@ -49,6 +53,12 @@ class Objective {
   const Layout& layout() const { return layout_; }
   const Circuit& circuit() const { return circuit_; }
   const Tape& tape() const { return tape_; }
+  /// A bent model's matrices as last evaluated, and its moves that need no node.
+  const Expansion& expansion() const { return expansion_; }
+  const CountedMoves& counted() const { return counted_; }
+  /// As of the last gradient: the most that effects multiply an entry by, and at least one. An
+  /// entry may be tiny because it is that of covariates at which nobody makes the move.
+  double reach(int entry) const { return layout_.bent ? reach_[entry] : 1; }
 
   /// The total weight.
   double total() const { return total_; }
@@ -56,12 +66,19 @@ class Objective {
   double scale() const { return total_ + strongest_penalty_; }
   /// Multiplications in one pass through the circuit.
   double operations() const { return operations_; }
+  /// The same, roughly, for bending the rows that it and the counted moves use.
+  double bending_work() const {
+    const double rows = 1.0 * expansion_.values().size() / layout_.states + counted_.size();
+    return rows * layout_.states * (40 + 4 * problem_.study().cells.steps.width());
+  }
 
   /// The outputs are those of waves(), `states` each; then pieces(); then direct_parameters().
   const std::vector<int>& waves() const { return waves_; }
   int pieces() const { return pieces_; }
   const std::vector<int>& direct_parameters() const { return direct_; }
-  bool has_trajectories() const { return pieces_ > 0 || !direct_.empty(); }
+  bool has_trajectories() const { return pieces_ > 0 || !direct_.empty() || counted_.size() > 0; }
+  /// Whether it is a set of logistic regressions, which have a single optimum.
+  bool is_regression() const { return layout_.bent && live_.empty() && !layout_.penalised(); }
   int first_direct_output() const {
     return static_cast<int>(waves_.size()) * layout_.states + pieces_;
   }
@@ -79,6 +96,9 @@ class Objective {
   const Circuit& circuit_;
   const Kernels& kernels_;
   Tape tape_;
+  Expansion expansion_;
+  CountedMoves counted_;
+  std::vector<double> shifts_, expanded_gradient_, reach_;
 
   std::vector<double> counts_, term_weights_;
   std::vector<int> waves_, direct_, first_output_, live_, rescaled_;

@@ -2,28 +2,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <sstream>
 #include <utility>
 
 #include "csmarkov/limits.hpp"
+#include "likelihood/checks.hpp"
 
 namespace csmarkov::detail {
 namespace {
-
-/// Counts, weights and strengths stay below this, so that their squares and sums are finite.
-constexpr double kMaxMagnitude = 1e30;
-
-template <class... Parts>
-[[noreturn]] void refuse(const Parts&... parts) {
-  std::ostringstream message;
-  (message << ... << parts);
-  throw InputError(message.str());
-}
-
-bool is_amount(double value) { return value >= 0 && value <= kMaxMagnitude; }
-bool is_index(long value, std::size_t count) {
-  return value >= 0 && value < static_cast<long>(count);
-}
 
 void check_model(const Model& model, int states) {
   const std::size_t square = states * states;
@@ -57,7 +42,8 @@ void check_chains(const Study& study) {
              "; each must be from 0 to ", kMaxSteps);
     }
     for (const int matrix : chain.schedule) {
-      if (!is_index(matrix, kMaxSteps)) refuse("a chain's schedule names matrix ", matrix);
+      if (!is_index(matrix, std::max<std::size_t>(kMaxSteps, study.cells.matrices.size())))
+        refuse("a chain's schedule names matrix ", matrix);
     }
   }
 }
@@ -151,6 +137,8 @@ Problem::Problem(Study study, Model model)
   count_histories(study_.states, model_.memory);
   check_model(model_, study_.states);
   check_chains(study_);
+  check_effects(model_, study_.states);
+  check_cells(model_, study_.cells, study_.chains);
   for (std::size_t wave = 0; wave < study_.waves.size(); ++wave) {
     span_ = std::max(span_, check_wave(study_, wave, model_.memory));
     const std::vector<double>& counts = study_.waves[wave].counts;
@@ -168,13 +156,26 @@ Problem::Problem(Study study, Model model)
   }
 }
 
+Model Problem::bare_model() const {
+  Model bare{model_.memory,   {}, {}, 0, layout().matrices, layout().initials, model_.effects,
+             model_.strengths};
+  for (const KnownRate& known : model_.known) {
+    if (known.standard_error == 0) bare.known.push_back(known);
+  }
+  return bare;
+}
+
 void Problem::check(const Parameters& parameters) const {
   if (parameters.size() != static_cast<std::size_t>(layout().size)) {
     refuse("there are ", parameters.size(), " parameters; the model has ", layout().size);
   }
-  for (std::size_t i = 0; i < parameters.size(); ++i) {
-    if (!(parameters[i] >= 0 && parameters[i] <= 1 + 1e-4)) {
-      refuse("parameter ", i, " is ", parameters[i], "; it must be a probability");
+  for (int i = 0; i < layout().size; ++i) {
+    const double value = parameters[i];
+    if (!layout().is_real(i) && !(value >= 0 && value <= 1 + 1e-4)) {
+      refuse("parameter ", i, " is ", value, "; it must be a probability");
+    }
+    if (!is_amount(std::abs(value)) || (i >= layout().first_strength && !(value > 0))) {
+      refuse("parameter ", i, " is ", value, "; it must be finite, and a strength positive");
     }
   }
 }

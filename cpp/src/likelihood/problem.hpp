@@ -18,6 +18,9 @@ struct Weights {
   std::vector<std::vector<double>> people;
   /// Waves and observations after this time are left out.
   int last_time = std::numeric_limits<int>::max();
+  /// Moves the centre of what is known beforehand: by coefficient, and then by known rate. Empty
+  /// means by nothing.
+  std::vector<double> shifts = {};
 };
 
 /// The model at one memory.
@@ -45,11 +48,9 @@ class Problem {
   int span() const { return span_; }
 
   /// A model with the same parameters and no mask or penalty, to score other data with.
-  Model bare_model() const {
-    return {model_.memory, {}, {}, 0, layout().matrices, layout().initials};
-  }
+  Model bare_model() const;
 
-  /// Throws InputError unless these are probabilities of the right number.
+  /// Throws InputError unless these are the model's parameters.
   void check(const Parameters& parameters) const;
 
  private:

@@ -7,14 +7,20 @@ namespace csmarkov::detail {
 
 void DampedSystem::load(const Curvature& curvature, const Parameters& parameters,
                         const Coordinates& along, const std::vector<double>& metric,
-                        bool in_data_space) {
+                        bool in_data_space, bool may_be_sparse) {
   jacobian_ = curvature.jacobian().data();
   metric_ = metric.data();
   count_ = along.count();
   width_ = along.width();
   rows_ = curvature.rows();
   in_data_space_ = in_data_space;
-  if (!in_data_space) return curvature.assemble(parameters, along, true, matrix_);
+  is_sparse_ = false;
+  if (!in_data_space) {
+    curvature.assemble(parameters, along, true, matrix_);
+    is_sparse_ = may_be_sparse && SparseCholesky::suits(matrix_, count_);
+    if (is_sparse_) sparse_.load(matrix_, count_);
+    return;
+  }
 
   // The matrix is J diag(1 / metric) J'.
   const int height = padded(rows_);
@@ -30,6 +36,11 @@ void DampedSystem::load(const Curvature& curvature, const Parameters& parameters
 
 bool DampedSystem::factorise(double damping, const std::vector<char>& held) {
   damping_ = damping;
+  if (is_sparse_) {
+    long_.resize(count_);
+    for (int j = 0; j < count_; ++j) long_[j] = damping * metric_[j];
+    return sparse_.factorise(long_, held);
+  }
   moving_.clear();
   for (int j = 0; j < count_; ++j) {
     if (!held[j]) moving_.push_back(j);
@@ -62,6 +73,7 @@ bool DampedSystem::factorise(double damping, const std::vector<char>& held) {
 }
 
 void DampedSystem::solve(std::vector<double>& vector) {
+  if (is_sparse_) return sparse_.solve(vector);
   const int moving = static_cast<int>(moving_.size());
   long_.assign(width_, 0);
   if (in_data_space_) {
@@ -83,6 +95,7 @@ void DampedSystem::solve(std::vector<double>& vector) {
 
 void DampedSystem::multiply(const std::vector<double>& v, std::vector<double>& result) {
   result.resize(width_);
+  if (is_sparse_) return sparse_.multiply(v, result);
   if (!in_data_space_)
     return kernels_.multiply_transposed(count_, width_, matrix_.data(), v.data(), result.data());
   short_.resize(padded(rows_));

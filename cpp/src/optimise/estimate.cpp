@@ -6,11 +6,13 @@
 #include <utility>
 
 #include "optimise/nlopt_solvers.hpp"
+#include "optimise/strengths.hpp"
 
 namespace csmarkov::detail {
 namespace {
 
 constexpr int kFinishRounds = 4;
+constexpr int kPilotStarts = 4;
 
 bool is_penalised(const Layout& layout, Simplex row) {
   if (layout.smoothing > 0) return true;
@@ -20,14 +22,65 @@ bool is_penalised(const Layout& layout, Simplex row) {
                      [](double strength) { return strength > 0; });
 }
 
+// A start that nobody was seen to take, as of one group's oldest cohorts, is the mean of the rest.
+void level_unseen_starts(Objective& objective, Parameters& parameters) {
+  const Layout& layout = objective.layout();
+  if (layout.initials == 1) return;
+  std::vector<double> counts, pooled(layout.histories);
+  expected_counts(objective, parameters, counts);
+  for (int i = layout.matrix_entries; i < layout.probabilities; ++i) {
+    pooled[(i - layout.matrix_entries) % layout.histories] += counts[i];
+  }
+  const double total = std::accumulate(pooled.begin(), pooled.end(), 0.0);
+  for (int first = layout.matrix_entries; total > 0 && first < layout.probabilities;
+       first += layout.histories) {
+    if (std::accumulate(&counts[first], &counts[first] + layout.histories, 0.0) > 0) continue;
+    for (int history = 0; history < layout.histories; ++history)
+      parameters[first + history] = pooled[history] / total;
+  }
+}
+
+// Strengths are tuned at the best of a few starts. The search proper runs under them, and they are
+// tuned again if it finds a better optimum; the others then keep their distance behind it.
+SearchResult search_and_tune(Searcher& searcher, const Weights& weights,
+                             const SearchOptions& options, Monitor& monitor) {
+  SearchOptions pilot = options;
+  pilot.starts = options.starts > 0 ? std::min(options.starts, kPilotStarts) : kPilotStarts;
+  pilot.seed = ~options.seed;
+  pilot.counts_progress = false;
+  SearchResult found = searcher.search(weights, pilot, monitor);
+  if (found.optima.empty()) return found;
+  Parameters tuned = std::move(found.optima.front().parameters);
+  LocalSolver& solver = searcher.solver();
+  const double incumbent = tune_strengths(solver, tuned, monitor);
+  SearchOptions proper = options;
+  proper.incumbent = &tuned;
+  found = searcher.search(weights, proper, monitor);
+  found.starts += pilot.starts;
+  if (found.optima.empty() || !(found.optima.front().value < incumbent - solver.agreement()))
+    return found;
+  Optimum& best = found.optima.front();
+  const double change = tune_strengths(searcher.solver(), best.parameters, monitor) - best.value;
+  const Layout& layout = solver.objective().layout();
+  tuned = best.parameters;
+  for (Optimum& optimum : found.optima) {
+    optimum.value += change;
+    layout.copy_strengths(tuned, optimum.parameters);
+    for (Parameters& tie : optimum.ties) layout.copy_strengths(tuned, tie);
+  }
+  return found;
+}
+
 // Levelling a row can open a way down through it, and so can NLopt: each sends us round again.
 void finish(LocalSolver& solver, Parameters& parameters, Monitor& monitor) {
   Objective& objective = solver.objective();
   for (int round = 1;; ++round) {
     solver.polish(parameters, monitor);
     if (round == kFinishRounds) return;
+    level_unseen_starts(objective, parameters);
     const bool levelled = level_uninformed_rows(objective, parameters, solver.tolerance());
-    const bool improved = finish_by_nlopt(objective, parameters, solver.tolerance() / 10, monitor);
+    const bool improved = !objective.is_regression() &&
+                          finish_by_nlopt(objective, parameters, solver.tolerance() / 10, monitor);
     if (!improved && !(levelled && !solver.is_optimal(solver.optimality(parameters)))) return;
   }
 }
@@ -90,7 +143,11 @@ bool level_uninformed_rows(Objective& objective, Parameters& parameters, double 
 Estimate estimate(Searcher& searcher, const Weights& weights, const SearchOptions& options,
                   Monitor& monitor) {
   Estimate result;
-  result.search = searcher.search(weights, options, monitor);
+  const std::vector<double>& strengths = searcher.problem().model().strengths;
+  result.search =
+      std::any_of(strengths.begin(), strengths.end(), [](double given) { return given <= 0; })
+          ? search_and_tune(searcher, weights, options, monitor)
+          : searcher.search(weights, options, monitor);
   if (result.search.optima.empty()) {
     throw InputError("the data have probability zero under every matrix that is allowed");
   }
@@ -122,7 +179,11 @@ FitResult fit(Study study, Model model, const FitOptions& options) {
   const auto first_initial = found.parameters.begin() + problem.layout().matrix_entries;
   FitResult result;
   result.transition.assign(found.parameters.begin(), first_initial);
-  result.initial.assign(first_initial, found.parameters.end());
+  const auto first_real = found.parameters.begin() + problem.layout().probabilities;
+  const auto first_strength = first_real + problem.layout().coefficients();
+  result.initial.assign(first_initial, first_real);
+  result.coefficients.assign(first_real, first_strength);
+  result.strengths.assign(first_strength, found.parameters.end());
   result.objective = found.score.objective();
   result.log_likelihood = found.score.log_likelihood;
   result.optimality = found.optimality;

@@ -10,6 +10,8 @@ namespace {
 
 constexpr int kPairs = 20;
 constexpr int kIterationsPerCheck = 20;
+/// What an observation tells of a coefficient, roughly.
+constexpr double kRealInformation = 0.02;
 
 Eigen::Map<Eigen::VectorXd> view(std::vector<double>& values, std::size_t size, int index = 0) {
   return {values.data() + size * index, static_cast<Eigen::Index>(size)};
@@ -21,10 +23,7 @@ double expected_counts(Objective& objective, const Parameters& parameters,
                        std::vector<double>& counts) {
   const double value = objective.value(parameters);
   objective.gradient(parameters, counts);
-  for (double& count : counts) count = -count;
-  objective.layout().add_penalty_gradient(parameters, counts);
-  for (std::size_t i = 0; i < counts.size(); ++i)
-    counts[i] = std::max(counts[i], 0.0) * parameters[i];
+  objective.count_uses(parameters, counts);
   return value;
 }
 
@@ -32,7 +31,14 @@ void RootObjective::start(const Parameters& parameters, double floor, std::vecto
   const Layout& layout = objective_.layout();
   parameters_ = parameters;
   expected_counts(objective_, parameters_, gradient_);
-  roots.resize(layout.size);
+  roots.assign(layout.size, 0);
+  real_scales_.clear();
+  for (int i = layout.probabilities; i < layout.first_strength; ++i) {
+    const int block = layout.block_of(i);
+    const double strength = block < 0 ? 0 : parameters[layout.first_strength + block];
+    real_scales_.push_back(std::sqrt(kRealInformation * objective_.total() + strength));
+    roots[i] = parameters[i] * real_scales_.back();
+  }
   for (const auto [begin, end] : layout.simplices) {
     double size = 1e-6 * objective_.total();
     for (int i = begin; i < end; ++i) {
@@ -47,7 +53,10 @@ void RootObjective::start(const Parameters& parameters, double floor, std::vecto
 
 double RootObjective::evaluate(const double* roots, double* gradient) {
   const Layout& layout = objective_.layout();
-  for (int i = 0; i < layout.size; ++i) parameters_[i] = roots[i] * roots[i];
+  for (int i = 0; i < layout.probabilities; ++i) parameters_[i] = roots[i] * roots[i];
+  for (int i = layout.probabilities; i < layout.first_strength; ++i) {
+    parameters_[i] = roots[i] / real_scales_[i - layout.probabilities];
+  }
   layout.normalise(parameters_);
   const double value = objective_.value(parameters_);
   if (!gradient) return value;
@@ -60,12 +69,15 @@ double RootObjective::evaluate(const double* roots, double* gradient) {
     }
     for (int i = begin; i < end; ++i) gradient[i] = 2 * roots[i] * (gradient_[i] - mean) / norm;
   }
+  for (int i = layout.probabilities; i < layout.size; ++i) {
+    gradient[i] = layout.allowed[i] ? gradient_[i] / real_scales_[i - layout.probabilities] : 0;
+  }
   return value;
 }
 
 double FirstOrder::evaluation_work() const {
   return 15 * objective_.operations() + 60.0 * objective_.tape().live_count +
-         40.0 * objective_.layout().size + 1000;
+         40.0 * objective_.layout().size + 1000 + 2 * objective_.bending_work();
 }
 
 Descent FirstOrder::expectation_maximisation(Parameters& parameters, int steps, Monitor& monitor) {

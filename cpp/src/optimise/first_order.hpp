@@ -16,7 +16,7 @@ double expected_counts(Objective& objective, const Parameters& parameters,
 
 /// The objective over roots u, with probabilities u^2 / |u|^2 in each simplex: no constraints.
 /// Roots are scaled by the expected counts, which makes the curvature of complete data the
-/// identity.
+/// identity. Coefficients are only scaled.
 class RootObjective {
  public:
   explicit RootObjective(Objective& objective) : objective_(objective) {}
@@ -32,7 +32,7 @@ class RootObjective {
  private:
   Objective& objective_;
   Parameters parameters_;
-  std::vector<double> gradient_;
+  std::vector<double> gradient_, real_scales_;
 };
 
 class FirstOrder {

@@ -28,6 +28,7 @@ double LocalSolver::agreement() const { return 300 * tolerance(); }
 
 bool LocalSolver::newton_is_possible() const {
   const double count = objective_.layout().free_count;
+  if (objective_.layout().bent) return count * count < 2 * kMaxDerivatives;
   const double buffered = 1.0 * objective_.circuit().buffers * objective_.layout().histories;
   return newton_.iteration_work(count) < kMaxIterationWork &&
          count * (objective_.first_direct_output() + buffered) < kMaxDerivatives;
@@ -36,7 +37,7 @@ bool LocalSolver::newton_is_possible() const {
 // Trajectories condition a problem well enough for L-BFGS. Waves alone do not.
 bool LocalSolver::newton_is_faster() const {
   if (!newton_is_possible()) return false;
-  if (!objective_.has_trajectories()) return true;
+  if (!objective_.has_trajectories() || objective_.layout().bent) return true;
   return newton_.iteration_work(objective_.layout().free_count) <
          kEvaluationsPerNewtonStep * first_order_.evaluation_work();
 }
@@ -52,9 +53,10 @@ Descent LocalSolver::minimise(Parameters& parameters, bool near, Monitor& monito
 Descent LocalSolver::descend(Parameters& parameters, Monitor& monitor, double to_beat) {
   double work = 0;
   if (objective_.has_trajectories()) {
-    work = first_order_.expectation_maximisation(parameters, kExpectationSteps, monitor).work;
+    const int steps = objective_.is_regression() ? 1 : kExpectationSteps;
+    work = first_order_.expectation_maximisation(parameters, steps, monitor).work;
   }
-  Descent descent = minimise(parameters, false, monitor, to_beat);
+  Descent descent = minimise(parameters, objective_.is_regression(), monitor, to_beat);
   descent.work += work;
   return descent;
 }

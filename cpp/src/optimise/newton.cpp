@@ -11,6 +11,11 @@ constexpr double kFarDamping = 0.1, kNearDamping = 1e-5;
 constexpr double kDampingRise = 4, kDampingFall = 5;
 /// A step in a probability p is damped by 1 / (p + this), so that small ones move less.
 constexpr double kMetricOffset = 0.05;
+/// A coefficient is damped as the log of a probability of this size would be. It moves by at most
+/// kLongestRealStep, as odds that collapse in one step have no slope to come back by.
+constexpr double kRealMetric = 0.05, kLongestRealStep = 4;
+/// The offset, as the largest probability that the entry is bent to.
+constexpr double kLinearBelow = 0.003;
 constexpr int kReleasingRounds = 2, kActiveSetRounds = 8;
 /// A step is bent, up to kBends times, while it gains less than this share of its promise.
 constexpr double kBendBelow = 0.75;
@@ -23,6 +28,11 @@ constexpr int kIterationsPerCheck = 10, kChecksAhead = 10;
 }  // namespace
 
 double Newton::iteration_work(double count) const {
+  if (objective_.layout().bent) {
+    const double width = std::min(curvature_.sparse().typical_width(), count);
+    return 4 * objective_.bending_work() + curvature_.sparse().work() + 8 * count * count +
+           count * width * width + 5000;
+  }
   const double rows = curvature_.rows();
   const double size = curvature_.is_least_squares() ? std::min(rows, count) : count;
   return (objective_.operations() + 8 * rows) * (count + 40) + rows * count * size / 2 +
@@ -32,20 +42,29 @@ double Newton::iteration_work(double count) const {
 void Newton::build_model(const Parameters& parameters) {
   curvature_.linearise(parameters, along_, kind_);
   metric_.assign(along_.width(), 1);
-  for (int j = 0; j < along_.count(); ++j)
-    metric_[j] = 1 / (parameters[along_.entries[j]] + kMetricOffset);
+  floors_.assign(along_.count(), -kLongestRealStep);
+  spans_.assign(along_.first_real, 0);
+  std::fill(metric_.begin() + along_.first_real, metric_.begin() + along_.count(), kRealMetric);
+  for (int j = 0; j < along_.first_real; ++j) {
+    const double value = parameters[along_.entries[j]], reach = objective_.reach(along_.entries[j]);
+    metric_[j] = reach * reach / (value * reach + kMetricOffset);
+    floors_[j] = -value;
+    if (reach == 1) continue;
+    spans_[j] = value + kLinearBelow / reach;
+    floors_[j] = -spans_[j] * std::log1p(value * reach / kLinearBelow);
+  }
   const bool wide = kind_ == CurvatureKind::kExpected && curvature_.is_least_squares() &&
                     curvature_.rows() < 0.8 * along_.count();
-  system_.load(curvature_, parameters, along_, metric_, wide);
+  system_.load(curvature_, parameters, along_, metric_, wide, objective_.layout().bent);
 }
 
 // An active-set method: coordinates that the step would take below zero are held there. Early
 // rounds may also let them go again; later ones only add, so that it ends.
-bool Newton::solve_step(const Parameters& parameters) {
+bool Newton::solve_step() {
   const int count = along_.count();
   held_.assign(count, false);
   pull_.assign(along_.width(), 0);
-  const auto floor = [&](int j) { return -parameters[along_.entries[j]]; };
+  const auto floor = [&](int j) { return floors_[j]; };
   for (int round = 0;; ++round) {
     if (!system_.factorise(damping_, held_)) return false;
     step_ = along_.slopes;
@@ -85,18 +104,33 @@ double Newton::predicted_gain() {
   return gain;
 }
 
+// Where effects bend an entry, valleys are straight in its logarithm, so it steps along that of
+// itself plus an offset. Near zero that is a plain step again, which can reach zero and leave it.
+double Newton::change_of(const Parameters& parameters, int coordinate, double step) const {
+  const double span = spans_[coordinate], whole = -parameters[along_.entries[coordinate]];
+  if (span == 0) return step;
+  if (step <= floors_[coordinate]) return whole;
+  return std::max(span * std::expm1(std::min(step / span, 2 * kLongestRealStep)), whole);
+}
+
 // Shortens the step where it would leave a simplex, and returns the objective after it.
 double Newton::try_step(const Parameters& parameters, std::vector<double>& step,
                         Parameters& trial) {
   trial = parameters;
-  for (int j = 0; j < along_.count();) {
+  for (int j = along_.first_real; j < along_.count(); ++j) trial[along_.entries[j]] += step[j];
+  for (int j = 0; j < along_.first_real;) {
     const int pivot = along_.pivot[along_.entries[j]], end = along_.siblings[pivot].end;
     double taken = 0;
-    for (int i = j; i < end; ++i)
-      taken += step[i] = std::max(step[i], -parameters[along_.entries[i]]);
+    for (int i = j; i < end; ++i) {
+      step[i] = std::max(step[i], floors_[i]);
+      taken += change_of(parameters, i, step[i]);
+    }
     const double available = 0.9 * parameters[pivot],
                  shrink = taken > available ? available / taken : 1;
-    for (; j < end; ++j) trial[along_.entries[j]] += step[j] *= shrink;
+    for (; j < end; ++j) {
+      trial[along_.entries[j]] += change_of(parameters, j, step[j]) * shrink;
+      step[j] *= shrink;
+    }
     trial[pivot] -= taken * shrink;
   }
   outputs_current_ = true;
@@ -106,16 +140,13 @@ double Newton::try_step(const Parameters& parameters, std::vector<double>& step,
 // Geodesic acceleration by finite differences: corrects the step for the difference between the
 // outputs it gave and those that the linear model promised.
 double Newton::bend_step(const Parameters& parameters, double value, double goal) {
-  const Kernels& dense = kernels();
-  const int rows = curvature_.rows(), width = along_.width();
-  const double* jacobian = curvature_.jacobian().data();
-  linear_.resize(rows);
-  dense.multiply(rows, width, jacobian, step_.data(), linear_.data());
+  const int rows = curvature_.rows();
+  if (objective_.layout().bent && objective_.waves().empty()) return value;
+  curvature_.multiply(step_, linear_);
   for (int round = 0; round < kBends && value > goal && value < kInfinity; ++round) {
     curvature_.weighted_change(change_);
     for (int row = 0; row < rows; ++row) change_[row] -= linear_[row];
-    bent_step_.resize(width);
-    dense.multiply_transposed(rows, width, jacobian, change_.data(), bent_step_.data());
+    curvature_.multiply_transposed(change_, bent_step_);
     system_.solve(bent_step_);
     if (!(squared_length(bent_step_) < squared_length(step_))) break;
     for (int j = 0; j < along_.count(); ++j) bent_step_[j] = step_[j] - bent_step_[j];
@@ -133,7 +164,7 @@ double Newton::bend_step(const Parameters& parameters, double value, double goal
 bool Newton::take_step(Parameters& parameters, double& value, double tolerance, Monitor& monitor) {
   for (int indefinite = 0; damping_ <= 1e12 * objective_.scale(); damping_ *= kDampingRise) {
     monitor.check();
-    if (!solve_step(parameters)) {
+    if (!solve_step()) {
       if (kind_ == CurvatureKind::kExact && ++indefinite > kIndefiniteTries) {
         damping_ /= std::pow(kDampingRise, indefinite);
         kind_ = CurvatureKind::kExpected;
@@ -143,6 +174,9 @@ bool Newton::take_step(Parameters& parameters, double& value, double tolerance, 
       }
       continue;
     }
+    const auto is_long = [](double step) { return step > kLongestRealStep; };
+    if (std::any_of(step_.begin() + along_.first_real, step_.begin() + along_.count(), is_long))
+      continue;
     double trial_value = try_step(parameters, step_, trial_);
     const double gain = predicted_gain();
     // A small gain proves nothing if the damping is what keeps it small.
@@ -170,6 +204,7 @@ bool Newton::take_step(Parameters& parameters, double& value, double tolerance, 
 
 // The Hessian pays once progress is slow, unless the unknowns far outnumber the data.
 bool Newton::wants_exact_curvature(double value, double progress) const {
+  if (objective_.layout().bent) return false;
   const double slow = objective_.pieces() > 0 ? 1 : 0.01 * value;
   const double data = 1.0 * curvature_.rows() + objective_.direct_parameters().size();
   return progress < slow && along_.count() <= 1.25 * data;

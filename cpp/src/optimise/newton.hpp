@@ -1,4 +1,4 @@
-// A damped Newton method on the product of simplices.
+// A damped Newton method on the product of simplices and real coefficients.
 //
 // Each step minimises a quadratic model with the probabilities held at or above zero. The model is
 // Fisher's information while that makes good progress, and the exact Hessian near the end. Where
@@ -28,9 +28,10 @@ class Newton {
   void build_model(const Parameters& parameters);
   bool take_step(Parameters& parameters, double& value, double tolerance, Monitor& monitor);
   bool wants_exact_curvature(double value, double progress) const;
-  bool solve_step(const Parameters& parameters);
+  bool solve_step();
   double squared_length(const std::vector<double>& step) const;
   double predicted_gain();
+  double change_of(const Parameters& parameters, int coordinate, double step) const;
   double try_step(const Parameters& parameters, std::vector<double>& step, Parameters& trial);
   double bend_step(const Parameters& parameters, double value, double goal);
 
@@ -40,6 +41,8 @@ class Newton {
   DampedSystem system_;
   Parameters trial_, bent_trial_;
   std::vector<double> gradient_, metric_, step_, bent_step_, pull_, product_, linear_, change_;
+  /// By coordinate: its least step; and if it steps along a logarithm, of what, or else 0.
+  std::vector<double> floors_, spans_;
   std::vector<char> held_;
   CurvatureKind kind_ = CurvatureKind::kExpected;
   double damping_ = 0;

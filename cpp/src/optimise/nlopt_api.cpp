@@ -18,8 +18,8 @@
   X(int, nlopt_set_min_objective, void*, NloptFunction, void*)                 \
   X(int, nlopt_add_inequality_constraint, void*, NloptFunction, void*, double) \
   X(int, nlopt_add_equality_constraint, void*, NloptFunction, void*, double)   \
-  X(int, nlopt_set_lower_bounds1, void*, double)                               \
-  X(int, nlopt_set_upper_bounds1, void*, double)                               \
+  X(int, nlopt_set_lower_bounds, void*, const double*)                         \
+  X(int, nlopt_set_upper_bounds, void*, const double*)                         \
   X(int, nlopt_set_ftol_abs, void*, double)                                    \
   X(int, nlopt_set_maxeval, void*, int)                                        \
   X(int, nlopt_set_vector_storage, void*, unsigned)                            \
@@ -78,9 +78,9 @@ double Nlopt::call(unsigned, const double* x, double* gradient, void* data) {
   return HUGE_VAL;
 }
 
-void Nlopt::set_bounds(double lower, double upper) {
-  nlopt_set_lower_bounds1(handle_, lower);
-  nlopt_set_upper_bounds1(handle_, upper);
+void Nlopt::set_bounds(const std::vector<double>& lower, const std::vector<double>& upper) {
+  nlopt_set_lower_bounds(handle_, lower.data());
+  nlopt_set_upper_bounds(handle_, upper.data());
 }
 
 void Nlopt::add_inequality(Function function, double tolerance) {

@@ -21,7 +21,7 @@ class Nlopt {
   Nlopt(const Nlopt&) = delete;
   Nlopt& operator=(const Nlopt&) = delete;
 
-  void set_bounds(double lower, double upper);
+  void set_bounds(const std::vector<double>& lower, const std::vector<double>& upper);
   /// Requires function(x) <= 0, within `tolerance`.
   void add_inequality(Function function, double tolerance);
   /// Requires function(x) = 0, within `tolerance`.

@@ -78,10 +78,17 @@ SimplexVariables::SimplexVariables(const Layout& layout) {
     }
     groups_.push_back({first, size()});
   }
+  lower_.resize(size(), 0);
+  upper_.resize(size(), 1);
+  for (int i = layout.probabilities; i < layout.first_strength; ++i) {
+    if (layout.allowed[i]) entries_.push_back(i);
+  }
+  lower_.resize(size(), -kMaxCoefficient);
+  upper_.resize(size(), kMaxCoefficient);
 }
 
 void SimplexVariables::constrain(Nlopt& optimiser) const {
-  optimiser.set_bounds(0, 1);
+  optimiser.set_bounds(lower_, upper_);
   for (const Simplex group : groups_) {
     const auto excess = [group, count = size()](const double* x, double* slopes) {
       for (int i = 0; slopes && i < count; ++i) slopes[i] = i >= group.begin && i < group.end;
@@ -97,7 +104,8 @@ void SimplexVariables::gather(const std::vector<double>& by_parameter, double fa
 }
 
 void SimplexVariables::scatter(const double* variables, Parameters& parameters) const {
-  for (const int entry : entries_) parameters[entry] = std::clamp(*variables++, 0.0, 1.0);
+  for (int j = 0; j < size(); ++j)
+    parameters[entries_[j]] = std::clamp(variables[j], lower_[j], upper_[j]);
 }
 
 Descent minimise_by_slsqp(Objective& objective, Parameters& parameters, Monitor& monitor) {

@@ -13,13 +13,16 @@ namespace csmarkov::detail {
 /// SLSQP's steps are cubic in the variables, and cannot be interrupted.
 inline constexpr int kMaxSlsqpVariables = 500;
 
-/// The allowed entries of simplices with a choice, as NLopt's variables.
+/// NLopt keeps a coefficient within this, which for a standardised covariate is no limit.
+inline constexpr double kMaxCoefficient = 100;
+
+/// The allowed entries of simplices with a choice, and then the coefficients, as NLopt's variables.
 class SimplexVariables {
  public:
   explicit SimplexVariables(const Layout& layout);
 
   int size() const { return static_cast<int>(entries_.size()); }
-  /// Bounds the variables by 0 and 1, and requires each simplex to sum to one.
+  /// Bounds the probabilities by 0 and 1, and requires each simplex to sum to one.
   void constrain(Nlopt& optimiser) const;
   /// Picks the variables out of a vector by parameter, and multiplies them by `factor`.
   void gather(const std::vector<double>& by_parameter, double factor, double* variables) const;
@@ -28,6 +31,7 @@ class SimplexVariables {
  private:
   std::vector<int> entries_;
   std::vector<Simplex> groups_;
+  std::vector<double> lower_, upper_;
 };
 
 /// SLSQP from an interior point. Throws InputError past kMaxSlsqpVariables.

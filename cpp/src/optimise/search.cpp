@@ -11,6 +11,8 @@ namespace csmarkov::detail {
 namespace {
 
 constexpr int kFirstBatch = 4;
+/// Logistic regressions have one optimum, so a second start only confirms the first.
+constexpr int kRegressionStarts = 2;
 constexpr int kLargestBatch = 64;
 constexpr int kMaxStarts = 100'000'000;
 /// Optima within this of the best are rivals, and their descents are not cut short.
@@ -50,7 +52,11 @@ class Searcher::Run {
 
   SearchResult finish() {
     const bool adaptive = options_.starts == 0;
-    if (adaptive) run_batch(kFirstBatch);
+    if (options_.incumbent && memory_ == searcher_.problem_.model().memory) {
+      const double value = searcher_.solver(memory_, 0).objective().value(*options_.incumbent);
+      optima_.add(*options_.incumbent, value, kInfinity);
+    }
+    if (adaptive) run_batch(is_regression() ? kRegressionStarts : kFirstBatch);
     // The batch's parameters are all held at once.
     const int largest = std::clamp(4'000'000 / layout_.size, 2, 4096);
     while (starts_ < options_.starts) run_batch(std::min(options_.starts - starts_, largest));
@@ -71,10 +77,13 @@ class Searcher::Run {
   bool perfect() const { return !optima_.empty() && optima_.best().value < agreement_ / 3; }
   bool all_agree() const { return optima_.ranked().size() == 1 && abandoned_ == 0; }
 
+  bool is_regression() const { return searcher_.solver(memory_, 0).objective().is_regression(); }
+
   bool has_enough() const {
     const Budget budget = budget_of(options_.effort);
     if (optima_.empty()) return starts_ >= budget.easy_starts;
     if (perfect() || work_ >= budget.most_work || starts_ >= 16 * budget.hard_starts) return true;
+    if (is_regression() && optima_.best().finds >= kRegressionStarts) return true;
     if (optima_.best().finds < budget.finds) return false;
     if (work_ >= budget.ample_work) return true;
     if (all_agree()) return starts_ >= budget.easy_starts;
@@ -131,6 +140,7 @@ class Searcher::Run {
     } else {
       random_start(layout_, searcher_.problem_.span(), index, random, attempt.parameters);
     }
+    if (options_.incumbent) layout_.copy_strengths(*options_.incumbent, attempt.parameters);
   }
 
   void run_batch(int size) {

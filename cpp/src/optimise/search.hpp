@@ -22,6 +22,8 @@ struct SearchOptions {
   std::uint64_t seed = 0;
   /// Whether each start advances the monitor. A sweep counts its folds instead.
   bool counts_progress = true;
+  /// An optimum of the model's memory to compete with. Every start takes its strengths.
+  const Parameters* incumbent = nullptr;
 };
 
 struct SearchResult {
@@ -40,6 +42,7 @@ class Searcher {
 
   /// `weights` must last until the next search, if solver() is used.
   SearchResult search(const Weights& weights, const SearchOptions& options, Monitor& monitor);
+  const Problem& problem() const { return problem_; }
   /// The calling thread's solver at the model's memory, with the last search's weights.
   LocalSolver& solver() { return solver(problem_.model().memory, 0); }
 

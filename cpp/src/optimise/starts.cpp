@@ -6,6 +6,9 @@
 namespace csmarkov::detail {
 namespace {
 
+/// Of a random coefficient, for a covariate of variance one.
+constexpr double kCoefficientSpread = 0.5;
+
 enum Family { kStaying, kUniform, kSparse, kDeterministic };
 
 // Independent exponentials give the uniform distribution on a simplex; powers of them, sparser
@@ -34,7 +37,9 @@ void favour(const Layout& layout, double noise, Parameters& point, Rule rule) {
 
 void random_start(const Layout& layout, int span, int kind, Random& random, Parameters& start) {
   const int states = layout.states;
-  start.resize(layout.size);
+  start.assign(layout.size, 0);
+  std::copy(layout.first_strengths.begin(), layout.first_strengths.end(),
+            start.begin() + layout.first_strength);
   const auto family = static_cast<Family>(kind % kStartFamilies);
   for (const Simplex simplex : layout.simplices) {
     draw_simplex(simplex, family == kSparse ? 4 : 1, random, start);
@@ -47,11 +52,17 @@ void random_start(const Layout& layout, int span, int kind, Random& random, Para
   }
   layout.normalise(start);
   move_inside(layout, 0.01 / span, start);
+  // Every second round of the families also begins with effects.
+  for (int i = layout.probabilities; kind / kStartFamilies % 2 && i < layout.first_strength; ++i) {
+    if (layout.block_of(i) == Effect::kFree) start[i] = kCoefficientSpread * random.normal();
+  }
 }
 
 Parameters lengthen_memory(const Layout& shorter_layout, const Parameters& shorter,
                            const Layout& layout) {
   Parameters longer(layout.size);
+  std::copy(shorter.begin() + shorter_layout.probabilities, shorter.end(),
+            longer.begin() + layout.probabilities);
   const int states = layout.states, count = shorter_layout.histories;
   for (int matrix = 0; matrix < layout.matrices; ++matrix) {
     for (int oldest = 0; oldest < states; ++oldest) {
@@ -81,6 +92,11 @@ void perturb(const Layout& layout, Random& random, Parameters& point) {
   for (int index = 0; index < count; ++index) {
     if (index == certain || random.uniform() < chance)
       draw_simplex(layout.simplices[index], 3, random, point);
+  }
+  // Odds that have collapsed for some covariates cannot recover, so effects are drawn in too.
+  const double kept = layout.coefficients() > 0 ? random.uniform() : 1;
+  for (int i = layout.probabilities; i < layout.first_strength; ++i) {
+    point[i] = kept * std::clamp(point[i], -2.0, 2.0);
   }
   layout.normalise(point);
   move_inside(layout, random.log_uniform(0.01, 0.3), point);

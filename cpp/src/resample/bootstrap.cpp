@@ -78,6 +78,7 @@ class Replicator {
   void descend_from_random_start(Random& random) {
     random_start(plan_.problem.layout(), plan_.problem.span(), random.below(kStartFamilies), random,
                  trial_);
+    plan_.problem.layout().copy_strengths(plan_.estimate, trial_);
     consider(solver_.descend(trial_, monitor_, value_ + solver_.agreement()));
   }
 

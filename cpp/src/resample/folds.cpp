@@ -91,7 +91,7 @@ void split(const Problem& problem, const Fold& fold, Weights& training, Weights&
 }
 
 Study forecast_study(const Study& study, const Fold& fold) {
-  Study kept{study.states, {}, {}, study.chains};
+  Study kept{study.states, {}, {}, study.chains, study.cells};
   for (const Wave& wave : study.waves) {
     if (wave.time == fold.target) keep_target_wave(study, fold, wave, kept);
   }

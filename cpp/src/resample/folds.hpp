@@ -21,7 +21,8 @@ struct Fold {
   std::uint64_t seed = 0;
   /// Where chains share initial distributions according to the data, the ways in which this fold's
   /// training data would group them, from coarse to fine. Each gives every chain's distribution.
-  /// Empty means the problem's own.
+  /// It may end with one more, the model's last, if no chain takes that. Empty means the problem's
+  /// own.
   std::vector<std::vector<int>> groupings = {};
 
   bool is_forecast() const { return target >= 0; }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "chain/expanded.hpp"
 #include "csmarkov/chain.hpp"
 #include "likelihood/objective.hpp"
 #include "resample/draws.hpp"
@@ -30,6 +31,19 @@ Resampler::Resampler(const Problem& problem, const Resampling& options, const Pa
   }
   if (options.dirichlet) find_possible_cells();
   prepare_cohorts(estimate);
+  find_spreads(estimate);
+}
+
+void Resampler::find_spreads(const Parameters& estimate) {
+  const Layout& layout = problem_.layout();
+  if (layout.blocks() == 0 && layout.evidence.empty()) return;
+  problem_.check(estimate);
+  const double effect =
+      problem_.study().panels.empty() ? options_.wave_effect : options_.panel_effect;
+  for (const int block : layout.roles) {
+    spreads_.push_back(block < 0 ? 0 : std::sqrt(effect / estimate[layout.first_strength + block]));
+  }
+  for (const KnownRate& known : problem_.model().known) spreads_.push_back(known.standard_error);
 }
 
 void Resampler::find_possible_cells() {
@@ -54,16 +68,26 @@ void Resampler::prepare_cohorts(const Parameters& estimate) {
     if (previous < 0) continue;
     problem_.check(estimate);
     if (problem_.study().chains.size() > 1 || layout.matrices > 1) {
-      throw InputError("an anonymised cohort can be resampled only under a single matrix");
+      throw InputError("an anonymised cohort can be resampled only under a single chain");
     }
-    const auto first_initial = estimate.begin() + layout.matrix_entries;
-    const Process fitted{
-        layout.states, 0, {first_initial, estimate.end()}, {estimate.begin(), first_initial}};
-    gap_matrices_[index] = n_step(fitted, waves[index].time - waves[previous].time);
+    const Chain& chain = problem_.study().chains[0];
+    const Parameters plain = expand_chains(problem_, problem_.study().cells, {chain}, estimate);
+    const auto first_initial = plain.end() - layout.histories;
+    const Process fitted{layout.states,
+                         0,
+                         {first_initial, plain.end()},
+                         {plain.begin(), first_initial},
+                         chain.schedule};
+    Process later = fitted;
+    if (const long steps = static_cast<long>(later.schedule.size()); steps > 0) {
+      later.schedule.erase(
+          later.schedule.begin(),
+          later.schedule.begin() + std::min<long>(waves[previous].time - chain.start, steps - 1));
+    }
+    gap_matrices_[index] = n_step(later, waves[index].time - waves[previous].time);
     for (const int wave : {previous, static_cast<int>(index)}) {
       if (fitted_shares_[wave].empty()) {
-        const int start = problem_.study().chains[0].start;
-        fitted_shares_[wave] = history_distribution(fitted, waves[wave].time - start);
+        fitted_shares_[wave] = history_distribution(fitted, waves[wave].time - chain.start);
       }
     }
   }
@@ -135,6 +159,8 @@ void Resampler::draw(int replicate, Weights& weights) const {
   for (std::size_t panel = 0; panel < panels.size(); ++panel) {
     draw_people(panels[panel], random, weights.people[panel]);
   }
+  weights.shifts = spreads_;
+  for (double& shift : weights.shifts) shift *= random.normal();
 }
 
 }  // namespace csmarkov::detail

@@ -17,16 +17,19 @@ struct Resampling {
 };
 
 /// Waves are drawn from their observed shares and panels by person, each keeping its size.
-/// Anonymised cohorts are simulated from the estimate. Immutable, and shared by all threads.
+/// Anonymised cohorts are simulated from the estimate. Outside evidence is redrawn too, and so are
+/// the centres of shrunk coefficients: replicates then scatter as a posterior does, which allows
+/// for the bias of shrinkage. Immutable, and shared by all threads.
 class Resampler {
  public:
-  /// `estimate` is needed only for anonymised cohorts.
+  /// `estimate` is needed only for anonymised cohorts and blocks' strengths.
   Resampler(const Problem& problem, const Resampling& options, const Parameters& estimate = {});
 
   void draw(int replicate, Weights& weights) const;
 
  private:
   void find_possible_cells();
+  void find_spreads(const Parameters& estimate);
   void prepare_cohorts(const Parameters& estimate);
   void move_cohort(int wave, const double* before, double size, Random& random,
                    double* drawn) const;
@@ -38,6 +41,8 @@ class Resampler {
   const Resampling options_;
   /// By wave and state: whether the mask lets anyone be there.
   std::vector<char> possible_;
+  /// The standard deviation of each of the Weights' shifts.
+  std::vector<double> spreads_;
   /// By wave, and empty outside cohorts. A matrix spans the gap from the wave before.
   std::vector<std::vector<double>> fitted_shares_, gap_matrices_;
 };

@@ -11,14 +11,14 @@ namespace {
 
 std::unique_ptr<Problem> regroup(const Problem& problem, const std::vector<int>& grouping) {
   Study study = problem.study();
-  if (grouping.size() != study.chains.size()) {
+  if (grouping.size() != study.chains.size() && grouping.size() != study.chains.size() + 1) {
     throw InputError("a fold's grouping needs an initial distribution for each chain");
   }
-  for (std::size_t chain = 0; chain < grouping.size(); ++chain) {
+  for (std::size_t chain = 0; chain < study.chains.size(); ++chain) {
     study.chains[chain].initial = grouping[chain];
   }
   Model model = problem.model();
-  model.initials = 1;
+  model.initials = grouping.back() + 1;
   return std::make_unique<Problem>(std::move(study), std::move(model));
 }
 
@@ -95,7 +95,8 @@ class Validator {
     row[kImpossible] = all.impossible;
     row[kPanelImpossible] = all.impossible_pieces;
     if (all.impossible > 0) {
-      for (double& probability : parameters) probability = std::max(probability, validation_.floor);
+      for (int i = 0; i < layout.probabilities; ++i)
+        parameters[i] = std::max(parameters[i], validation_.floor);
       layout.normalise(parameters);
       all = data.score(parameters);
     }
@@ -120,14 +121,14 @@ int count_parameters(const Layout& layout, const std::vector<Fold>& folds) {
   for (const Fold& fold : folds) {
     for (const std::vector<int>& grouping : fold.groupings) {
       for (const int initial : grouping) {
-        if (initial < 0 || initial >= static_cast<int>(grouping.size())) {
-          throw InputError("a fold's grouping has more initial distributions than chains");
+        if (initial < 0 || initial >= std::max<long>(grouping.size(), 100L * layout.initials)) {
+          throw InputError("a fold's grouping has far more initial distributions than chains");
         }
         initials = std::max(initials, initial + 1);
       }
     }
   }
-  return layout.initial_offset(initials);
+  return layout.initial_offset(initials) + layout.size - layout.probabilities;
 }
 
 }  // namespace
