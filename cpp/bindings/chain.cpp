@@ -122,10 +122,10 @@ void bind_chain(py::module_& module) {
              "shares"_a, "people"_a, "waves"_a, "seed"_a);
   module.def("steer", &steer_people, "states"_a, "model"_a, "parameters"_a, "route"_a);
   py::class_<Process>(module, "Process", py::module_local())
-      .def(py::init(
-          [](int states, int memory, const Array<double>& initial, const Array<double>& matrix) {
-            return Process{states, memory, to_vector(initial), to_vector(matrix)};
-          }))
+      .def(py::init([](int states, int memory, const Array<double>& initial,
+                       const Array<double>& matrices, const std::vector<int>& schedule) {
+        return Process{states, memory, to_vector(initial), to_vector(matrices), schedule};
+      }))
       .def("n_step",
            [](const Process& self, int steps) {
              return run({histories(self)},

@@ -16,13 +16,54 @@ std::vector<T> field(const py::handle& owner, const char* name) {
   return value.is_none() ? std::vector<T>() : to_vector(value.cast<Array<T>>());
 }
 
+/// From a sequence of chains, or the arrays of many.
 inline std::vector<Chain> read_chains(const py::handle& coded) {
   std::vector<Chain> chains;
+  if (py::hasattr(coded, "schedules")) {
+    const auto starts = field<int>(coded, "starts"), initials = field<int>(coded, "initials");
+    const auto offsets = field<std::int64_t>(coded, "offsets");
+    const auto schedules = coded.attr("schedules").cast<Array<int>>();
+    if (initials.size() != starts.size() || offsets.size() != starts.size() + 1 ||
+        offsets[0] != 0 || offsets.back() != schedules.size() ||
+        !std::is_sorted(offsets.begin(), offsets.end())) {
+      throw InputError("each chain needs a start, an initial distribution and a schedule");
+    }
+    chains.reserve(starts.size());
+    for (std::size_t i = 0; i < starts.size(); ++i) {
+      chains.push_back({starts[i],
+                        initials[i],
+                        {schedules.data() + offsets[i], schedules.data() + offsets[i + 1]}});
+    }
+    return chains;
+  }
   for (const py::handle chain : coded) {
     chains.push_back({chain.attr("start").cast<int>(), chain.attr("initial").cast<int>(),
                       chain.attr("schedule").cast<std::vector<int>>()});
   }
   return chains;
+}
+
+inline Features read_features(const py::handle& coded) {
+  if (coded.is_none()) return {};
+  const auto values = coded.attr("values").cast<Array<double>>();
+  const auto columns = coded.attr("columns").cast<Array<int>>();
+  const auto indexed = static_cast<int>(columns.shape(1));
+  return {static_cast<int>(values.shape(1)) - indexed, indexed, to_vector(values),
+          to_vector(columns)};
+}
+
+inline Cells read_cells(const py::handle& coded) {
+  if (coded.is_none()) return {};
+  return {field<int>(coded, "matrices"), read_features(coded.attr("steps")),
+          read_features(coded.attr("starts"))};
+}
+
+inline std::vector<detail::Contrast> read_contrasts(const py::handle& coded) {
+  using Coded = std::vector<std::tuple<std::vector<std::pair<int, double>>, int, int>>;
+  std::vector<detail::Contrast> contrasts;
+  for (const auto& [parts, above, below] : coded.cast<Coded>())
+    contrasts.push_back({parts, above, below});
+  return contrasts;
 }
 
 /// Empty for the law of Markov chains.
@@ -43,7 +84,9 @@ inline detail::Table read_quantity(const py::handle& coded) {
                       coded.attr("size").cast<int>(),
                       read_chains(coded.attr("chains")),
                       {},
-                      coded.attr("length").cast<int>()};
+                      coded.attr("length").cast<int>(),
+                      read_cells(coded.attr("cells")),
+                      read_contrasts(coded.attr("contrasts"))};
   using Coded = std::vector<std::tuple<int, int, int, double, int>>;
   for (const auto& [row, chain, time, weight, count] : coded.attr("terms").cast<Coded>()) {
     table.terms.push_back({row, chain, time, weight, count});

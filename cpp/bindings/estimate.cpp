@@ -9,7 +9,7 @@ namespace {
 
 using namespace detail;
 
-py::dict describe(const Score& score, int dof) {
+py::dict describe(const Score& score, const py::object& dof) {
   return py::dict("loglik"_a = score.log_likelihood,
                   "divergence"_a = std::max(score.divergence, 0.0), "penalty"_a = score.penalty,
                   "objective"_a = std::max(score.objective(), 0.0), "dof"_a = dof);
@@ -40,25 +40,30 @@ py::tuple estimate_baseline(const Problem& problem, BaselineKind kind, bool size
   const py::dict health("converged"_a = found.converged, "identified"_a = found.determined,
                         "dispersion"_a = dispersion(found.score.divergence, spare, sized),
                         "residual_dof"_a = spare);
-  return py::make_tuple(to_array(found.parameters), describe(found.score, found.dof), health,
-                        py::list());
+  return py::make_tuple(to_array(found.parameters), describe(found.score, py::int_(found.dof)),
+                        health, py::list(), py::dict());
 }
 
-/// The parameters, the likelihood, the diagnostics and the rival optima.
+/// The parameters, the likelihood, the diagnostics, the rival optima, and what is known of effects.
 py::tuple run_estimate(const Problem& problem, const py::handle& law, bool sized,
                        const SearchOptions& options, int threads, const py::object& progress) {
   if (const auto kind = read_baseline_kind(law)) return estimate_baseline(problem, *kind, sized);
+  const std::vector<Contrast> contrasts = read_contrasts(law.attr("contrasts"));
   const auto [found, health] = run_interruptibly(progress, options.starts, [&](Monitor& monitor) {
     auto searcher = std::make_unique<Searcher>(problem, usable_threads(threads));
     const Estimate best = estimate(*searcher, problem.weights(), options, monitor);
     searcher.reset();  // Its workspaces would add to the information's peak of memory.
-    return std::pair(best, assess(problem, best, sized, monitor));
+    return std::pair(best, assess(problem, best, sized, monitor, contrasts));
   });
   py::list rivals;
   for (const Parameters& rival : health.rivals) rivals.append(to_array(rival));
-  return py::make_tuple(to_array(found.parameters),
-                        describe(found.score, problem.layout().free_count), describe(found, health),
-                        rivals);
+  const Identification& information = health.information;
+  const py::object dof = information.shrunk.empty() ? py::cast(problem.layout().free_count)
+                                                    : py::cast(information.dof);
+  const py::dict effects("errors"_a = py::tuple(py::cast(information.contrast_errors)),
+                         "shrunk"_a = py::tuple(py::cast(information.shrunk)));
+  return py::make_tuple(to_array(found.parameters), describe(found.score, dof),
+                        describe(found, health), rivals, effects);
 }
 
 }  // namespace

@@ -3,6 +3,8 @@
 
 #include <memory>
 
+#include "chain/checks.hpp"
+#include "chain/expanded.hpp"
 #include "coded.hpp"
 #include "gil.hpp"
 #include "likelihood/objective.hpp"
@@ -34,6 +36,7 @@ Study read_study(const py::handle& coded) {
                             field<int>(panel, "chains")});
   }
   study.chains = read_chains(coded.attr("chains"));
+  study.cells = read_cells(coded.attr("cells"));
   return study;
 }
 
@@ -48,12 +51,20 @@ Model read_model(const py::handle& coded) {
     model.penalties.push_back(
         {field<double>(penalty, "strength"), field<double>(penalty, "target")});
   }
+  using Effects = std::vector<std::tuple<int, int, std::vector<int>>>;
+  for (const auto& [from, to, roles] : coded.attr("effects").cast<Effects>())
+    model.effects.push_back({from, to, roles});
+  model.strengths = coded.attr("strengths").cast<std::vector<double>>();
+  using Known = std::vector<std::tuple<int, int, double, double>>;
+  for (const auto& [from, to, probability, error] : coded.attr("known").cast<Known>())
+    model.known.push_back({from, to, probability, error});
   return model;
 }
 
 std::unique_ptr<Problem> compile(const py::handle& coded_study, const py::handle& coded_model) {
   Study study = read_study(coded_study);
   Model model = read_model(coded_model);
+  model.sized = coded_study.attr("sized").cast<bool>();
   const WithoutGil without_gil;
   return std::make_unique<Problem>(std::move(study), std::move(model));
 }
@@ -82,6 +93,27 @@ py::tuple value_and_gradient(const Problem& problem, const Array<double>& array)
   return py::make_tuple(value, to_array(gradient));
 }
 
+/// Draws x the parameters of a plain model, with a matrix a cell and a start a chain.
+Array<double> expand(int states, const py::handle& law, const Array<double>& parameters,
+                     const py::handle& coded_cells, const py::handle& coded_chains) {
+  const Problem model({states}, read_model(law));
+  const Cells cells = read_cells(coded_cells);
+  const std::vector<Chain> chains = read_chains(coded_chains);
+  const py::ssize_t draws = parameters.shape(0), size = parameters.shape(1);
+  std::vector<double> result;
+  {
+    const WithoutGil without_gil;
+    for (const double* draw = parameters.data(); draw < parameters.data() + draws * size;
+         draw += size) {
+      const auto plain = detail::expand_chains(model, cells, chains, {draw, draw + size});
+      result.reserve(detail::result_size(draws, plain.size(), "ask for fewer times or groups"));
+      result.insert(result.end(), plain.begin(), plain.end());
+    }
+  }
+  return to_array(
+      result, {draws, static_cast<py::ssize_t>(result.size()) / std::max<py::ssize_t>(draws, 1)});
+}
+
 }  // namespace
 
 void bind_problem(py::module_& module) {
@@ -99,6 +131,7 @@ void bind_problem(py::module_& module) {
       .def_property_readonly("nodes", [](const Problem& problem) {
         return problem.level(problem.model().memory).circuit.nodes.size();
       });
+  module.def("expand", &expand, "states"_a, "law"_a, "parameters"_a, "cells"_a, "chains"_a);
   module.def("score", &score_law, "problem"_a, "law"_a, "parameters"_a);
   module.def("describe_model", [](int states, const py::handle& coded) {
     const Problem empty({states}, read_model(coded));

@@ -5,9 +5,10 @@ from itertools import product
 from typing import Any
 
 from .. import datasets
-from .._data import CrossSections, align
+from .._data import CrossSections, Panel, align
 from .._design import JumpPenalty
 from .._files import inspect as inspect_file
+from .._formulas import check_formula, variables
 from .._models import CSM, MLR, LastWave, Shocks, load
 from .._selection import compare as compare_models
 from .inputs import make_model, read_files, read_options
@@ -24,7 +25,13 @@ def fit(options: Namespace) -> int:
     data = read_files(options)
     aligned = align(data)
     aligned.grid.stop(options.until)
-    settings = options.memory, options.jump_penalty, options.ageing, options.smoothing
+    settings = (
+        options.memory,
+        options.jump_penalty,
+        options.ageing,
+        options.smoothing,
+        options.effects,
+    )
     model = make_model(options, aligned.states, *settings)
     model = Shocks(model) if options.shocks else model
     fitted = model.fit(*data, starts=options.starts, seed=options.seed, threads=options.threads)
@@ -65,15 +72,29 @@ def compare(options: Namespace) -> int:
     data = read_files(options)
     states, models = align(data).states, dict[str, Any]()
     axes = options.memory, options.jump_penalty, options.ageing or [None], options.smoothing or [0]
-    for memory, jump, ageing, smoothing in product(*axes):
+    # Equal starts, so that the scores judge the moves alone.
+    initial = list(
+        dict.fromkeys(
+            x
+            for text in options.effects or ()
+            for x in variables(check_formula(text))
+            if x != "time"
+        )
+    )
+    initial *= any(isinstance(item, Panel) for item in data)
+    for memory, jump, ageing, smoothing, effects in product(*axes, options.effects or [None]):
         # Beside the joint method, which takes the smoothing, chained bands go without.
         smoothing *= ageing == "joint" or "joint" not in axes[2]
         name = f"CSM({memory})" + f", jump {jump:g}" * bool(jump) + f", {ageing}" * bool(ageing)
-        name += f", smoothing {smoothing:g}" * bool(smoothing)
-        models[name] = make_model(options, states, memory, jump, ageing, smoothing)
+        name += f", smoothing {smoothing:g}" * bool(smoothing) + f", {effects}" * bool(effects)
+        models[name] = make_model(
+            options, states, memory, jump, ageing, smoothing, effects, initial or None
+        )
         if options.shocks:
             models[f"{name}, shocks"] = Shocks(models[name])
-    if not options.ageing and all(isinstance(item, CrossSections) for item in data):
+    if not options.ageing and all(
+        isinstance(item, CrossSections) and not item.covariates for item in data
+    ):
         models |= {"MLR": MLR(), "last wave": LastWave()}
     flags = ("criteria", "folds", "repeats", "starts", "seed", "threads", "checkpoint")
     result = compare_models(models, *data, **{name: getattr(options, name) for name in flags})

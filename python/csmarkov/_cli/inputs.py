@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from collections.abc import Hashable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 from .._data import Data, label_index, text, unknown_state
 from .._design import JumpPenalty, Penalty, TargetPenalty
 from .._files import read
+from .._formulas import check_formula, variables
 from .._models import CSM, AgeingCohorts, Model
 from .._support import DataError
 
@@ -52,6 +54,7 @@ _NEEDS = {
     "design_effect": ("bootstrap", "profile"),
     "bands": ("ageing",),
     "smoothing": ("ageing",),
+    "trend": ("effects",),
 }
 
 
@@ -101,16 +104,31 @@ def read_files(options: Namespace) -> list[Data]:
     return data
 
 
+def _place(states: Sequence[Hashable], name: str) -> int:
+    names = [text(state) for state in states]
+    if name not in names:
+        raise unknown_state(name, states)
+    return names.index(name)
+
+
+def _known(options: Namespace, states: Sequence[Hashable]) -> dict[Any, Any]:
+    known = {}
+    for origin, destination, rate in options.known:
+        try:
+            estimate, *error = map(float, rate.split(",", 1))
+        except ValueError:
+            raise DataError(
+                f"--known has the rate {rate!r}; write 0.02, or with a standard error 0.02,0.005"
+            ) from None
+        move = states[_place(states, origin)], states[_place(states, destination)]
+        known[move] = (estimate, *error) if error else estimate
+    return known
+
+
 def _mask(options: Namespace, states: Sequence[Hashable]) -> pd.DataFrame | None:
     if not options.forbid and not options.absorbing:
         return None
-    names = [text(state) for state in states]
-
-    def place(name: str) -> int:
-        if name not in names:
-            raise unknown_state(name, states)
-        return names.index(name)
-
+    place = partial(_place, states)
     allowed = np.ones((len(states), len(states)), dtype=bool)
     for origin, destination in options.forbid:
         allowed[place(origin), place(destination)] = False
@@ -120,14 +138,34 @@ def _mask(options: Namespace, states: Sequence[Hashable]) -> pd.DataFrame | None
 
 
 def make_model(
-    options: Namespace, states: Any, memory: int, jump: float, ageing: str | None, smoothing: Any
+    options: Namespace,
+    states: Any,
+    memory: int,
+    jump: float,
+    ageing: str | None,
+    smoothing: Any,
+    effects: str | None,
+    initial: list[str] | None = None,
 ) -> Model[Any]:
     penalties: list[Penalty] = [JumpPenalty(jump)] if jump else []
     if options.target_penalty:
         penalties.append(
             TargetPenalty(options.target_penalty, 1.0 if options.target is None else options.target)
         )
-    model, bands = CSM(memory, penalties, _mask(options, states)), options.bands
+    # Where formulas are compared, the trend is for those that have time.
+    timed = effects is not None and "time" in variables(check_formula(effects))
+    trend = (
+        options.trend
+        if options.trend is not None and (timed or effects == options.effects)
+        else "hold"
+    )
+    outside: Any = {
+        "effects": effects,
+        "known": _known(options, states),
+        "trend": trend,
+        "initial": initial,
+    }
+    model, bands = CSM(memory, penalties, _mask(options, states), **outside), options.bands
     if ageing is None:
         return model
     return AgeingCohorts(model, ageing, smoothing=smoothing or 0, bands=bands and bands.split("|"))

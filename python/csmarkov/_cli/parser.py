@@ -56,6 +56,16 @@ def _add_model(parser: ArgumentParser, several: bool) -> None:
     add("--ageing", choices=("joint", "chained"), help="a matrix for each age band", **many)
     add("--bands", metavar="X", help="those that get a matrix, as '16-44|45+'")
     add("--smoothing", type=float, help="keeps neighbouring bands alike, such as 1000", **many)
+    formula = "a formula for the moves, as 'sex + smooth(age) + time'"
+    add("--effects", metavar="FORMULA", help=formula + "; 1 is none" * several, **many)
+    add(
+        "--trend",
+        type=_number_or_text,
+        metavar="X",
+        help="of time after the last wave: hold (default), continue, or a damping factor",
+    )
+    rate = "a fixed probability, or one with a standard error, as 0.02,0.005; may be repeated"
+    repeat("--known", nargs=3, metavar=("FROM", "TO", "RATE"), help=rate)
     shocks = "also rank each model with" if several else "let the forecast have"
     add("--shocks", action="store_true", help=f"{shocks} shocks, drift and noise")
     add("--starts", type=_number_or_text, default="auto", help="auto, quick, thorough or a number")
@@ -90,7 +100,7 @@ def _add_forecast(parser: ArgumentParser) -> None:
     widen = "widen them: a number, or estimated"
     add("--design-effect", type=_number_or_text, metavar="X", help=widen)
     _add_sweep(parser)
-    _add_results(parser, ("forecast", "transition", "prediction", "flows"))
+    _add_results(parser, ("forecast", "transition", "prediction", "flows", "coefficients", "rates"))
 
 
 def make_parser() -> ArgumentParser:
@@ -110,7 +120,7 @@ def make_parser() -> ArgumentParser:
     _add_forecast(fit)
     _add_files(fit)
 
-    compare = command("compare", "rank memories and penalties against the baselines")
+    compare = command("compare", "rank memories, penalties and formulas against the baselines")
     compare.add_argument(
         "--criteria", nargs="+", choices=CRITERIA, default=("aic", "bic", "loocv", "kfcv", "tscv")
     )

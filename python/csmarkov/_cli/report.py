@@ -59,6 +59,7 @@ def report(fit: Any, options: Namespace, texts: list[str], fan: bool = False) ->
     if options.save:
         fit.save(options.save)
     found, drawn, remarks = dict[str, Any](forecast=fit.forecast(until)), None, list[str]()
+    listed = dict[str, pd.DataFrame]()
     if design.law.curve is None and not design.shocks:
         found["transition"] = ensemble.show(tables.transition(design))
     if options.bootstrap is not None:
@@ -67,6 +68,19 @@ def report(fit: Any, options: Namespace, texts: list[str], fan: bool = False) ->
         found["forecast"] = drawn.forecast(until, level)
         if "transition" in found:
             found["transition"] = drawn._interval_like(ensemble, tables.transition(design), level)
+    if (design.has_effects and not design.shocks) or options.table == "coefficients":
+        listed["coefficients"] = fit.coefficients.reset_index()
+        if drawn is not None:
+            bounds = drawn.coefficients(level).to_frame()[["lower", "upper"]]
+            listed["coefficients"] = listed["coefficients"].assign(
+                **{x: bounds[x].to_numpy() for x in bounds}
+            )
+            texts.append(
+                f"Coefficients, with {100 * level:g}% "
+                f"intervals\n{listed['coefficients'].to_string(index=False)}"
+            )
+    if options.table == "rates":
+        listed["rates"] = fit.rates(until) if drawn is None else drawn.rates(until, level)
     if options.profile:
         found["transition"] = fit.profile(level, **shared)
     if options.flows or options.table == "flows":
@@ -82,6 +96,7 @@ def report(fit: Any, options: Namespace, texts: list[str], fan: bool = False) ->
         "diagnostics": asdict(fit.diagnostics),
         "notes": list(dict.fromkeys(notes + remarks)),
         **{name: _flat(result) for name, result in found.items()},
+        **listed,
     }
     captions = {"transition": "Transition matrix", "flows": "Average moves"}
     captions |= {"forecast": "Forecast", "prediction": "Looking ahead"}

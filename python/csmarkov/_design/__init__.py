@@ -1,13 +1,21 @@
 """The one design to which every model compiles, its parts, and the tables that it can give."""
 
 from . import tables
-from .ages import Chained, require_ages
+from .ages import Chained, decades, require_ages
 from .cells import Cells
+from .coefficients import Coefficients
 from .cohorts import Joint
 from .design import Design, removable_waves
+from .effects import Effects, Known
+from .groups import Groups, labels_of
 from .indexes import by_band, history_index, state_index
+from .learning import known_until, with_effects
 from .mask import check_possible, read_mask
 from .penalties import JumpPenalty, Penalty, TargetPenalty, check_penalties, check_strength
-from .population import Member, Population
+from .population import Member, Population, Stretch
+from .rates import RateGrid, rates_table
+from .refining import split
 from .state_table import StateTable
 from .tables import Table
+from .terms import Clock, Terms
+from .views import view

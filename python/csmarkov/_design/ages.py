@@ -5,13 +5,14 @@ Ages here are exact years, and a span (low, high) excludes its upper end.
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from .._data import AgeBand, Floats, Observations
+from .._data import MAX_AGE, AgeBand, Floats, Observations
 from .._engine import CodedChain, CodedPanel, CodedStudy, CodedWave, Fold, held_out_people
 from .._support import DataError
 from .population import Member, Population, Stretch
@@ -30,6 +31,28 @@ class AgeAxis(Population):
     max_age: int = 89
     #: What the data describe, in a subclass's own terms.
     observed: tuple[int, ...] = ()
+    #: Whether the bands share one matrix, which effects bend by age.
+    shared: bool = field(default=False, kw_only=True)
+
+    @property
+    def matrices(self) -> int:
+        return 1 if self.shared else len(self.bands)
+
+    @property
+    def ages(self) -> range:
+        return range(self.lows[0], self.span(self.bands[-1])[1])
+
+    def banded(self) -> Population:
+        return replace(self, shared=False)
+
+    def at_age(self, age: float, time: int) -> Population:
+        if age < self.lows[0]:
+            raise DataError(f"age is {age:g}; the youngest band is {self.bands[0].label!r}")
+        return OneAge(axis=self, age=age, time=time)
+
+    def aged(self, age: float, time: int, stop: int) -> list[Member]:
+        """Those of one age at `time`, as chains that go on until `stop`."""
+        return self.followed(AgeBand(age, math.floor(age), math.floor(age)), time, stop)
 
     @cached_property
     def lows(self) -> list[int]:
@@ -43,17 +66,19 @@ class AgeAxis(Population):
 
     def schedule(self, age: float, steps: int) -> tuple[int, ...]:
         """The matrix of each step from an age. It ends at the last matrix, which continues."""
+        if self.shared:
+            return ()
         to_last = math.ceil((self.lows[-1] - age) / self.step) + 1
         ages = age + np.arange(max(min(steps, to_last), 1)) * self.step
         return tuple(self.holding(ages).tolist())
 
-    def everyone(self, stop: int) -> list[Member]:
-        """Those of every band at the first time, with as many in each year of age."""
+    def everyone(self, stop: int, time: int = 0) -> list[Member]:
+        """Those of every band at a time, with as many in each year of age."""
         years = [high - low for low, high in map(self.span, self.bands)]
         return [
             member._replace(share=member.share * width / sum(years))
             for band, width in zip(self.bands, years, strict=True)
-            for member in self.followed(band, 0, stop)
+            for member in self.followed(band, time, stop)
         ]
 
     def _waves(self, observed: Observations) -> Iterator[tuple[int, AgeBand, Floats]]:
@@ -80,6 +105,56 @@ class AgeAxis(Population):
                     "`bands` that begin earlier"
                 )
             yield CodedPanel(*panel[:4]), at_start
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneAge(Population):
+    """The people of an axis who have one age at one time, followed as they grow older."""
+
+    axis: AgeAxis
+    age: float
+    time: int
+
+    @property
+    def matrices(self) -> int:
+        return self.axis.matrices
+
+    @property
+    def initials(self) -> int:
+        return self.axis.initials
+
+    def holding(self, ages: Any) -> Any:
+        return self.axis.holding(ages)
+
+    def at_age(self, age: float, time: int) -> Population:
+        return self.axis.at_age(age, time)
+
+    def surveyed(self, bands: Iterable[AgeBand], times: range) -> Iterator[Stretch]:
+        yield Stretch(self.everyone(times.stop), times.start, len(times))
+
+    def everyone(self, stop: int, time: int = 0) -> list[Member]:
+        # The schedule runs on to the last band, for readings that have no horizon.
+        lifetime = math.ceil((self.axis.lows[-1] - self.axis.lows[0]) / self.axis.step) + 2
+        return self.axis.aged(self.age, self.time, max(stop, self.time + lifetime))
+
+
+def decades(observed: Observations, max_age: int) -> tuple[AgeBand, ...]:
+    """Bands that span the data's ages, for results where no band has a matrix of its own."""
+    years = observed.grid.years(observed.grid.size)
+    ages = [
+        x
+        for table in observed.tables
+        for band in table.bands
+        for x in (band.low, band.high or max(max_age, band.low))
+    ]
+    for panel in observed.panels:
+        seen = years[panel.times] - np.asarray(panel.births).repeat(np.diff(panel.offsets))
+        ages += [
+            math.floor(max(seen.min(), 0) + SLACK),
+            math.floor(min(seen.max(), MAX_AGE) + SLACK),
+        ]
+    edges = [min(ages), *range(min(ages) // 10 * 10 + 10, max(ages) + 1, 10), max(ages) + 1]
+    return tuple(AgeBand(f"{low}-{end - 1}", low, end - 1) for low, end in pairwise(edges))
 
 
 def require_ages(observed: Observations) -> None:
@@ -171,6 +246,6 @@ class Chained(AgeAxis):
     def is_unseen(self, band: AgeBand, time: int) -> bool:
         return any(time < self.observed[b] for b in self.holding(np.arange(*self.span(band))))
 
-    def assumptions(self, has_panels: bool) -> list[str]:
+    def assumptions(self, has_panels: bool, varying: bool) -> list[str]:
         notes = ["Each matrix describes its band's trend over the years, which is not ageing."]
         return notes + ["A panel's moves from one band into the next are not used."] * has_panels

@@ -44,6 +44,7 @@ class Joint(AgeAxis):
         def number(cohort: int) -> int:
             return numbers.setdefault(cohort, len(numbers))
 
+        @cache
         def parts(band: AgeBand, time: int) -> tuple[tuple[int, float], ...]:
             return tuple((number(cohort), share) for cohort, share in self._cohorts(band, time))
 
@@ -100,19 +101,27 @@ class Joint(AgeAxis):
             for cohort, share in self._cohorts(band, time)
         ]
 
+    def aged(self, age: float, time: int, stop: int) -> list[Member]:
+        """They start as their cohort does, and move by their own age."""
+        chain = self._chain(math.floor(self._place(age + 0.5, time) + SLACK), 0)
+        start = min(chain.start, time)
+        first = age - (time - start) * self.step
+        own = chain._replace(start=start, schedule=self.schedule(first, stop - start), age=first)
+        return [Member(own, 1.0, age)]
+
     def is_unseen(self, band: AgeBand, time: int) -> bool:
         """Those who enter after the data are a stated assumption instead."""
         unseen = {cohort for cohort, _ in self._cohorts(band, time)}.difference(self.observed)
         return any(self._start(cohort) < self.times for cohort in unseen)
 
-    def assumptions(self, has_panels: bool) -> list[str]:
+    def assumptions(self, has_panels: bool, varying: bool) -> list[str]:
         oldest = self.bands[-1]
         end = f", and {oldest.label} to end at {self.span(oldest)[1] - 1}" * (oldest.high is None)
         return [
             f"Cohorts start from {self.initials} distributions; future entrants take the latest. "
             f"A band's cohorts are taken to be equally large{end}."
             + " Its rates are taken to be constant over its ages and years, which no mask can "
-            "confirm; flows() does without that." * (not has_panels)
+            "confirm; flows() does without that." * (not has_panels and not varying)
         ]
 
     def _place(self, age: Any, time: int) -> Any:
@@ -134,6 +143,7 @@ class Joint(AgeAxis):
         return max(math.floor(-(cohort + 1) * self.width / self.step + SLACK) + 1, 0)
 
     def _chain(self, cohort: int, stop: int) -> CodedChain:
-        """It moves by its middle age."""
+        """It moves by its middle age, which in completed years is a half less."""
         start, (initial,) = self._start(cohort), self.grouping([cohort])
-        return CodedChain(start, initial, self.schedule(self._age(cohort, start), stop - start))
+        age = self._age(cohort, start)
+        return CodedChain(start, initial, self.schedule(age, stop - start), age=age - 0.5)

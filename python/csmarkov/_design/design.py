@@ -1,16 +1,20 @@
 """What every model compiles to."""
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any, cast
 
 import numpy as np
 
-from .._data import Floats, Observations, TimeGrid
-from .._engine import CodedStudy, Fold, Law, Markov
+from .._data import AgeBand, Floats, Observations, TimeGrid
+from .._engine import ChainArrays, CodedStudy, Fold, Law, Markov, Quantity
 from .._support import DataError
-from .population import Population
+from .groups import Groups
+from .population import Member, Population, Stretch
+from .refining import refine
+from .terms import Terms
 
 _NOTHING_HELD_OUT = Fold(seed=0)
 
@@ -28,11 +32,88 @@ class Design:
     population: Population
     #: Whether the shares may leave the law's curve, by shocks, drift and noise.
     shocks: bool = False
+    #: How covariates divide the population, and how they, age and time bend the rates.
+    groups: Groups | None = None
+    terms: Terms | None = None
+    #: In a view, the position at which its tables begin, and any age that its people have then.
+    first: int = 0
+    age: float | None = None
 
     def __post_init__(self) -> None:
-        matrices, initials = max(len(self.population.bands), 1), self.population.initials
+        matrices, initials = self.population.matrices, self.population.initials * self._starts
         if (matrices, initials) != (self.law.matrices, self.law.initials):
             object.__setattr__(self, "law", replace(self.law, matrices=matrices, initials=initials))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its parameters are just the matrices and starts that its population names."""
+        return self.groups is None and not self.law.bends and self.age is None
+
+    @property
+    def has_effects(self) -> bool:
+        return self.terms is not None and bool(self.terms.variables)
+
+    @property
+    def starting(self) -> list[str]:
+        """The covariates that the initial distributions depend on."""
+        regression = self.terms and self.terms.start_basis
+        return [
+            *(self.groups.own if self.groups else ()),
+            *(regression.variables if regression else ()),
+        ]
+
+    def assumptions(self, has_panels: bool) -> list[str]:
+        notes = self.population.assumptions(has_panels, self.uses("age") or self.uses("time"))
+        if self.terms and self.uses("time"):
+            pace = self.terms.clock.trend
+            how = (
+                "hold their last value"
+                if pace == 0
+                else "continue"
+                if pace == 1
+                else f"slow by {pace:g} a step"
+            )
+            notes.append(f"After the last wave, terms in time {how}; `trend` changes that.")
+        return notes + (self.groups.assumptions() if self.groups else [])
+
+    def uses(self, variable: str) -> bool:
+        """Whether the rates depend on a covariate, or on `age` or `time`."""
+        return self.terms is not None and variable in self.terms.variables
+
+    def with_terms(self, terms: Terms | None) -> "Design":
+        effects, strengths = terms.coded(len(self.states)) if terms else ((), ())
+        return replace(
+            self, law=replace(self.law, effects=effects, strengths=strengths), terms=terms
+        )
+
+    def pooled(self) -> "Design":
+        """Without groups or effects, to describe the data. It has other parameters."""
+        if self.groups is None:
+            return self
+        return Design(self.states, self.grid, self.with_terms(None).law, self.population.banded())
+
+    @property
+    def _starts(self) -> int:
+        return 1 if self.groups is None else len(self.groups.start_labels)
+
+    def surveyed(self, bands: Iterable[AgeBand], times: range) -> Iterator[Stretch]:
+        """As the population's, in groups."""
+        for members, time, rows in self.population.surveyed(bands, times):
+            yield Stretch(self.divide(members, time), time, rows)
+
+    def divide(self, members: list[Member], time: int) -> list[Member]:
+        """Each of the population's members at a time, as one for each group."""
+        if self.groups is None:
+            return members
+        years = self.grid.step_in_years
+        ages = [x.chain.age + 0.5 + (time - x.chain.start) * years for x in members]
+        return self.groups.divide(members, self.population.holding(np.array(ages)).tolist())
+
+    def bind(self, quantity: Quantity) -> Quantity:
+        """With its chains' covariates, ages and times as the cells that the core reads."""
+        if self.terms is None or self.groups is None or quantity.cells or quantity.contrasts:
+            return quantity
+        return self.terms.bind(quantity, self.groups.values)
 
     def markov(self, purpose: str = "this") -> Markov:
         if self.law.curve is not None:
@@ -46,7 +127,8 @@ class Design:
 
     def row_label(self, row: int) -> Hashable:
         """A state or a history, oldest state first; after its band, if there are any."""
-        memory, bands = self.law.memory, self.population.bands
+        memory = self.law.memory
+        bands = self.population.bands * (self.law.matrices == len(self.population.bands))
         band, *digits = np.unravel_index(row, (self.law.matrices, *self.shape[2:] * (memory + 1)))
         states = tuple(self.states[digit] for digit in digits)
         history = states if memory else states[0]
@@ -57,11 +139,13 @@ class Design:
 
     def code(self, observed: Observations) -> CodedStudy:
         self.law.admit(observed)
-        return self.population.code(observed)
+        if self.groups is None:
+            return self.population.code(observed)
+        return self.regrouped(refine(self.population, self.groups, self.terms, observed))
 
     def candidates(self, study: CodedStudy, fold: Fold = _NOTHING_HELD_OUT) -> list["Design"]:
         """The forms that suit the study, or what a fold leaves of it, from coarse to fine."""
-        return [replace(self, population=x) for x in self.population.candidates(study, fold)]
+        return [replace(self, population=x) for x in self.population.candidates(study.coarse, fold)]
 
     @property
     def block_laws(self) -> list[Law]:
@@ -71,8 +155,19 @@ class Design:
 
     def regrouped(self, study: CodedStudy) -> CodedStudy:
         """A study that any of the candidates coded, with this one's initial distributions."""
-        grouped = zip(study.chains, self.population.grouping(study.keys), strict=True)
+        initials = self._grouping(self.population, study)
+        if isinstance(study.chains, ChainArrays):
+            return replace(study, chains=replace(study.chains, initials=np.array(initials[:-1])))
+        grouped = zip(study.chains, initials, strict=True)
         return replace(study, chains=tuple(x._replace(initial=i) for x, i in grouped))
+
+    def _grouping(self, population: Population, study: CodedStudy) -> tuple[int, ...]:
+        """Each chain's initial distribution; and with groups the last, which none may take."""
+        if study.refinement is None:
+            return population.grouping(study.keys)
+        coarse, owners, starts = study.refinement
+        initials = np.array(population.grouping(coarse.keys))[owners] * self._starts + starts
+        return (*initials.tolist(), population.initials * self._starts - 1)
 
     def blocks(self, study: CodedStudy) -> list[tuple[CodedStudy, Law]]:
         """The problems to solve, from a study that any of the candidates coded."""
@@ -93,9 +188,10 @@ class Design:
         self, study: CodedStudy, folds: Iterable[Fold]
     ) -> list[tuple[CodedStudy, Law, tuple[Fold, ...]]]:
         """Each block, with the folds in its own terms. Held-out data shape no fold's model."""
-        own, coded = (self.population.grouping(study.keys),), []
+        grouping = cache(partial(self._grouping, study=study))
+        own, coded = (grouping(self.population),), []
         for fold in folds:
-            ways = tuple(x.grouping(study.keys) for x in self.population.candidates(study, fold))
+            ways = tuple(map(grouping, self.population.candidates(study.coarse, fold)))
             coded.append(fold if ways == own else fold._replace(groupings=ways))
         return [(block, law, _with_waves(block, coded)) for block, law in self.blocks(study)]
 

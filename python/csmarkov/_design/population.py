@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
 
 from .._data import AgeBand, Observations
 from .._engine import CodedChain, CodedPanel, CodedStudy, CodedWave, Fold
@@ -34,8 +36,29 @@ class Population:
     bands: tuple[AgeBand, ...] = ()
 
     @property
+    def matrices(self) -> int:
+        return max(len(self.bands), 1)
+
+    @property
     def initials(self) -> int:
         return max(len(self.bands), 1)
+
+    @property
+    def ages(self) -> range:
+        """The whole years of age that it spans; none without ages."""
+        return range(0)
+
+    def holding(self, ages: Any) -> Any:
+        """The band of each age."""
+        return np.zeros_like(ages, dtype=np.int64)
+
+    def at_age(self, age: float, time: int) -> "Population":
+        """Only those of this age then."""
+        return self
+
+    def banded(self) -> "Population":
+        """With a matrix for each of its bands."""
+        return self
 
     def code(self, observed: Observations) -> CodedStudy:
         """Waves come in the order of the data, and then of time."""
@@ -63,8 +86,8 @@ class Population:
         """Those who are in the `band`th band at a time, as (key of a chain, share)."""
         return [(band, 1.0)]
 
-    def everyone(self, stop: int) -> list[Member]:
-        """Those of the first time, as chains that go on until `stop`."""
+    def everyone(self, stop: int, time: int = 0) -> list[Member]:
+        """Those of a time, as chains that go on until `stop`."""
         return [Member(CodedChain())]
 
     def followed(self, band: AgeBand, time: int, stop: int) -> list[Member]:
@@ -75,5 +98,6 @@ class Population:
         """Whether the data say nothing of some who are in the band then."""
         return False
 
-    def assumptions(self, has_panels: bool) -> list[str]:
+    def assumptions(self, has_panels: bool, varying: bool) -> list[str]:
+        """`varying` is whether effects make rates vary by age or time."""
         return []

@@ -1,13 +1,14 @@
 """What can be asked of a design: each a labelled quantity, for a fit and for every interval."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from .._data import MAX_STEPS, AgeBand, Floats, Index, label_index, read_band, text
-from .._engine import CodedChain, CodedWave, Quantity, Reading, Term, count_paths
+from .._engine import CodedChain, CodedStudy, CodedWave, Quantity, Reading, Term, count_paths
 from .._support import DataError, IdentificationWarning, warn, whole_number
 from .design import Design
 from .indexes import combinations, crossed, history_index, lag_levels, state_index
@@ -40,10 +41,10 @@ def mixtures(reading: Reading, stretches: Iterable[Stretch], length: int = 1) ->
     return Quantity(reading, row, list(numbers), terms, length)
 
 
-def expected(chains: Sequence[CodedChain], waves: Sequence[CodedWave]) -> Quantity:
+def expected(study: CodedStudy, waves: Sequence[CodedWave]) -> Quantity:
     """The shares of the people whom each wave sampled."""
     terms = [Term(row, c, x.time, share) for row, x in enumerate(waves) for c, share in x.parts]
-    return Quantity(Reading.STATES, len(waves), chains, terms)
+    return Quantity(Reading.STATES, len(waves), study.chains, terms, cells=study.cells)
 
 
 def band_place(bands: Sequence[AgeBand], age: Any, exception: str = "") -> int:
@@ -89,12 +90,37 @@ def survey_labels(design: Design, bands: Sequence[AgeBand], times: range) -> tup
     return rows, state_index(design.states)
 
 
+def _stop(design: Design, until: Any) -> int:
+    """The end of a table that begins at the design's first time."""
+    stop = max(design.grid.size, design.first + 1) if until is None else design.grid.stop(until)
+    if stop <= design.first:
+        first = text(design.grid.label(design.first))
+        raise DataError(f"until is {until!r}, which is before this chain's time, {first}")
+    return stop
+
+
+def times(design: Design, time: Any = None, until: Any = None) -> range:
+    """From `time`, or the design's first, up to `until`, or the last wave."""
+    view = design if time is None else replace(design, first=position(design, time))
+    return range(view.first, _stop(view, until))
+
+
+def position(design: Design, time: Any) -> int:
+    if time is None:
+        return design.first
+    if (found := design.grid.position(time)) < design.first:
+        first = text(design.grid.label(design.first))
+        raise DataError(f"time is {time!r}, which is before this chain's time, {first}")
+    return found
+
+
 def forecast(design: Design, until: Any = None, age: Any = None) -> Table:
-    stop, (bands, levels) = design.grid.stop(until), _bands(design, age)
+    stop, (bands, levels) = _stop(design, until), _bands(design, age)
     check_reach(bands, stop)
     _doubt_unseen(design, bands, range(min(stop, design.grid.size)))
-    quantity = mixtures(Reading.STATES, design.population.surveyed(bands, range(stop)))
-    return Table(quantity, crossed([design.grid.labels(stop), *levels]), state_index(design.states))
+    quantity = mixtures(Reading.STATES, design.surveyed(bands, range(design.first, stop)))
+    rows = crossed([design.grid.labels(stop)[design.first :], *levels])
+    return Table(quantity, rows, state_index(design.states))
 
 
 def cohort(design: Design, age: Any = None, time: Any = None, until: Any = None) -> Table:
@@ -103,12 +129,14 @@ def cohort(design: Design, age: Any = None, time: Any = None, until: Any = None)
     grid, band, youngest = design.grid, read_band(age), design.population.bands[0]
     if band.low < youngest.low:
         raise DataError(f"age is {age!r}; the youngest band is {youngest.label!r}")
-    first = 0 if time is None else grid.position(time)
+    first = position(design, time)
     stop = max(grid.size, first + 1) if until is None else grid.stop(until)
     if stop <= first:
         raise DataError(f"until is {until!r}, which is before the cohort's time, {time!r}")
     _doubt_unseen(design, [band], [first])
-    stretch = Stretch(design.population.followed(band, first, stop), first, stop - first)
+    stretch = Stretch(
+        design.divide(design.population.followed(band, first, stop), first), first, stop - first
+    )
     rows = grid.labels(stop)[first:]
     return Table(mixtures(Reading.STATES, [stretch]), rows, state_index(design.states))
 
@@ -119,26 +147,41 @@ def headline(design: Design, until: Any) -> Table:
     return cohort(design, bands[0].low, None, until) if bands else forecast(design, until)
 
 
-def transition(design: Design, age: Any = None) -> Table:
+def transition(design: Design, age: Any = None, time: Any = None) -> Table:
+    """With effects, the mean over each band's people of the step that begins at `time`."""
     memory, (bands, levels) = design.markov("a transition matrix").memory, _bands(design, age)
     places = list(map(design.population.bands.index, bands)) or [0]
-    stretches = [Stretch([Member(CodedChain(schedule=(place,)))], 0) for place in places]
+    first = position(design, time)
+    if design.terms is None and design.age is None:
+        stretches = [Stretch([Member(CodedChain(schedule=(place,)))], 0) for place in places]
+    else:
+        stretches = list(design.surveyed(bands, range(first, first + 1)))
+        if bands and not design.uses("age"):
+            stretches = list(map(_under_matrix, stretches, places))
+        places = [x.members[0].chain.matrix_at(first) for x in stretches]
     rows = history_index(design.states, memory, "from", levels)
     quantity = mixtures(Reading.MATRIX, stretches)
     return Table(quantity, rows, state_index(design.states, "to"), places)
 
 
+def _under_matrix(stretch: Stretch, place: int) -> Stretch:
+    """A cohort that straddles two bands moves by one's matrix, which may be the other's."""
+    members = [x._replace(chain=x.chain._replace(schedule=(place,))) for x in stretch.members]
+    return stretch._replace(members=members)
+
+
 def moves(design: Design, age: Any = None) -> Table:
     """The labels of a matrix from state to state, whatever the memory. It reads the fitted one."""
+    design = design.pooled()
     rows = history_index(design.states, 0, "from", _bands(design, age)[1])
     return transition(design, age)._replace(rows=rows)
 
 
 def histories(design: Design, bands: Sequence[AgeBand], time: Any, doubt: bool = True) -> Quantity:
     """The distribution over histories in each band, or of everyone. No time is the first."""
-    first = 0 if time is None else design.grid.position(time)
+    first = position(design, time)
     _doubt_unseen(design, bands, [first] * doubt)
-    return mixtures(Reading.HISTORIES, design.population.surveyed(bands, range(first, first + 1)))
+    return mixtures(Reading.HISTORIES, design.surveyed(bands, range(first, first + 1)))
 
 
 def initial(design: Design, age: Any = None) -> Table:
@@ -147,21 +190,21 @@ def initial(design: Design, age: Any = None) -> Table:
     return Table(histories(design, bands, None), rows, "initial")
 
 
-def _everyone(design: Design, what: str, reading: Reading, rows: int, length: int = 1) -> Quantity:
+def _everyone(design: Design, what: str, reading: Reading, stop: int, length: int = 1) -> Quantity:
     design.markov(what)
     if design.population.bands:
         raise DataError(f"{what} needs one transition matrix, and this model has one for each age")
-    return mixtures(reading, design.population.surveyed((), range(rows)), length)
+    return mixtures(reading, design.surveyed((), range(design.first, stop)), length)
 
 
 def steady_state(design: Design) -> Table:
-    quantity = _everyone(design, "a steady state", Reading.LONG_RUN, 1)
+    quantity = _everyone(design, "a steady state", Reading.LONG_RUN, design.first + 1)
     return Table(quantity, state_index(design.states), "steady_state")
 
 
 def joint(design: Design, length: int, until: Any) -> Table:
-    length, stop = whole_number("length", length, 1, MAX_STEPS), design.grid.stop(until)
+    length, stop = whole_number("length", length, 1, MAX_STEPS), _stop(design, until)
     quantity = _everyone(design, "a table of paths", Reading.STATES, stop, length)
     count_paths(len(design.states), length)  # Refuses more than can be labelled.
     paths = combinations(lag_levels(design.states, range(length)))
-    return Table(quantity, design.grid.labels(stop), paths)
+    return Table(quantity, design.grid.labels(stop)[design.first :], paths)

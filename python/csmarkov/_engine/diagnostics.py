@@ -39,7 +39,7 @@ class Diagnostics:
     largest_standard_error
         Over the informed rows, from that information.
     parameters, constraints
-        The free parameters, and the independent shares in the waves (None with a panel).
+        The fit's `dof`, and the independent shares in the waves (None with a panel).
     rival_gap, rival_distance
         If the search found a clearly different matrix that the data do not reject: how much worse
         its objective is, and the largest difference in an entry. Otherwise None.
@@ -55,11 +55,15 @@ class Diagnostics:
         Whether the waves are overdispersed, or their residuals serially correlated beyond chance.
     serial_correlation
         Of each wave's Pearson residuals with those of the wave before. NaN without spare waves.
+    has_effects
+        Whether rates follow a formula. "Constant rates" above then means rates that follow it.
+    undetermined
+        The coefficients, as (from, to, term), that the data leave open or send to infinity.
     """
 
     converged: bool
     identified: bool | None
-    parameters: int
+    parameters: float
     constraints: int | None
     dispersion: float
     residual_dof: float
@@ -79,6 +83,8 @@ class Diagnostics:
     assumes_constant_rates: bool = False
     rejects_constant_rates: bool = False
     serial_correlation: float = math.nan
+    has_effects: bool = False
+    undetermined: tuple[tuple[Hashable, Hashable, str], ...] = ()
 
     @property
     def overdispersed(self) -> bool:
@@ -99,7 +105,7 @@ class Finding(NamedTuple):
 
 def is_open(health: Diagnostics) -> bool:
     """Whether the data would leave the parameters open even if rates were constant."""
-    return bool(_reasons_for_doubt(health))
+    return bool(health.undetermined or _reasons_for_doubt(health))
 
 
 def is_refuted(health: Diagnostics) -> bool:
@@ -143,7 +149,7 @@ def _search(health: Diagnostics) -> Finding:
 def _reasons_for_doubt(health: Diagnostics) -> list[str]:
     reasons = []
     if health.constraints is not None and health.parameters > health.constraints:
-        reasons.append(f"{health.parameters} parameters face {health.constraints} constraints")
+        reasons.append(f"{health.parameters:.0f} parameters face {health.constraints} constraints")
     if health.uninformed:
         rows = ", ".join(map(repr, health.uninformed[:_SHOWN_ROWS]))
         more = len(health.uninformed) - _SHOWN_ROWS
@@ -152,9 +158,10 @@ def _reasons_for_doubt(health: Diagnostics) -> list[str]:
             + (f" and {more} more" if more > 0 else "")
             + " (uninformed: the values shown are placeholders)" * (not health.settled_by_penalty)
         )
-    if health.rank < health.directions:
+    # An undetermined coefficient would explain either of these, and is named by itself.
+    if health.rank < health.directions and not health.undetermined:
         reasons.append("some entries can change without changing the fit")
-    elif health.largest_standard_error > WEAK_STANDARD_ERROR:
+    elif health.largest_standard_error > WEAK_STANDARD_ERROR and not health.undetermined:
         reasons.append(f"an entry has a standard error of {health.largest_standard_error:.2g}")
     if health.rival_gap is not None:
         reasons.append(
@@ -164,16 +171,52 @@ def _reasons_for_doubt(health: Diagnostics) -> list[str]:
     return reasons
 
 
+class Premise(NamedTuple):
+    """What a fit takes for granted about rates, in the forms that sentences need."""
+
+    rates: str
+    resting_on: str
+    condition: str
+    supposed: str
+    taken: str
+
+
+def premise(health: Diagnostics) -> Premise:
+    if health.has_effects:
+        follow = "rates following the formula", "rates follow the formula", "they do"
+        return Premise("the formula's rates", *follow, "rates to follow the formula")
+    never = "rates never having changed", "rates never changed", "they were constant"
+    return Premise("constant rates", *never, "rates never to have changed")
+
+
+def _undetermined(health: Diagnostics) -> list[Finding]:
+    terms: dict[tuple[Hashable, Hashable], list[str]] = {}
+    for origin, destination, term in health.undetermined:
+        terms.setdefault((origin, destination), []).append(term)
+    moves = [
+        f"{', '.join(names[:_SHOWN_ROWS])}{' and more' * (len(names) > _SHOWN_ROWS)} of {a!r} -> "
+        f"{b!r}"
+        for (a, b), names in terms.items()
+    ]
+    more = len(moves) - _SHOWN_ROWS
+    text = (
+        f"The data do not determine the coefficients {'; '.join(moves[:_SHOWN_ROWS])}"
+        f"{f'; and some of {more} more moves' * (more > 0)}. Some people never make the move, or "
+        "terms repeat one another. Their standard errors are infinite; the rest stand."
+    )
+    return [Finding(text, IdentificationWarning)] * bool(terms)
+
+
 def _rejection(health: Diagnostics, penalised: bool) -> str:
     sign = "scatter too widely around the fit" if health.overdispersed else "leave the fit in runs"
-    return f"the waves reject constant rates{', or the penalty' * penalised} (they {sign})"
+    return f"the waves reject {premise(health).rates}{', or the penalty' * penalised} (they {sign})"
 
 
 def _identification(health: Diagnostics, penalised: bool) -> Finding:
     reasons = "; ".join(_reasons_for_doubt(health))
     if is_refuted(health):
         return Finding(
-            "The data do not determine the matrix: it rests on rates never having changed, and "
+            f"The data do not determine the matrix: it rests on {premise(health).resting_on}, and "
             f"{_rejection(health, penalised)}{'; ' * bool(reasons)}{reasons}. Do not read it "
             "as individual behaviour; flows() bounds that.",
             IdentificationWarning,
@@ -195,8 +238,8 @@ def _identification(health: Diagnostics, penalised: bool) -> Finding:
     error = f"largest standard error is {health.largest_standard_error:.2g}."
     if health.assumes_constant_rates:
         return Finding(
-            "The data determine the matrix only if rates never changed, which cross-sections "
-            f"cannot confirm. If they were constant, the {error}"
+            f"The data determine the matrix only if {premise(health).condition}, which "
+            f"cross-sections cannot confirm. If {premise(health).supposed}, the {error}"
         )
     return Finding(
         f"The data determine the matrix: the {error}"
@@ -210,7 +253,7 @@ def _advice(health: Diagnostics, penalised: bool) -> list[Finding]:
     if health.assumes_constant_rates:
         # The verdict has already said so, if it is either of these.
         said = health.identified or is_refuted(health)
-        caveat = " The matrix also rests on rates never having changed." * (not said)
+        caveat = f" The matrix also rests on {premise(health).resting_on}." * (not said)
         return [
             Finding(
                 f"Trust the shares and their net change, net_transition().{caveat} flows() bounds "
@@ -237,6 +280,8 @@ def dispersion_findings(health: Diagnostics) -> list[Finding]:
 
 
 def findings(health: Diagnostics, penalised: bool) -> list[Finding]:
-    verdicts = [_convergence(health), _search(health), _identification(health, penalised)]
+    verdicts = [_convergence(health), _search(health), *_undetermined(health)]
+    if not health.undetermined or is_refuted(health) or _reasons_for_doubt(health):
+        verdicts.append(_identification(health, penalised))
     verdicts += _advice(health, penalised)
     return [*verdicts, *dispersion_findings(health), *map(Finding, health.cautions)]

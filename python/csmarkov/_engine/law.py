@@ -11,7 +11,7 @@ from .._core import BaselineKind, Problem, Score, estimate, read, score
 from .._data import Floats, Observations
 from .._support import Report
 from .diagnostics import Diagnostics, Finding
-from .problem import CodedPenalty, CodedStudy, KnownRate, Quantity
+from .problem import CodedEffect, CodedPenalty, CodedStudy, Contrast, KnownRate, Quantity
 from .search import Search
 
 
@@ -21,7 +21,7 @@ class Likelihood:
     divergence: float
     penalty: float
     objective: float
-    dof: int
+    dof: float
     sample_size: float
     has_sizes: bool
 
@@ -34,6 +34,10 @@ class Estimation:
     search: Search = field(default_factory=Search)
     #: The other good optima that the search found, best first.
     rivals: tuple[Floats, ...] = ()
+    #: The standard error of each of the law's contrasts.
+    errors: tuple[float, ...] = ()
+    #: The degrees of freedom that each block's shrinkage takes, and last those that smoothing does.
+    shrunk: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +53,17 @@ class Law(ABC):
     initials: int = 1
     #: Those to which a curve is fitted.
     wave_times: tuple[int, ...] = ()
+    effects: tuple[CodedEffect, ...] = ()
+    #: By block of shrunk coefficients; 0 is estimated, and -x is x times the dispersion.
+    strengths: tuple[float, ...] = ()
+    #: Those whose standard errors a fit finds.
+    contrasts: tuple[Contrast, ...] = ()
     known: tuple[KnownRate, ...] = ()
+
+    @property
+    def bends(self) -> bool:
+        """Whether chains move by functions of the parameters, and not by the parameters."""
+        return bool(self.effects) or any(not rate.standard_error for rate in self.known)
 
     @abstractmethod
     def admit(self, observed: Observations) -> None:
@@ -61,11 +75,12 @@ class Law(ABC):
     def estimate(self, study: CodedStudy, search: Search, threads: int, tell: Report) -> Estimation:
         """Its uninformed rows are numbers, which the design labels."""
         problem, options = Problem(study, self), (study.sized, search.to_core(), threads)
-        best, fit, health, rivals = estimate(problem, self, *options, tell)
-        shares = None if study.panels else len(study.waves) * (study.states - 1)
+        best, fit, health, rivals, effects = estimate(problem, self, *options, tell)
+        evidence = sum(rate.standard_error > 0 for rate in self.known)
+        shares = None if study.panels else len(study.waves) * (study.states - 1) + evidence
         likelihood = Likelihood(**fit, sample_size=study.sample_size, has_sizes=study.sized)
         diagnostics = Diagnostics(**health, parameters=likelihood.dof, constraints=shares)
-        found = Estimation(best, likelihood, diagnostics, search, tuple(rivals))
+        found = Estimation(best, likelihood, diagnostics, search, tuple(rivals), **effects)
         return self._judge(problem, found)
 
     def _judge(self, problem: Problem, found: Estimation) -> Estimation:
@@ -76,5 +91,6 @@ class Law(ABC):
         return read(states, self, parameters, quantity)
 
     def score(self, study: CodedStudy, parameters: Floats) -> Score:
-        bare = replace(self, allowed=None, penalties=(), smoothing=0.0)
+        fixed = tuple(rate for rate in self.known if not rate.standard_error)
+        bare = replace(self, allowed=None, penalties=(), smoothing=0.0, known=fixed)
         return score(Problem(study, bare), self, parameters)

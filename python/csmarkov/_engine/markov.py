@@ -1,20 +1,76 @@
-"""The law of Markov chains, whose parameters are every matrix and then every start."""
+"""The law of Markov chains, whose parameters are its matrices, starts, effects and strengths."""
 
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import Problem, count_histories, describe_model, dispersion, is_settled_by_penalty
-from .._data import Observations
+from .._core import (
+    Problem,
+    count_histories,
+    describe_model,
+    dispersion,
+    expand,
+    is_settled_by_penalty,
+)
+from .._data import Floats, Observations
 from .._support import DataError
 from .diagnostics import Diagnostics, Finding, findings, judged
 from .law import Estimation, Law
+from .problem import ChainArrays, Chains, CodedCells, Quantity
+
+#: Draws are expanded a few at a time, to about so many probabilities.
+_EXPANDED = 4_000_000
+_MAX_RESULT = 100_000_000
 
 
 class Markov(Law):
     def histories(self, states: int) -> int:
         return count_histories(states, self.memory)
+
+    def probabilities(self, states: int) -> int:
+        """The parameters that come before the coefficients."""
+        return (self.matrices * states + self.initials) * self.histories(states)
+
+    def size(self, states: int) -> int:
+        reals = sum(len(effect.roles) for effect in self.effects) + len(self.strengths)
+        return self.probabilities(states) + reals
+
+    def free_parameters(self, states: int) -> int:
+        """Each counted in full, however it is shrunk."""
+        return describe_model(states, self)[0]
+
+    def plain(self, matrices: int, initials: int) -> "Markov":
+        """That of so many matrices and starts, given as they are."""
+        return Markov(self.memory, self.allowed, matrices=matrices, initials=initials)
+
+    def expand(
+        self, states: int, parameters: Floats, chains: Chains, cells: CodedCells | None
+    ) -> tuple["Markov", Floats, ChainArrays]:
+        """The same chains under a plain law, with a matrix a cell and a start a chain."""
+        arrays = ChainArrays.of(chains)
+        law = self.plain(self.matrices if cells is None else len(cells.matrices), len(arrays))
+        plain = expand(states, self, parameters, cells, arrays)
+        return law, plain, replace(arrays, initials=np.arange(len(arrays)))
+
+    def read(self, states: int, parameters: Floats, quantity: Quantity) -> Floats:
+        if quantity.contrasts:
+            return np.stack([x.read(parameters) for x in quantity.contrasts], axis=1)[..., None]
+        if not self.bends:
+            return super().read(states, parameters, quantity)
+        cells, parts = quantity.cells, []
+        matrices = self.matrices if cells is None else len(cells.matrices)
+        each = self.plain(matrices, len(quantity.chains)).probabilities(states)
+        for draws in np.array_split(
+            parameters, min(len(parameters), -(-len(parameters) * each // _EXPANDED))
+        ):
+            law, plain, chains = self.expand(states, draws, quantity.chains, cells)
+            parts.append(law.read(states, plain, quantity._replace(chains=chains, cells=None)))
+            if parts[0][0].size * len(parameters) > _MAX_RESULT:
+                raise DataError(
+                    f"the result would hold over {_MAX_RESULT:,} numbers; ask for fewer times"
+                )
+        return np.concatenate(parts)
 
     def open_entries(self, states: int) -> NDArray[np.bool_]:
         """Histories x states: the moves that anyone can make."""
@@ -64,7 +120,9 @@ class Markov(Law):
 
     def recount(self, states: int, saved: Estimation) -> Estimation:
         """Version 0.1 counted impossible histories' rows, and judged fits without sizes."""
-        dof, sized = describe_model(states, self)[0], saved.likelihood.has_sizes
+        if self.smoothing and isinstance(saved.likelihood.dof, float):
+            return saved
+        dof, sized = self.free_parameters(states), saved.likelihood.has_sizes
         health = replace(saved.diagnostics, parameters=dof)
         if health.constraints is not None:
             spare = float(max(health.constraints - dof, 0))

@@ -1,5 +1,6 @@
 """Data, and questions about a model, coded as integers in the form that the core reads."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import Reading
-from .._data import AgeBand, Floats
+from .._data import AgeBand, Array, Floats
 
 
 class CodedChain(NamedTuple):
@@ -17,11 +18,56 @@ class CodedChain(NamedTuple):
     start: int = 0
     initial: int = 0
     schedule: tuple[int, ...] = ()
+    #: For the design's effects: its row among the groups, and its age at `start`.
+    group: int = 0
+    age: float = 0.0
 
     def matrix_at(self, time: int) -> int:
         """That of the step which begins then."""
         place = min(max(time - self.start, 0), len(self.schedule) - 1)
         return self.schedule[place] if self.schedule else 0
+
+
+@dataclass(frozen=True, eq=False)
+class ChainArrays:
+    """Many chains. Chain i has the schedule from offsets[i] up to offsets[i + 1]."""
+
+    starts: Array
+    initials: Array
+    offsets: Array
+    schedules: Array
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    @classmethod
+    def of(cls, chains: "Chains") -> "ChainArrays":
+        """Every schedule has at least one step."""
+        if isinstance(chains, ChainArrays):
+            return chains
+        schedules = [chain.schedule or (0,) for chain in chains]
+        starts, initials = (np.array([x[part] for x in chains], dtype=np.int64) for part in (0, 1))
+        offsets = np.cumsum([0, *map(len, schedules)])
+        return cls(starts, initials, offsets, np.fromiter(itertools.chain(*schedules), np.int32))
+
+
+Chains = Sequence[CodedChain] | ChainArrays
+
+
+class Features(NamedTuple):
+    """Rows of covariates. The last values of a row are of the `columns` that it names."""
+
+    values: Floats
+    columns: NDArray[np.int32]
+
+
+class CodedCells(NamedTuple):
+    """What schedules name in a model with effects: a matrix, and the covariates that bend it."""
+
+    matrices: Array
+    steps: Features
+    #: By chain: those that bend its initial distribution.
+    starts: Features | None = None
 
 
 class CodedWave(NamedTuple):
@@ -33,6 +79,8 @@ class CodedWave(NamedTuple):
     parts: tuple[tuple[int, float], ...] = ((0, 1.0),)
     #: The ages that it sampled, if the design has ages.
     band: AgeBand | None = None
+    #: The groups that it sampled, if the design has groups.
+    groups: tuple[int, ...] = ()
 
 
 class CodedPanel(NamedTuple):
@@ -50,11 +98,18 @@ class CodedStudy:
     states: int
     waves: tuple[CodedWave, ...] = ()
     panels: tuple[CodedPanel, ...] = ()
-    chains: tuple[CodedChain, ...] = (CodedChain(),)
+    chains: Chains = (CodedChain(),)
     #: Whom each chain stands for, in the design's own numbering, such as that of birth cohorts.
     keys: tuple[int, ...] = (0,)
     #: Whether the counts are of real samples, and not shares scaled to a nominal size.
     sized: bool = True
+    cells: CodedCells | None = None
+    refinement: "Refinement | None" = None
+
+    @property
+    def coarse(self) -> "CodedStudy":
+        """With the population's own chains, before groups and effects divide them."""
+        return self if self.refinement is None else self.refinement.coarse
 
     @property
     def sample_size(self) -> float:
@@ -68,20 +123,55 @@ class CodedStudy:
         return float(sum(sizes))
 
 
-class CodedPenalty(NamedTuple):
-    """Each is states x states, by a history's latest state, or histories x states."""
+class Refinement(NamedTuple):
+    """By chain: the coarse chain that it divides, and which of the groups' starts it takes."""
 
-    strength: Floats
-    target: Floats
+    coarse: CodedStudy
+    owners: Array
+    starts: Array
+
+
+class CodedEffect(NamedTuple):
+    """An origin of START bends the initial distributions. A role is FREE, UNUSED or a block."""
+
+    origin: int
+    destination: int
+    roles: tuple[int, ...]
+
+
+START, FREE, UNUSED = -1, -1, -2
 
 
 class KnownRate(NamedTuple):
-    """A move's probability at every step and in every band. Without an error it is fixed."""
+    """A move's probability from outside the data. Without a standard error it is fixed."""
 
     origin: int
     destination: int
     probability: float
     standard_error: float = 0.0
+
+
+class Contrast(NamedTuple):
+    """A weighted sum of parameters, plus the log of the ratio of two if `above` is one."""
+
+    parts: tuple[tuple[int, float], ...]
+    above: int = -1
+    below: int = -1
+
+    def read(self, parameters: Floats) -> Floats:
+        """From draws x parameters."""
+        with np.errstate(all="ignore"):
+            total = sum((x * parameters[:, i] for i, x in self.parts), np.zeros(len(parameters)))
+            if self.above >= 0:
+                total += np.log(parameters[:, self.above]) - np.log(parameters[:, self.below])
+        return total
+
+
+class CodedPenalty(NamedTuple):
+    """Each is states x states, by a history's latest state, or histories x states."""
+
+    strength: Floats
+    target: Floats
 
 
 class Term(NamedTuple):
@@ -99,6 +189,9 @@ class Quantity(NamedTuple):
 
     reading: Reading
     size: int
-    chains: Sequence[CodedChain]
+    chains: Chains
     terms: Sequence[Term]
     length: int = 1
+    cells: CodedCells | None = None
+    #: If there are any, they are the rows, in place of readings.
+    contrasts: tuple[Contrast, ...] = ()

@@ -3,6 +3,7 @@
 from .bootstrap import AgeingBootstrap, BaselineBootstrap, Bootstrap, Refitted
 from .fitting import Posed
 from .flows import flows
+from .fold_jobs import fold_blocks, fold_jobs, posed_for
 from .folds import ShockedFolds, refitted
 from .likelihood import choose_table, delta, profile
 from .net import net_transition

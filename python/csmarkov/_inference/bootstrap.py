@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._data import Floats
-from .._design import Table, tables
+from .._design import Coefficients, Table, rates_table, tables
 from .._engine import Outcome
 from .._results import AgeingChain, Draws, Interval, MarkovChain
 
@@ -67,22 +68,91 @@ class ChainDraws(Draws, Generic[ChainT]):
             raise IndexError(f"there is no replicate {replicate} among {len(self)}")
         return self._CHAIN._of(ensemble=self._whole().draw(replicate))
 
-    def sampler(self, replicate: int, time: Any = None) -> Any:
+    def at(self, **values: Any) -> Any:
+        """Give the same replicates for a group, for an age, or from a time on.
+
+        Parameters
+        ----------
+        **values
+            As in the fit's `at`.
+
+        Returns
+        -------
+        Bootstrap or AgeingBootstrap
+            Its intervals are around the fit's `at`.
+        """
+        parts = {name[1:]: part for name, part in vars(self).items()}
+        parts |= {"centre": self._centre.at(values), "drawn": self._drawn.at(values)}
+        has_left_bands = (
+            self._centre.design.population.bands and not parts["centre"].design.population.bands
+        )
+        return (Bootstrap if has_left_bands else type(self))._of(**parts)
+
+    def rates(
+        self, until: Any = None, level: float = 0.95, *, draws: bool = False, **covariates: Any
+    ) -> pd.DataFrame:
+        """Bound every transition probability.
+
+        Parameters
+        ----------
+        until, **covariates
+            As in the fit's `rates`.
+        level : float
+            The confidence level of each.
+        draws : bool
+            Whether to give each replicate's rates in place of bounds, for a simulation to run them.
+
+        Returns
+        -------
+        DataFrame
+            The fit's, with `lower` and `upper`; or with a row a replicate, numbered in `replicate`.
+        """
+        table = rates_table(self._centre.design, until, covariates)
+        if not draws:
+            bounds = self._interval(table, level, "pointwise").to_frame()
+            return bounds.rename(columns={"estimate": "probability"}).reset_index()
+        values, labels = self._drawn.read(table.quantity), table.rows.to_frame(index=False)
+        frame = labels.take(np.tile(np.arange(len(labels)), len(self))).reset_index(drop=True)
+        frame.insert(0, "replicate", np.arange(len(self)).repeat(len(labels)))
+        return frame.assign(probability=values.ravel())
+
+    def coefficients(self, level: float = 0.95) -> Interval[pd.Series[float]]:
+        """Bound the coefficients of the effects.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of each.
+
+        Returns
+        -------
+        Interval
+            Around the fit's. One that the data do not determine has no finite bounds.
+        """
+        found = self._interval(Coefficients.of(self._centre.design).table(), level, "pointwise")
+        unknown = found.estimate.index.isin(self._centre.surveyed().diagnostics.undetermined)
+        return replace(
+            found, lower=found.lower.mask(unknown, -np.inf), upper=found.upper.mask(unknown, np.inf)
+        )
+
+    def sampler(
+        self, replicate: int, time: Any = None, until: Any = None, **covariates: Any
+    ) -> Any:
         """Prepare to simulate one replicate. Run many, and they carry the estimate's error.
 
         Parameters
         ----------
         replicate : int
             Its number.
-        time : time, optional
+        time, until, **covariates
             As in the fit's `sampler`.
 
         Returns
         -------
-        Sampler or AgeingSampler
+        Sampler, AgeingSampler or RateSampler
             Of the same kind as the fit's.
         """
-        return self[replicate].sampler(time)
+        return self[replicate].sampler(time, until, **covariates)
 
 
 class MatrixDraws(ChainDraws[MarkovChain]):

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from .._engine import Diagnostics, is_open, is_refuted
+from .._engine import Diagnostics, is_open, is_refuted, premise
 from .._support import DataError, DataWarning, real_number, warn
 
 
@@ -61,7 +61,7 @@ def doubts_of_fit(health: Diagnostics, trusts_curvature: bool) -> tuple[str, ...
         )
     if refuted:
         notes.append(
-            "These intervals take rates never to have changed, which the waves reject. flows() "
+            f"These intervals take {premise(health).taken}, which the waves reject. flows() "
             "bounds the moves without that, and predict() later surveys."
         )
     return tuple(notes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._data import Observations
-from .._design import Design
+from .._design import Coefficients, Design
 from .._engine import CodedStudy, Search, check_threads, is_supported
 from .._results import Fitted, panel_cautions, with_constancy, with_shocks
 from .._support import progress_bar
@@ -24,8 +24,10 @@ class Posed:
         fits = (self._estimate(design, search, count, progress) for design in candidates)
         best = next(fits)
         for finer in fits:
-            before, after = best.likelihood, finer.likelihood
-            gain, further = before.objective - after.objective, after.dof - before.dof
+            before, after = (
+                x.design.markov().free_parameters(self.study.states) for x in (best, finer)
+            )
+            gain, further = best.likelihood.objective - finer.likelihood.objective, after - before
             if not is_supported(gain, further, finer.diagnostics.dispersion):
                 break
             best = finer
@@ -37,10 +39,12 @@ class Posed:
         return with_shocks(with_constancy(best, self.observed, self.study))
 
     def _estimate(self, design: Design, search: Search, threads: int, show: bool | None) -> Fitted:
-        estimations = []
+        estimations, coefficients = [], Coefficients.of(design) if design.has_effects else None
         for place, (study, law) in enumerate(design.blocks(self.study)):
             with progress_bar("fit", " starts", show) as report:
-                found = law.estimate(study, search, threads, report)
+                asked = replace(law, contrasts=coefficients.contrasts) if coefficients else law
+                found = asked.estimate(study, search, threads, report)
+            found = coefficients.name_undetermined(found) if coefficients else found
             rows: Any = found.diagnostics.uninformed
             if labels := tuple(design.row_label(place * design.shape[1] + row) for row in rows):
                 found = replace(found, diagnostics=replace(found.diagnostics, uninformed=labels))

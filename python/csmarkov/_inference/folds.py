@@ -21,8 +21,7 @@ def refitted(design: Design, study: CodedStudy, fold: Fold, rows: list[Floats]) 
     chosen = design.candidates(study, fold)[int(rows[0][Folds.COLUMNS.index("grouping")])]
     parameters = chosen.join([row[None, _WIDTH:] for row in rows])
     if chosen.law.curve is None:
-        size = np.prod(chosen.shape) + chosen.law.initials * chosen.shape[1]
-        parameters = parameters[:, :size]
+        parameters = parameters[:, : chosen.markov().size(len(design.states))]
     return Ensemble(replace(chosen, shocks=False), parameters)
 
 

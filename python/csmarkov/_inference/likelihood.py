@@ -1,10 +1,12 @@
 """Intervals from the shape of the likelihood: its profile, and its curvature at the estimate."""
 
+from itertools import compress
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .._design import Design, Table, tables
+from .._design import Coefficients, Design, Table, rates_table, tables, view
 from .._engine import Problem, delta_method, profile_bounds
 from .._results import Fitted, Interval, bounded
 from .._support import ConvergenceWarning, DataError, check_level, one_of, progress_bar, warn
@@ -12,28 +14,44 @@ from .doubts import Widening, doubts_of_fit, read_design_effect
 
 _MAX_FORECASTS = 20_000
 _NOTABLE_IMPROVEMENT = 0.01
+#: In log odds for a standard deviation of the covariate.
+_FAR = 5
 # Each table, with the arguments that it takes.
 _TABLES: dict[str, tuple[Any, set[str]]] = {
-    "transition": (tables.transition, {"age"}),
+    "transition": (tables.transition, {"age", "time"}),
     "initial": (tables.initial, {"age"}),
     "forecast": (tables.forecast, {"until", "age"}),
     "steady_state": (tables.steady_state, set()),
     "cohort": (tables.cohort, {"age", "time", "until"}),
+    "coefficients": (lambda design: Coefficients.of(design).table(), set()),
 }
 
 
-def choose_table(design: Design, of: str | None, **arguments: Any) -> Table:
+def choose_table(
+    design: Design, of: str | None, covariates: dict[str, Any], **arguments: Any
+) -> Table:
+    """Its quantity is bound, so that it no longer needs the view that it was asked of."""
     given = {name: value for name, value in arguments.items() if value is not None}
     if of is None:
-        of = "cohort" if "time" in given else "forecast" if "until" in given else "transition"
-    make, taken = _TABLES[one_of("of", of, _TABLES)]
+        follows = "time" in given and (design.population.bands or not design.has_effects)
+        of = "cohort" if follows else "forecast" if "until" in given else "transition"
+    if one_of("of", of, [*_TABLES, "rates"]) == "rates":
+        return rates_table(design, given.pop("until", None), covariates | given)
+    make, taken = _TABLES[of]
+    if design.has_effects and not design.population.bands:
+        covariates = covariates | {
+            name: given.pop(name) for name in ("time", "age") if name in given
+        }
+    elif not design.has_effects and of == "transition":
+        taken = {"age"}
+    design = view(design, covariates) if covariates else design
     for name in sorted(given.keys() - taken):
-        takers = " or ".join(f"a {x}" for x in _TABLES if name in _TABLES[x][1])
+        takers = " or ".join(f"a {x}" for x in _TABLES if name in _TABLES[x][1] and x != of)
         raise DataError(f"{name} applies to {takers}, not to of={of!r}")
     table: Table = make(design, **given)
     if "until" in taken and len(table.rows) * len(table.columns) > _MAX_FORECASTS:
         raise DataError(f"at most {_MAX_FORECASTS:,} shares can be bounded at once; ask for fewer")
-    return table
+    return table._replace(quantity=design.bind(table.quantity))
 
 
 def _reach(level: float, widening: Widening) -> float:
@@ -45,15 +63,23 @@ def _reach(level: float, widening: Widening) -> float:
     return float(quantile * widening.factor**0.5)
 
 
+def _undetermined(fit: Fitted) -> NDArray[np.bool_]:
+    return Coefficients.of(fit.design).undetermined(fit.estimations[0].errors)
+
+
 def profile(
     fit: Fitted, table: Table, level: float, effect: object, threads: int, progress: bool | None
 ) -> Interval[Any]:
     problem = Problem(fit.design.code(fit.observed("profile likelihood")), fit.design.law)
     widening = read_design_effect(effect, fit.diagnostics)
     drop, seed = _reach(level, widening) ** 2 / 2, fit.estimations[0].search.seed
+    values, quantity = fit.read(table.quantity).ravel(), table.quantity
+    # A coefficient that is infinite has no slope to set out by.
+    finite, (lower, upper) = np.isfinite(values), np.outer([-np.inf, np.inf], np.ones(len(values)))
+    quantity = quantity._replace(contrasts=tuple(compress(quantity.contrasts, finite)))
     with progress_bar("profile", " bounds", progress) as report:
-        lower, upper, unsettled, improvement = profile_bounds(
-            problem, fit.parameters[0], fit.rivals, table.quantity, drop, seed, threads, report
+        lower[finite], upper[finite], unsettled, improvement = profile_bounds(
+            problem, fit.parameters[0], fit.rivals, quantity, drop, seed, threads, report
         )
     troubles = [f"{unsettled} bounds were still widening when their search ended."] * (
         unsettled > 0
@@ -65,8 +91,18 @@ def profile(
         )
     for trouble in troubles:
         warn(trouble, ConvergenceWarning)
-    values = fit.read(table.quantity).ravel()
-    bounds = values, np.minimum(lower, values), np.clip(upper, values, 1)
+    if quantity.contrasts:
+        # The search stops far out, where an undetermined coefficient could go on for ever.
+        reach = _FAR * np.array(
+            [sum(abs(weight) for _, weight in x.parts) for x in table.quantity.contrasts]
+        )
+        open_ended = _undetermined(fit)
+        lower[open_ended & (lower < -reach)], upper[open_ended & (upper > reach)] = -np.inf, np.inf
+    bounds = (
+        values,
+        np.minimum(lower, values),
+        np.clip(upper, values, np.inf if quantity.contrasts else 1),
+    )
     notes = (*widening.notes, *doubts_of_fit(fit.diagnostics, False), *troubles)
     return bounded(table, bounds, level, "profile likelihood", *notes)
 
@@ -80,6 +116,14 @@ def delta(fit: Fitted, table: Table, level: float, effect: object) -> Interval[A
     if table.matrices:
         errors[fit.uninformed(table).ravel()] = np.inf
     values, margins = fit.read(table.quantity).ravel(), _reach(level, widening) * errors
+    notes = widening.notes + doubts_of_fit(fit.diagnostics, True)
+    if table.quantity.contrasts:
+        open_ended = _undetermined(fit)
+        margins[open_ended] = np.inf
+        middles = np.where(open_ended, 0, values)
+        return bounded(
+            table, (values, middles - margins, middles + margins), level, "the delta method", *notes
+        )
     # Where a plain interval would reach 0 or 1, one on the logit scale spans nearly everything.
     inside = margins < np.minimum(values, 1 - values)
     centres = np.where(inside, values, 0.5)
@@ -87,5 +131,4 @@ def delta(fit: Fitted, table: Table, level: float, effect: object) -> Interval[A
         steps = np.array([-margins, margins])
         curved = expit(logit(centres) + steps / (centres * (1 - centres)))
     lower, upper = np.where(inside, curved, np.clip(values + steps, 0, 1))
-    notes = widening.notes + doubts_of_fit(fit.diagnostics, True)
     return bounded(table, (values, lower, upper), level, "the delta method", *notes)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -41,7 +41,7 @@ class Movement:
 
     @classmethod
     def of(cls, fit: Fitted, purpose: str) -> "Movement":
-        design, observed = fit.design, fit.whole(purpose)
+        design, observed = fit.design.pooled(), fit.whole(purpose)
         steps, states, bands = design.grid.size - 1, len(design.states), design.law.matrices
         if steps == 0:
             raise DataError(f"{purpose} needs data at two times or more, and these have one")
@@ -81,7 +81,9 @@ def _tally_panels(study: CodedStudy, bands: int, steps: int) -> tuple[Floats, Fl
     pairs, followed = np.zeros((bands, steps, states, states)), np.zeros((bands, steps))
     if not study.panels:
         return pairs, followed, []
-    band_of = np.array([[x.matrix_at(time) for time in range(steps + 1)] for x in study.chains])
+    band_of = np.array(
+        [[x.matrix_at(time) for time in range(steps + 1)] for x in cast(Any, study.chains)]
+    )
     entries, seen = np.zeros((chains, steps + 1)), np.zeros((chains, steps + 1, states))
     for panel in study.panels:
         lengths, times, codes = np.diff(panel.offsets), panel.times, panel.states
@@ -112,7 +114,7 @@ def _tally_panels(study: CodedStudy, bands: int, steps: int) -> tuple[Floats, Fl
 def fitted_flows(fit: Fitted, band: int) -> Floats:
     """States x states: the share who make each move under the fit, summed over the steps."""
     population, states = fit.design.population, len(fit.design.states)
-    stretches = population.surveyed(population.bands[band:][:1], range(fit.design.grid.size - 1))
+    stretches = fit.design.surveyed(population.bands[band:][:1], range(fit.design.grid.size - 1))
     paths = fit.read(tables.mixtures(Reading.STATES, stretches, 2))[0]
     return np.asarray(paths.sum(axis=0).reshape(states, states))
 

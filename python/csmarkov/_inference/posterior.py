@@ -64,10 +64,11 @@ class Posterior(MatrixDraws):
     @classmethod
     def _draw_from(cls, fit: Fitted, draws: int, prior: float, seed: int) -> "Posterior":
         observed, law = fit.observed("the posterior"), fit.design.law
-        if observed.tables or law.penalties:
+        if observed.tables or law.penalties or law.known or not fit.design.is_plain:
             raise DataError(
-                "the posterior has a closed form only for complete panels and no penalty; "
-                "use the bootstrap or the profile"
+                "the posterior has a closed form only for complete panels and no penalty, effect "
+                "or "
+                "known rate; use the bootstrap or the profile"
             )
         if draws * fit.matrices.size > _MAX_DRAWN:
             raise DataError(f"draws times matrix entries must be at most {_MAX_DRAWN:,}")

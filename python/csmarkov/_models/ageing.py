@@ -9,10 +9,20 @@ import pandas as pd
 from .. import plots
 from .._data import MAX_AGE, AgeBand, Observations, TimeGrid, read_bands
 from .._data.labels import decode_labels, encode_labels
-from .._design import Chained, Design, Joint, check_strength, require_ages, tables
+from .._design import (
+    Chained,
+    Design,
+    Effects,
+    Joint,
+    check_strength,
+    decades,
+    require_ages,
+    tables,
+    with_effects,
+)
 from .._inference import AgeingBootstrap
 from .._results import AgeingChain, AgeingSampler, Fitted
-from .._saving import Json, format_1
+from .._saving import Json, effects_file, format_1
 from .._support import DataError, one_of, real_number, whole_number
 from .chain_fit import ChainFit
 from .csm import CSM
@@ -20,6 +30,7 @@ from .model import Model, Restored
 
 _MAX_STEPS = 5_000
 _COHORT_YEARS = (10.0, 5.0, 2.0)
+_ESTIMATES = ("lower_bounds", "transitions", "initials", "starts", "estimations")
 
 
 class AgeingFit(ChainFit["AgeingCohorts", AgeingBootstrap], AgeingChain):
@@ -36,7 +47,8 @@ class AgeingCohorts(Model[AgeingFit]):
     Parameters
     ----------
     model
-        A `CSM`, whose memory, penalties and mask apply to every band. By default `CSM()`.
+        A `CSM`, whose settings apply to every band. By default `CSM()`. If its `effects` use
+        `age`, they give a matrix for each year of age in place of the bands' own.
     method
         "joint" fits all bands in one likelihood: each birth cohort ages through the matrices, and a
         band's wave is the mixture of the cohorts then in it. "chained" is the paper's: it fits
@@ -94,6 +106,17 @@ class AgeingCohorts(Model[AgeingFit]):
         )
         if self.smoothing and method == "chained":
             raise DataError("smoothing needs method='joint', since chained bands are fitted apart")
+        if method == "chained" and (self.model.effects or self.model.initial):
+            raise DataError("effects need method='joint', since chained bands are fitted apart")
+        if self.smoothing and self._has_age_effects:
+            raise DataError(
+                "smoothing joins the bands' matrices, and effects in age replace those; use "
+                "smooth(age)"
+            )
+
+    @property
+    def _has_age_effects(self) -> bool:
+        return "age" in self.model._effects.variables
 
     @property
     def bands(self) -> tuple[Any, ...] | None:
@@ -111,12 +134,19 @@ class AgeingCohorts(Model[AgeingFit]):
         require_ages(observed)
         grid, surveyed = observed.grid, {table.bands for table in observed.tables}
         bands = self._bands or (surveyed.pop() if len(surveyed) == 1 else None)
+        if bands is None and self._has_age_effects:
+            bands = decades(observed, self.max_age)
         if bands is None:
             raise DataError(
                 "the data do not have one set of age bands; choose those that get a matrix, as in "
                 "AgeingCohorts(bands=['16-44', '45+'])"
             )
-        return self._design_of(observed.states, grid, bands)
+        design = self._design_of(observed.states, grid, bands)
+        return (
+            design
+            if design.population.apart
+            else with_effects(design, self.model._effects, observed)
+        )
 
     def _design_of(
         self,
@@ -135,13 +165,22 @@ class AgeingCohorts(Model[AgeingFit]):
         axis = bands, grid.step_in_years, self.max_age, observed
         years = (self.cohort_years,) if self.cohort_years else _COHORT_YEARS
         joint = self.method == "joint"
-        population = Joint(*axis, years, edges, grid.size) if joint else Chained(*axis)
+        population = (
+            Joint(*axis, years, edges, grid.size, shared=self._has_age_effects)
+            if joint
+            else Chained(*axis)
+        )
         return Design(states, grid, self.model._law(states, self.smoothing), population)
 
-    def _write(self, fitted: Fitted) -> Json:
+    def _entries(self, fitted: Fitted) -> tuple[Json, int]:
+        if fitted.design.is_plain and not self.model._extras():
+            return super()._entries(fitted)
+        return effects_file.write(fitted, {"kind": self._KIND, **self._write(fitted, False)}), 2
+
+    def _write(self, fitted: Fitted, with_estimates: bool = True) -> Json:
         design, axis = fitted.design, vars(fitted.design.population)
         (initials,) = fitted.read(tables.histories(design, axis["bands"], None, doubt=False))
-        return {
+        entries = {
             "memory": self.model.memory,
             "bands": encode_labels(band.label for band in axis["bands"]),
             "lower_bounds": [band.low for band in axis["bands"]],
@@ -161,9 +200,13 @@ class AgeingCohorts(Model[AgeingFit]):
             },
             "estimations": list(map(format_1.write_estimation, fitted.estimations)),
         }
+        return {name: x for name, x in entries.items() if with_estimates or name not in _ESTIMATES}
 
     @classmethod
-    def _read(cls, saved: Json, states: tuple[Hashable, ...], grid: TimeGrid) -> Restored:
+    def _outline(
+        cls, saved: Json, states: tuple[Hashable, ...], grid: TimeGrid
+    ) -> tuple["AgeingCohorts", Design, Effects]:
+        """The model and its design, before any groups or effects."""
         options = {x: saved["model"][x] for x in ("method", "smoothing", "cohort_years", "max_age")}
         chosen = saved["model"]["bands"] and decode_labels(saved["model"]["bands"])
         model = cls(CSM._from_settings(saved), bands=chosen, **options)
@@ -172,6 +215,11 @@ class AgeingCohorts(Model[AgeingFit]):
         design = model._design_of(states, grid, bands, observed, tuple(map(int, edges)))
         if len(observed) < design.population.initials or edges != sorted(set(edges)):
             raise ValueError("cohort_edges must rise, and each start needs an entry in observed")
+        return model, design, model.model._effects
+
+    @classmethod
+    def _read(cls, saved: Json, states: tuple[Hashable, ...], grid: TimeGrid) -> Restored:
+        model, design, _ = cls._outline(saved, states, grid)
         parameters = format_1.read_parameters(design, saved["transitions"], saved["starts"])
         # Only hosts use these two, but Python refuses what C++ does.
         bounds = format_1.read_numbers("lower_bounds", saved["lower_bounds"], design.shape[:1])

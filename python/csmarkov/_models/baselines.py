@@ -27,7 +27,8 @@ class BaselineFit(Fit["Baseline", BaselineBootstrap]):
         "profile delta posterior": "a baseline's intervals come from bootstrap()",
         "transition transitions initial simulate sampler": "a baseline has only shares; fit a CSM",
         "flows net_transition": "a baseline has no moves between states; fit a CSM",
-        "coefficients": "only an MLR has them",
+        "at rates": "a baseline has no moves or groups; fit a CSM",
+        "coefficients": "of the baselines, only an MLR has them",
     }
     plot = plots.forecast
 

@@ -3,10 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import _inference as inference
-from .._design import by_band, tables
+from .._data import text
+from .._design import Coefficients, by_band, tables
 from .._engine import check_threads
 from .._results import Interval
 from .fit import BootstrapT, Fit, ModelT
@@ -14,6 +16,31 @@ from .fit import BootstrapT, Fit, ModelT
 
 class ChainFit(Fit[ModelT, BootstrapT]):
     """A fit whose law has transitions."""
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """Of the effects: the `estimate` and `standard_error` by `from`, `to` and `term`.
+
+        Each is a change in the log odds of the move against staying, for one unit of the covariate.
+        One that the data do not determine has an infinite standard error. The errors take samples
+        to be simple and random, and are NaN without sample sizes.
+        """
+        fitted, found = self._ensemble, Coefficients.of(self._ensemble.design)
+        errors = fitted.estimations[0].errors
+        sized = np.where(fitted.likelihood.has_sizes, errors, np.nan)
+        frame: pd.DataFrame = fitted.show(found.table()).to_frame()
+        return frame.assign(standard_error=np.where(found.undetermined(errors), np.inf, sized))
+
+    @property
+    def strengths(self) -> pd.DataFrame:
+        """Of each move's `smooth` and `pooled` terms: the `strength`, and the `dof` that it leaves.
+
+        A curve's straight part is not counted. A strength is one over the variance of the log odds.
+        """
+        fitted = self._ensemble
+        return Coefficients.of(fitted.design).strengths(
+            fitted.parameters[0], fitted.estimations[0].shrunk
+        )
 
     def profile(
         self,
@@ -26,6 +53,7 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         design_effect: float | str | None = None,
         threads: int | None = None,
         progress: bool | None = None,
+        **covariates: Any,
     ) -> Interval[Any]:
         """Find the range of each entry over all models that the data do not reject.
 
@@ -37,12 +65,16 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         level
             The confidence level of each entry.
         of
-            "transition", "initial", "forecast", "steady_state" or "cohort". By default the first;
-            but a cohort if `time` is given, and otherwise the forecast if `until` is.
+            "transition", "initial", "forecast", "steady_state", "cohort", "coefficients" or
+            "rates". By default the first; but with ageing cohorts a cohort if `time` is given, and
+            otherwise the forecast if `until` is.
         until, age, time
-            As in `forecast` and `cohort`. In other tables `age` picks one band, to save time.
+            As in `forecast`, `cohort` and `rates`. In other tables `age` picks one band, to save
+            time; or without bands, the two are as in `at`.
         design_effect, threads, progress
             As in `bootstrap`.
+        **covariates
+            A group, as in `at` or `rates`.
 
         Returns
         -------
@@ -55,7 +87,9 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         [0.77, 0.15, 0.1]
         """
         count = check_threads(threads)
-        table = inference.choose_table(self._ensemble.design, of, until=until, age=age, time=time)
+        table = inference.choose_table(
+            self._ensemble.design, of, covariates, until=until, age=age, time=time
+        )
         return inference.profile(self._ensemble, table, level, design_effect, count, progress)
 
     def delta(
@@ -67,12 +101,13 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         age: Any = None,
         time: Any = None,
         design_effect: float | str | None = None,
+        **covariates: Any,
     ) -> Interval[Any]:
         """Bound each entry by the delta method: instant, but not to be trusted near 0 or 1.
 
         Parameters
         ----------
-        level, of, until, age, time, design_effect
+        level, of, until, age, time, design_effect, **covariates
             As in `profile`.
 
         Returns
@@ -80,7 +115,9 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         Interval
             From the logit scale, unless a bound would reach 0 or 1.
         """
-        table = inference.choose_table(self._ensemble.design, of, until=until, age=age, time=time)
+        table = inference.choose_table(
+            self._ensemble.design, of, covariates, until=until, age=age, time=time
+        )
         return inference.delta(self._ensemble, table, level, design_effect)
 
     def flows(
@@ -155,5 +192,20 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         return matrix
 
     def _tables(self) -> Mapping[str, pd.DataFrame]:
-        matrices = self._frame(tables.transition(self._ensemble.design))
-        return by_band(matrices, "Transition matrix, from each row to each column")
+        design = self._ensemble.design
+        if not design.has_effects or design.terms is None:
+            matrices = self._frame(tables.transition(design))
+            return by_band(matrices, "Transition matrix, from each row to each column")
+        shrunk = [column.name for column in design.terms.basis.columns if column.shrunk]
+        free = self.coefficients.loc[lambda x: ~x.index.isin(shrunk, level="term")]
+        shown = {"Coefficients, in log odds against staying": free}
+        if shrunk:
+            shown["Smooth and pooled terms"] = self.strengths
+        if not design.population.bands:
+            last = design.grid.label(design.grid.size - 1)
+            when = f" at {text(last)}" * design.uses("time")
+            caption = f"Mean transition matrix{when}, from each row to each column"
+            shown[caption] = self._frame(
+                tables.transition(design, time=last if design.uses("time") else None)
+            )
+        return shown

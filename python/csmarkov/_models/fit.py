@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 
 from .. import _inference as inference
-from .._data import Data
+from .._data import Data, Panel
 from .._engine import Diagnostics, Runner
 from .._results import Fitted, Forecaster, Interval, predict, require_sizes
 from .._saving import format_1, write_document
@@ -57,12 +57,18 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
 
     @property
     def objective(self) -> float:
-        """What was minimised: `divergence`, minus the panels' log-likelihood, plus penalties."""
+        """What was minimised: `divergence`, minus the panels' log-likelihood, plus penalties.
+
+        It leaves out the shrinkage of `smooth` and `pooled`, whose cost `dof` counts.
+        """
         return self._ensemble.likelihood.objective
 
     @property
-    def dof(self) -> int:
-        """The number of free parameters. Moves and histories that a mask rules out have none."""
+    def dof(self) -> float:
+        """The number of free parameters. Moves and histories that a mask rules out have none.
+
+        With `smoothing`, `smooth` or `pooled` it is the effective number, which need not be whole.
+        """
         return self._ensemble.likelihood.dof
 
     @property
@@ -84,7 +90,7 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
         return self._misfit("BIC") + self.dof * math.log(size / math.tau)
 
     def predict(
-        self, until: Any, *, level: float = 0.95, size: float | None = None
+        self, until: Any, *, level: float = 0.95, size: float | None = None, **covariates: Any
     ) -> Interval[pd.DataFrame]:
         """Predict what later surveys will find, allowing for shocks, a drifting trend and noise.
 
@@ -100,6 +106,8 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
         size
             The sample size of a later survey, over all ages. By default it is like the latest
             waves. `math.inf` gives the population's shares, free of any survey's error.
+        **covariates
+            A group to predict from its own waves, as in ``sex="male"``. By default everyone.
 
         Returns
         -------
@@ -113,7 +121,8 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
         >>> later.to_frame().loc[2022, "democrat"].round(2).to_dict()
         {'estimate': 0.33, 'lower': 0.29, 'upper': 0.38}
         """
-        return predict(self._ensemble, until, level, size)
+        people = self._ensemble.at(covariates) if covariates else self._ensemble
+        return predict(people, until, level, size)
 
     def score(self, data: Data, *more_data: Data) -> float:
         """Judge the fit on other data, such as later waves.
@@ -197,8 +206,10 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
             Whether to include people's trajectories. Without them the file is small and can be
             shared, and the loaded fit needs ``load(path, data=panel)`` for new intervals.
         """
-        own = {"kind": self._model._KIND, **self._model._write(self._ensemble)}
-        write_document(path, format_1.write_fit(self._ensemble, own, panels), self._model._FORMAT)
+        own, version = self._model._entries(self._ensemble)
+        if any(x.covariates for x in self.data if panels or not isinstance(x, Panel)):
+            version = 2
+        write_document(path, format_1.write_fit(self._ensemble, own, panels), version)
 
     def _misfit(self, criterion: str) -> float:
         require_sizes(self._ensemble.likelihood.has_sizes, criterion)
@@ -206,7 +217,7 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
 
     def _notes(self) -> list[str]:
         has_panels, fitted = self.diagnostics.constraints is None, self._ensemble
-        assumptions = fitted.design.population.assumptions(has_panels)
+        assumptions = fitted.design.assumptions(has_panels)
         return [finding.text for finding in fitted.findings()] + assumptions
 
     def _tables(self) -> Mapping[str, pd.DataFrame]:
@@ -223,7 +234,8 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
         if not math.isnan(self.loglik):
             penalty = f", of which penalty {likelihood.penalty:.4f}" * bool(likelihood.penalty)
             facts["Objective"] = f"{self.objective:.4f}{penalty}"
-            facts["Likelihood"] = f"log-likelihood {self.loglik:.2f}, {self.dof} free parameters"
+            count = f"{self.dof} free" if isinstance(self.dof, int) else f"{self.dof:.1f} effective"
+            facts["Likelihood"] = f"log-likelihood {self.loglik:.2f}, {count} parameters"
             facts["Criteria"] = (
                 f"AIC {self.aic:.1f}, AICc {self.aicc:.1f}, BIC {self.bic:.1f}"
                 if likelihood.has_sizes

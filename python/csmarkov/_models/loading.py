@@ -11,9 +11,9 @@ from .._support import DataError, FilePath, as_path
 from .ageing import AgeingFit
 from .baselines import BaselineFit
 from .csm import CSMFit
-from .shocks import BASES, Shocks, ShocksFit
+from .shocks import Shocks, ShocksFit, read_base
 
-_MODELS: dict[str, Any] = {**BASES, Shocks._KIND: Shocks}
+_READERS: dict[str, Any] = {Shocks._KIND: Shocks._read}
 
 
 def load(
@@ -52,7 +52,9 @@ def load(
         if type(names) is not list or list(map(type, names)) != [str] * len(states.labels):
             raise ValueError("state_names must be a list with a text for each state")
         grid = TimeGrid.from_dict(saved["times"])
-        model, design, estimations = _MODELS[saved["kind"]]._read(saved, states.labels, grid)
+        model, design, estimations = _READERS.get(saved["kind"], read_base)(
+            saved, states.labels, grid
+        )
         fitted = Fitted.of(design, estimations, str(fitted_to), sources)
         fit: CSMFit = model._face(with_shocks(with_constancy(fitted)))
         fit.summary()  # Uses every record, so that a value of the wrong type fails here.

@@ -95,6 +95,10 @@ class Model(ABC, Generic[FitT]):
     def _face(self, fitted: Fitted) -> FitT:
         return self._FIT._of(model=self, ensemble=fitted)
 
+    def _entries(self, fitted: Fitted) -> tuple[Json, int]:
+        """Its own entries of a saved file, with their kind, and the version that they need."""
+        return {"kind": self._KIND, **self._write(fitted)}, self._FORMAT
+
     def _title(self) -> str:
         return repr(self)
 

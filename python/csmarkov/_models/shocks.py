@@ -19,7 +19,7 @@ from .._results import (
     read_future,
     require_waves,
 )
-from .._saving import Json, format_2
+from .._saving import Json, effects_file, format_2
 from .._support import DataError, Unavailable, seed_or_fresh, whole_number
 from .ageing import AgeingCohorts
 from .baselines import MLR, LastWave
@@ -30,6 +30,15 @@ from .model import Model, Restored
 #: The models that shocks can be added to, by their names in saved files.
 BASES: dict[str, Any] = {model._KIND: model for model in (CSM, AgeingCohorts, MLR, LastWave)}
 _STEPS_AHEAD = 100
+
+
+def read_base(saved: Json, states: tuple[Hashable, ...], grid: TimeGrid) -> Restored:
+    """A saved model without shocks."""
+    if saved["kind"] != effects_file.KIND:
+        restored: Restored = BASES[saved["kind"]]._read(saved, states, grid)
+        return restored
+    model, design, effects = BASES[saved["base"]["kind"]]._outline(saved["base"], states, grid)
+    return model, *effects_file.read(saved, design, effects)
 
 
 class ShocksFit(Fit["Shocks", Refitted]):
@@ -43,7 +52,8 @@ class ShocksFit(Fit["Shocks", Refitted]):
     _LACKS: ClassVar = {
         "bootstrap profile delta posterior": "with shocks, use predict() or paths()",
         "transition transitions initial steady_state joint n_step cohort expected_time "
-        "first_passage mean_first_passage": "its rates change; see sampler().transitions, or "
+        "first_passage mean_first_passage at rates coefficients": "its rates change; see "
+        "sampler().transitions, or "
         "`base` for the constant ones",
     }
     plot = plots.prediction
@@ -256,11 +266,11 @@ class Shocks(Model[ShocksFit]):
         return posed
 
     def _write(self, fitted: Any) -> Json:
-        base = {"kind": self.model._KIND, **self.model._write(fitted.base)}
+        base = self.model._entries(fitted.base)[0]
         return format_2.write_shocks(fitted, base, _STEPS_AHEAD)
 
     @classmethod
     def _read(cls, saved: Json, states: tuple[Hashable, ...], grid: TimeGrid) -> Restored:
-        model, design, estimations = BASES[saved["base"]["kind"]]._read(saved["base"], states, grid)
+        model, design, estimations = read_base(saved["base"], states, grid)
         format_2.check_shocks(design, saved)
         return cls(model), replace(design, shocks=True), estimations

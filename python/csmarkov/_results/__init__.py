@@ -1,11 +1,12 @@
 """A design with draws of its parameters, and the public faces of such an ensemble."""
 
 from .cautions import panel_cautions
-from .chains import AgeingChain, MarkovChain
+from .chains import AgeingChain, MarkovChain, chain_of
 from .constancy import with_constancy
 from .draws import Draws
 from .ensemble import Ensemble, Fitted, require_sizes
 from .faces import MAX_PEOPLE, Forecaster, ensemble_of
+from .hosting import rate_grid, rate_table
 from .interval import FLOWS, Interval, bounded, long_table
 from .outlook import Outlook, bands_of, require_waves
 from .path_sampler import PathSampler

@@ -14,6 +14,7 @@ _NOTABLE_EXIT = 0.05
 # A share is off if it is this far from the fit, both absolutely and in standard errors.
 NOTABLE_GAP, NOTABLE_SCORE = 0.03, 5
 _MAX_CELLS = 10**7
+_MAX_CHAINS = 5000
 
 
 def worst_miss(seen: Floats, fitted: Floats, sizes: Floats) -> tuple[int, int] | None:
@@ -50,7 +51,7 @@ def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[st
         mixes = (by_chain[:, times].sum(axis=2).T / sizes).tolist()
         parts = [tuple(part for part in enumerate(mix) if part[1]) for mix in mixes]
         waves = [CodedWave(time, counts[time], -1, x) for time, x in zip(times, parts, strict=True)]
-        fitted, seen = fit.read(tables.expected(study.chains, waves))[0], counts[times] / sizes
+        fitted, seen = fit.read(tables.expected(study, waves))[0], counts[times] / sizes
     if (cell := worst_miss(seen, fitted, sizes)) is None:
         return []
     row, state = cell
@@ -64,10 +65,13 @@ def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[st
 
 def panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) -> tuple[str, ...]:
     study, count = fit.design.regrouped(study), len(observed.states)
-    shape = len(study.chains), observed.grid.size, count
+    # With a chain for each of many people, the fitted shares would cost more than the fit.
+    by_chain = study.refinement is None or len(study.chains) <= _MAX_CHAINS
+    shape = len(study.chains) if by_chain else 1, observed.grid.size, count
     if math.prod(shape) > _MAX_CELLS:
         return ()
-    counts = np.sum([_counts(panel, shape) for panel in study.panels], axis=0)
+    panels = study.panels if by_chain else [x._replace(chains=None) for x in study.panels]
+    counts = np.sum([_counts(panel, shape) for panel in panels], axis=0)
     exits = np.sum([_exits(panel, count) for panel in observed.panels], axis=0)
     possible = fit.design.markov().open_entries(count).any(axis=1, keepdims=True)
     rows = np.where(possible, fit.matrices[0], 1).reshape(-1, count, count)
@@ -78,4 +82,4 @@ def panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) -> 
         "its forecast too. If it is absorbing, say so with `allowed`."
         for state in np.flatnonzero(never_left & (leaving > _NOTABLE_EXIT)).tolist()
     ]
-    return (*cautions, *_missed_share(fit, study, counts))
+    return (*cautions, *(_missed_share(fit, study, counts) if by_chain else ()))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -12,14 +12,62 @@ from .._data import MAX_STEPS, Floats, Index
 from .._design import history_index, state_index, tables
 from .._engine import Process
 from .._support import DataError, whole_number
-from .faces import Chains
+from .ensemble import Ensemble
+from .faces import Chains, SamplerT
+from .interval import Interval
+from .prediction import predict
 from .samplers import AgeingSampler, Sampler
 
 
-class MarkovChain(Chains[Sampler]):
+class Viewable(Chains[SamplerT]):
+    """A draw that can be narrowed to some of its people."""
+
+    def at(self, **values: Any) -> Any:
+        """Give the chain of a group, of an age, or from a time on.
+
+        Parameters
+        ----------
+        **values
+            A value for any of the covariates; the others stay as they are among those people.
+            With `time` the chain begins then, and with `age` it follows those of that age then.
+
+        Returns
+        -------
+        MarkovChain
+            Its `transition` is that of its first step. Ageing cohorts give an `AgeingChain`
+            unless there is an `age`.
+
+        Examples
+        --------
+        >>> fit = cm.CSM(effects="time").fit(cm.datasets.synthetic().between(last=0 + 20))
+        >>> fit.at(time=10).forecast(12).index.tolist()
+        [10, 11, 12]
+        """
+        return chain_of(self._ensemble.at(values))
+
+    def predict(
+        self, until: Any, *, level: float = 0.95, size: float | None = None
+    ) -> Interval[pd.DataFrame]:
+        """Predict what later surveys of a fit's group will find.
+
+        Parameters
+        ----------
+        until, level, size
+            As in the fit's `predict`.
+
+        Returns
+        -------
+        Interval
+            From that group's own waves.
+        """
+        return predict(self._ensemble, until, level, size)
+
+
+class MarkovChain(Viewable[Sampler]):
     """A Markov chain with labelled states on a grid of times: a fit, a replicate or a fold.
 
-    Durations count steps of the grid.
+    Durations count steps of the grid. Where rates differ between people or times, it gives means
+    over the people, from its first time on; `at` narrows it.
     """
 
     _SOURCE = "CSM().fit(data), or Sampler(transition, initial) to simulate a matrix of your own"
@@ -81,7 +129,7 @@ class MarkovChain(Chains[Sampler]):
         DataFrame
             Laid out like `transition`.
         """
-        return self._like_transition(self._process().n_step(_steps(steps)))
+        return self._like_transition(self._mean(Process.n_step, _steps(steps), _steps(steps)))
 
     def expected_time(self, steps: int | None = None) -> pd.DataFrame:
         """Give the expected number of steps spent in each state, counting the start as one.
@@ -98,7 +146,7 @@ class MarkovChain(Chains[Sampler]):
             A column a state, and a row for each starting state or history.
         """
         horizon = None if steps is None else _steps(steps)
-        return self._like_transition(self._process().expected_time(horizon))
+        return self._like_transition(self._mean(Process.expected_time, horizon, horizon))
 
     def mean_first_passage(self, to: Any = None) -> pd.Series[float] | pd.DataFrame:
         """Give the mean number of steps until a state is first reached.
@@ -113,11 +161,12 @@ class MarkovChain(Chains[Sampler]):
         Series, or without `to` a DataFrame with a column a target
             By starting state or history: zero if already there, infinite unless arrival is certain.
         """
-        process = self._process()
         if to is None:
-            columns = [process.mean_first_passage([state]) for state in range(len(self.states))]
+            columns = [
+                self._mean(Process.mean_first_passage, None, [x]) for x in range(len(self.states))
+            ]
             return self._like_transition(np.column_stack(columns))
-        means = process.mean_first_passage(self._targets(to))
+        means = self._mean(Process.mean_first_passage, None, self._targets(to))
         return pd.Series(means, self._histories(), name="mean_first_passage")
 
     def first_passage(self, to: Any, steps: int) -> pd.DataFrame:
@@ -135,7 +184,7 @@ class MarkovChain(Chains[Sampler]):
         DataFrame
             A row for 0, 1, ... steps, and a column for each starting state or history.
         """
-        chances = self._process().first_passage(self._targets(to), _steps(steps))
+        chances = self._mean(Process.first_passage, _steps(steps), self._targets(to), _steps(steps))
         return pd.DataFrame(chances, pd.RangeIndex(len(chances), name="steps"), self._histories())
 
     def expanded_transition(self) -> pd.DataFrame:
@@ -146,15 +195,29 @@ class MarkovChain(Chains[Sampler]):
         DataFrame
             The square matrix from history to history.
         """
-        matrix = self._process().expanded_matrix()
+        matrix = self._mean(Process.expanded_matrix, 1)
         return pd.DataFrame(matrix, self._histories(), self._histories("to"), copy=False)
 
     def _sampler(self, matrices: Floats, initials: Floats) -> Sampler:
         return Sampler(matrices[0], initials[0], states=self.states)
 
-    def _process(self) -> Process:
-        draw = self._ensemble
-        return Process(len(self.states), self.memory, draw.starts, draw.matrices)
+    def _mean(self, method: Callable[..., Floats], steps: int | None, *arguments: Any) -> Floats:
+        """Of a method of each person's process, which looks so many steps ahead."""
+        draw, design, shape = self._ensemble, self._ensemble.design, (len(self.states), self.memory)
+        if design.is_plain:
+            return method(Process(*shape, draw.starts, draw.matrices, ()), *arguments)
+        members = design.divide(design.population.everyone(design.first + 1), design.first)
+        law, parameters, members = draw.unfold(members, steps)
+        matrices, starts = np.split(parameters[0], [-law.initials * design.shape[1]])
+        matrices, starts = matrices.reshape(law.matrices, -1), starts.reshape(law.initials, -1)
+        total: Any = 0
+        for (chain, share, _), start in zip(members, starts, strict=True):
+            process = Process(
+                *shape, start, matrices[list(chain.schedule)], range(len(chain.schedule))
+            )
+            with np.errstate(under="ignore"):
+                total = total + share * method(process, *arguments)
+        return np.asarray(total)
 
     def _targets(self, to: Any) -> list[int]:
         single = isinstance(to, Hashable) and to in self.states
@@ -171,7 +234,7 @@ class MarkovChain(Chains[Sampler]):
         return pd.DataFrame(values, self._histories(), state_index(self.states, "to"))
 
 
-class AgeingChain(Chains[AgeingSampler]):
+class AgeingChain(Viewable[AgeingSampler]):
     """A matrix for each age band, and the cohorts that follow: a fit, a replicate or a fold."""
 
     _SOURCE = "AgeingCohorts().fit(data), or AgeingSampler to simulate matrices of your own"
@@ -212,6 +275,12 @@ class AgeingChain(Chains[AgeingSampler]):
     def _sampler(self, matrices: Floats, initials: Floats) -> AgeingSampler:
         lows = [band.low for band in self._ensemble.design.population.bands]
         return AgeingSampler(lows, matrices, initials, states=self.states)
+
+
+def chain_of(ensemble: Ensemble) -> MarkovChain | AgeingChain:
+    if ensemble.design.population.bands:
+        return AgeingChain._of(ensemble=ensemble)
+    return MarkovChain._of(ensemble=ensemble)
 
 
 def _steps(steps: object) -> int:

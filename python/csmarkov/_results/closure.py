@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._data import Floats, Observations, text
-from .._design import Design
+from .._design import Design, split
 from .cautions import NOTABLE_GAP, NOTABLE_SCORE, worst_miss
 from .ensemble import Fitted
 
@@ -34,7 +34,7 @@ def _pairs(observed: Observations) -> tuple[float, Floats, np.ndarray]:
 
 
 def _contradiction(fit: Fitted, moves: Floats) -> str | None:
-    if fit.design.law.memory or fit.design.population.bands:
+    if fit.design.law.memory or fit.design.population.bands or fit.design.has_effects:
         return None
     sizes, fitted = moves.sum(axis=1, keepdims=True), fit.matrices[0, 0]
     with np.errstate(under="ignore"):
@@ -76,7 +76,7 @@ def mask_conflict(design: Design, observed: Observations) -> str | None:
         reach = reach @ reach
     # Those that one cannot reach take in nobody from the rest either.
     sets = np.hstack([reach, ~reach.T])
-    for table in observed.tables:
+    for table in (split(observed, design.groups)[0] if design.groups else observed).tables:
         sizes = table.counts.sum(axis=1, keepdims=True)
         with np.errstate(under="ignore"):
             shares = table.counts @ sets / sizes

@@ -3,13 +3,14 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
 from .._data import Floats, Observations
-from .._design import tables
-from .._engine import CodedStudy, Diagnostics, judged
+from .._design import Design, split, tables
+from .._engine import ChainArrays, CodedStudy, Diagnostics, Reading, judged
 from .closure import UNSETTLED, mask_conflict, panel_shortfall
 from .ensemble import Fitted
 
@@ -19,27 +20,38 @@ _ROUNDING = 5e-4
 _SIGNIFICANT = 2.326
 
 
+def _moves(fit: Fitted, first: int, last: int) -> Floats:
+    """From each state at one time to each at another, without memory."""
+    if not fit.design.uses("time"):
+        return np.linalg.matrix_power(fit.matrices[0, 0], last - first)
+    steps = fit.read(tables.mixtures(Reading.MATRIX, fit.design.surveyed((), range(first, last))))
+    return np.asarray(reduce(np.matmul, steps.reshape(last - first, *fit.design.shape[1:])))
+
+
 def _residuals(fit: Fitted, study: CodedStudy) -> tuple[Floats, Floats]:
     """Waves x states: observed less fitted shares, and the same as Pearson residuals."""
     counts = np.array([wave.counts for wave in study.waves])
     sizes = counts.sum(axis=1, keepdims=True)
     shares = counts / sizes
-    fitted = fit.read(tables.expected(study.chains, study.waves))[0]
+    fitted = fit.read(tables.expected(study, study.waves))[0]
     for index, wave in enumerate(study.waves):
         if wave.previous >= 0:
-            steps = wave.time - study.waves[wave.previous].time
-            moves = np.linalg.matrix_power(fit.matrices[0, 0], steps)
+            moves = _moves(fit, study.waves[wave.previous].time, wave.time)
             fitted[index] = shares[wave.previous] @ moves
     gaps = shares - fitted
     # The half count keeps a nearly empty state from outweighing the rest.
     return gaps, gaps * (sizes / np.sqrt(fitted * sizes + 0.5))
 
 
-def _neighbours(study: CodedStudy, observed: Observations, by_age: bool) -> list[tuple[int, int]]:
-    """Waves that follow one another in a series: of one table, or of one age band."""
-    series: dict[int, list[int]] = defaultdict(list)
-    if not by_age:
-        owners = [place for place, table in enumerate(observed.tables) for _ in table.times]
+def _neighbours(design: Design, study: CodedStudy, observed: Observations) -> list[tuple[int, int]]:
+    """Waves that follow one another in a series: of one table or age band, and of one group."""
+    series: dict[object, list[int]] = defaultdict(list)
+    owners: list[object]
+    if not design.population.bands:
+        counted = (split(observed, design.groups)[0] if design.groups else observed).tables
+        owners = [place for place, table in enumerate(counted) for _ in table.times]
+    elif isinstance(study.chains, ChainArrays):
+        owners = [(wave.groups, wave.band) for wave in study.waves]
     else:
         owners = []
         for wave in study.waves:
@@ -54,7 +66,7 @@ def _neighbours(study: CodedStudy, observed: Observations, by_age: bool) -> list
 def _serial(fit: Fitted, study: CodedStudy, observed: Observations) -> tuple[float, bool]:
     """The residuals' correlation with those of the wave before, and whether it is beyond chance."""
     shares, parameters = len(study.waves) * (study.states - 1), fit.diagnostics.parameters
-    pairs = _neighbours(study, observed, bool(fit.design.population.bands))
+    pairs = _neighbours(fit.design, study, observed)
     if shares <= parameters or not pairs:
         return math.nan, False
     gaps, residuals = _residuals(fit, study)

@@ -9,15 +9,20 @@ import pandas as pd
 from .._data import Floats
 from .._design import Table, tables
 from .._support import DataError, Noted, Summary, check_level, make_summary, one_of
-from .ensemble import Ensemble, Fitted
+from .ensemble import Ensemble
 from .interval import Interval, bounded
+
+_HUGE = 1e300
 
 
 def _pointwise(estimate: Floats, replicates: Floats, level: float) -> tuple[Floats, Floats]:
     """The quantiles of each entry, at rank (R + 1) p, stretched if need be to hold the estimate."""
     tail = (1 - level) / 2
     with np.errstate(under="ignore"):
-        lower, upper = np.quantile(replicates, [tail, 1 - tail], axis=0, method="weibull")
+        # The log odds of a move that a replicate never makes are infinite.
+        finite = np.nan_to_num(replicates, posinf=_HUGE, neginf=-_HUGE)
+        bounds = np.quantile(finite, [tail, 1 - tail], axis=0, method="weibull")
+    lower, upper = np.where(np.abs(bounds) > _HUGE**0.5, np.copysign(np.inf, bounds), bounds)
     return np.minimum(lower, estimate), np.maximum(upper, estimate)
 
 
@@ -39,7 +44,7 @@ class Draws(Noted):
     """It keeps each draw's parameters and no more, so any level and horizon can be asked later."""
 
     _SOURCE = "a fit's bootstrap() or posterior()"
-    _centre: Fitted
+    _centre: Ensemble
     _drawn: Ensemble
     _method: str
 
@@ -101,9 +106,16 @@ class Draws(Noted):
         """For a table of another ensemble, if it has the same meaning in this one."""
         ours, theirs = self._centre.design, ensemble.design
         alike = (ours.states, ours.population.bands) == (theirs.states, theirs.population.bands)
+        # Cells and starts are numbered by the design, so with groups it must be the same one.
+        alike &= (ours.law.initials, ours.law.effects) == (
+            theirs.law.initials,
+            theirs.law.effects,
+        ) or ours.groups is theirs.groups is None
         if not alike or (table.matrices and ours.shape != theirs.shape):
             raise DataError("the interval is for another fit")
-        return self._interval(table, level, "pointwise")
+        return self._interval(
+            table._replace(quantity=theirs.bind(table.quantity)), level, "pointwise"
+        )
 
     def _mend(self, table: Table, lower: Floats, upper: Floats) -> tuple[str, ...]:
         """Widens, in place, the bounds of which the draws tell nothing. Returns notes."""

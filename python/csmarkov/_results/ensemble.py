@@ -1,7 +1,9 @@
 """Every result is a design with draws of its parameters: one for a fit, many for a bootstrap."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -9,9 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._data import Data, Floats, Observations, Panel
-from .._design import Design, Member, Table, tables
-from .._engine import Diagnostics, Estimation, Finding, Law, Likelihood, Quantity, simulate
+from .._data import CrossSections, Data, Floats, Observations, Panel
+from .._design import Design, Member, Stretch, Table, tables, view
+from .._engine import Diagnostics, Estimation, Finding, Law, Likelihood, Quantity, Reading, simulate
 from .._support import DataError, DataWarning, warn
 from .pooling import pool_diagnostics, pool_likelihoods
 
@@ -24,14 +26,19 @@ class Ensemble:
 
     @property
     def matrices(self) -> Floats:
-        """Draws x matrices x histories x states."""
+        """Draws x bands x histories x states. With effects, as `tables.transition` has them."""
         shape = self.design.shape
-        return self.parameters[:, : math.prod(shape)].reshape(-1, *shape)
+        if self.design.is_plain:
+            return self.parameters[:, : math.prod(shape)].reshape(-1, *shape)
+        table = tables.transition(self.design)
+        return self.read(table.quantity).reshape(len(self.parameters), -1, *shape[1:])
 
     @property
     def starts(self) -> Floats:
-        """Draws x initial distributions x histories."""
-        shape = self.design.shape
+        """Draws x initial distributions x histories; with groups or effects, those of the bands."""
+        design, shape = self.design, self.design.shape
+        if not design.is_plain or design.first:
+            return self.read(tables.histories(design, design.population.bands, None, doubt=False))
         return self.parameters[:, math.prod(shape) :].reshape(len(self.parameters), -1, shape[1])
 
     @property
@@ -43,7 +50,9 @@ class Ensemble:
 
     def read(self, quantity: Quantity) -> Floats:
         """Draws x rows x columns."""
-        return self.design.law.read(len(self.design.states), self.parameters, quantity)
+        return self.design.law.read(
+            len(self.design.states), self.parameters, self.design.bind(quantity)
+        )
 
     def show(self, table: Table) -> Any:
         """The first draw, labelled."""
@@ -62,8 +71,49 @@ class Ensemble:
         return finite_score(score.objective, score.impossible)
 
     def simulate(self, people: int, waves: int, seed: int) -> Panel:
-        design, members = self.design, self.design.population.everyone(waves)
-        return simulate_panel(design, design.law, self.parameters, members, people, waves, seed)
+        design, first = self.design, self.design.first
+        members = design.divide(design.population.everyone(first + waves, first), first)
+        if design.is_plain and not first:
+            return simulate_panel(design, design.law, self.parameters, members, people, waves, seed)
+        return simulate_panel(design, *self.unfold(members, waves), people, waves, seed)
+
+    def unfold(self, members: list[Member], steps: int | None) -> tuple[Law, Floats, list[Member]]:
+        """A plain law and its parameters, under which the members begin at the design's first time.
+
+        Their schedules go on for so many steps, or until their rates settle.
+        """
+        design, first, states = self.design, self.design.first, len(self.design.states)
+        stretches = [Stretch([x._replace(share=1.0)], first) for x in members]
+        reading = tables.mixtures(Reading.HISTORIES, stretches)
+        (starts,) = self.read(reading)
+        span = [x._replace(rows=steps or 1) for x in reading.terms]
+        bound = design.bind(
+            reading._replace(
+                terms=span, reading=Reading.LONG_RUN if steps is None else Reading.STATES
+            )
+        )
+        law, parameters, chains = design.markov().expand(
+            states, self.parameters, bound.chains, bound.cells
+        )
+        unfolded = []
+        for place, (member, term) in enumerate(zip(members, reading.terms, strict=True)):
+            own = chains.schedules[chains.offsets[term.chain] : chains.offsets[term.chain + 1]]
+            ahead = own[min(first - member.chain.start, len(own) - 1) :].tolist()
+            unfolded.append(
+                member._replace(
+                    chain=member.chain._replace(start=0, initial=place, schedule=tuple(ahead))
+                )
+            )
+        matrices = parameters[0, : law.plain(law.matrices, 0).probabilities(states)]
+        return law.plain(law.matrices, len(members)), np.append(matrices, starts)[None], unfolded
+
+    def at(self, values: Mapping[str, Any]) -> "Ensemble":
+        """For some of the people, from some time on."""
+        return Ensemble(view(self.design, values), self.parameters)
+
+    def surveyed(self) -> "Fitted":
+        """The fit whose waves a prediction sets out from."""
+        raise DataError("a prediction needs a fit, and a replicate or a fold has no waves")
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +146,12 @@ class Fitted(Ensemble):
     @property
     def base(self) -> "Fitted":
         """Without any shocks."""
+        return self
+
+    def at(self, values: Mapping[str, Any]) -> "View":
+        return View(view(self.design, values), self.parameters, self)
+
+    def surveyed(self) -> "Fitted":
         return self
 
     def findings(self) -> list[Finding]:
@@ -135,6 +191,38 @@ class Fitted(Ensemble):
         return self.design.observe(self.data)
 
 
+@dataclass(frozen=True, eq=False)
+class View(Ensemble):
+    """A fit, for some of its people."""
+
+    source: Fitted
+
+    @property
+    def data(self) -> tuple[Data, ...]:
+        """The surveys of just these people."""
+        groups = self.design.groups
+        if self.design.age is not None:
+            return ()
+        if groups is None or not groups.given:
+            return self.source.data
+        given = {name: groups.values[name].tolist()[0] for name in groups.given}
+        found = []
+        for item in self.source.data:
+            if isinstance(item, CrossSections):
+                with suppress(DataError):  # It did not ask for the covariate, or missed the group.
+                    found.append(item.where(**given))
+        return tuple(found)
+
+    def at(self, values: Mapping[str, Any]) -> "View":
+        return replace(self, design=view(self.design, values))
+
+    def surveyed(self) -> Fitted:
+        return self.source
+
+    def uninformed(self, table: Table) -> NDArray[np.bool_]:
+        return self.source.uninformed(table)
+
+
 def finite_score(score: float, impossible: float) -> float:
     """`score` is that of the observations which have a chance."""
     if impossible == 0:
@@ -158,10 +246,20 @@ def simulate_panel(
 ) -> Panel:
     grid = design.grid
     chains, shares, ages = zip(*members, strict=True)
-    times, model = grid.labels(waves), (len(design.states), law, parameters)
+    times, model = (
+        grid.labels(design.first + waves)[design.first :],
+        (len(design.states), law, parameters),
+    )
     codes, owners = simulate(*model, chains, shares, people, waves, seed)
-    births = None if ages[0] is None else grid.years(1)[0] - np.array(ages)[owners]
-    return Panel._from_codes(codes, times, design.states, grid.step, births)
+    # A cohort's age is that at the design's first time, and a group's that at the data's.
+    aged_at = design.first if design.population.bands or design.age is not None else 0
+    ages = ages if design.age is None else (design.age,) * len(ages)
+    births = None if ages[0] is None else grid.years(aged_at + 1)[-1] - np.array(ages)[owners]
+    covariates = None
+    if design.groups is not None and design.groups.names:
+        groups = np.array([chain.group for chain in chains])[owners]
+        covariates = design.groups.values[design.groups.names].take(groups).reset_index(drop=True)
+    return Panel._from_codes(codes, times, design.states, grid.step, births, covariates)
 
 
 def require_sizes(has_sizes: bool, purpose: str) -> None:

@@ -7,9 +7,10 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 
 from .._data import MAX_STEPS, Floats, Panel
-from .._design import tables
+from .._design import rates_table, tables
 from .._support import DataError, Result, seed_or_fresh, whole_number
 from .ensemble import Ensemble
+from .hosting import rate_table, sampler_of
 
 SamplerT = TypeVar("SamplerT")
 MAX_PEOPLE = 10**8
@@ -80,20 +81,57 @@ class Chains(Forecaster, Generic[SamplerT]):
         self._histories_at(None)  # Warns of people whom no data describe.
         return self._ensemble.simulate(people, steps, seed_or_fresh(seed))
 
-    def sampler(self, time: Any = None) -> SamplerT:
+    def sampler(self, time: Any = None, until: Any = None, **covariates: Any) -> Any:
         """Prepare to run this model inside a microsimulation.
 
         Parameters
         ----------
         time : time, optional
             By default the first. Pass the last wave to simulate the future.
+        until : time, optional
+            For rates that never settle: the last time at which a step begins. By default 100 steps
+            past the last wave.
+        **covariates
+            The values to prepare for, as in `rates`.
 
         Returns
         -------
-        Sampler, or with ageing cohorts an AgeingSampler
-            Its `start` draws from the population at that time.
+        Sampler, AgeingSampler or RateSampler
+            The second has ages, and the third groups or rates that change in time. Its `start`
+            draws from the population at that time.
         """
-        return self._sampler(self._ensemble.matrices[0], self._histories_at(time))
+        if self._ensemble.design.is_plain and not covariates:
+            return self._sampler(self._ensemble.matrices[0], self._histories_at(time))
+        self._histories_at(time)  # Warns of people whom no data describe.
+        return sampler_of(rate_table(self._ensemble, time, until, covariates))
+
+    def rates(self, until: Any = None, **covariates: Any) -> pd.DataFrame:
+        """Give every transition probability, in the long form that simulations load.
+
+        Parameters
+        ----------
+        until : time, optional
+            The last time at which a step begins. The default is the last wave.
+        **covariates
+            A value or a list of values for a covariate or `age`, or the first `time`. By default
+            each level that was seen, the mean of a continuous covariate, and every year of age.
+
+        Returns
+        -------
+        DataFrame
+            The covariates that the rates depend on, any `age`, `time`, `from`, `to` and
+            `probability`. With memory, `from` is a history. Where each band has one matrix, `age`
+            is the band.
+
+        Examples
+        --------
+        >>> fit = cm.CSM(allowed=[[1, 1], [0, 1]]).fit(cm.CrossSections([[100, 0], [80, 20]]))
+        >>> fit.rates().round(2).iloc[1].to_dict()
+        {'time': 0.0, 'from': 0.0, 'to': 1.0, 'probability': 0.2}
+        """
+        table = rates_table(self._ensemble.design, until, covariates)
+        frame: pd.DataFrame = self._ensemble.show(table).reset_index()
+        return frame
 
     def _histories_at(self, time: Any) -> Any:
         design = self._ensemble.design

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from .._data import AgeBand, Floats, Panel, text
 from .._design import tables
 from .._engine import CodedWave, Horizon, Reading, Surveys, draw_futures, predict
 from .._support import DataError, real_number
-from .ensemble import Ensemble, Fitted
+from .ensemble import Ensemble
 
 LEAST_WAVES = 3
 #: Times, by age bands if there are any.
@@ -62,7 +62,7 @@ def require_waves(waves: Sequence[CodedWave]) -> None:
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """A group is everyone, or an age band. Each is filtered by itself."""
+    """A group here is everyone, or an age band. Each is filtered by itself."""
 
     #: The model, whose shares are the curve.
     base: Ensemble
@@ -72,12 +72,37 @@ class Outlook:
     residual_dof: float
 
     @classmethod
-    def of(cls, fit: Fitted) -> "Outlook":
+    def of(cls, people: Ensemble) -> "Outlook":
+        """Of a fit, or of a view of some of its groups."""
+        fit, groups = people.surveyed(), people.design.groups
+        if people.design.age is not None:
+            raise DataError(
+                "a prediction follows age bands, and not one age; leave `age` out of at()"
+            )
         counted = [item for item in fit.data if not isinstance(item, Panel)]
         waves = fit.design.code(fit.design.observe(counted)).waves if counted else ()
         require_waves(waves)
         spare = fit.diagnostics.residual_dof
-        return cls(fit.base, waves, bands_of(waves), fit.likelihood.has_sizes, spare)
+        whole = cls(fit.base, waves, bands_of(waves), fit.likelihood.has_sizes, spare)
+        if groups is None or groups.kept is None:
+            return whole
+        if not (own := whole.of_groups(sorted(groups.kept))).waves:
+            raise DataError(
+                "a prediction needs waves of just the people with that "
+                f"{' and '.join(groups.given)}, and there are none"
+            )
+        require_waves(own.waves)
+        return replace(own, bands=bands_of(own.waves))
+
+    def of_groups(self, chosen: Sequence[int]) -> "Outlook":
+        """From the waves that sampled only these of the design's groups."""
+        design = self.base.design
+        if design.groups is None or len(chosen) == len(design.groups.values):
+            return self
+        waves = [wave for wave in self.waves if set(wave.groups) <= set(chosen)]
+        base = Ensemble(replace(design, groups=design.groups.only(chosen)), self.base.parameters)
+        spare = self.residual_dof * len(waves) / len(self.waves)
+        return replace(self, base=base, waves=waves, residual_dof=spare)
 
     @cached_property
     def last(self) -> int:
@@ -120,7 +145,7 @@ class Outlook:
 
     def curve(self, stop: int, reading: Reading = Reading.STATES, first: int = 0) -> Floats:
         """The model's own, times x groups x states or histories."""
-        stretches = self.base.design.population.surveyed(self.bands, range(first, stop))
+        stretches = self.base.design.surveyed(self.bands, range(first, stop))
         (values,) = self.base.read(tables.mixtures(reading, stretches))
         return np.asarray(values.reshape(stop - first, len(self.pooled), -1))
 

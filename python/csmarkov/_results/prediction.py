@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._support import check_level
-from .ensemble import Fitted
+from .ensemble import Ensemble
 from .interval import Interval
 from .outlook import Outlook
 
@@ -34,7 +34,7 @@ class Prediction(Interval[pd.DataFrame]):
         return self._make(*self._asked, level)
 
 
-def predict(fit: Fitted, until: Any, level: object = 0.95, size: Any = None) -> Prediction:
+def predict(fit: Ensemble, until: Any, level: object = 0.95, size: Any = None) -> Prediction:
     outlook = Outlook.of(fit)
     return Prediction._make(outlook, outlook.ahead(until), size, level)
 

@@ -1,6 +1,7 @@
 """A fit whose shares may leave its law's curve, and how such shares are scored."""
 
 import math
+import operator
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -34,6 +35,24 @@ def mark(
     threads: int = 0,
 ) -> list[Marks]:
     """Each outlook on its own waves, as surveys of their true sizes. Zeros count as `floor`."""
+    parts, owners = [], []
+    for place, (outlook, waves) in enumerate(trials):
+        for groups in dict.fromkeys(wave.groups for wave in waves) or [None]:
+            own = outlook if groups is None else outlook.of_groups(groups)
+            parts.append((own, [wave for wave in waves if wave.groups == groups]))
+            owners.append(place)
+    totals = [Marks(0.0, 0.0, 0, 0)] * len(trials)
+    for place, marks in zip(owners, _mark_each(parts, floor, level, threads), strict=True):
+        totals[place] = Marks._make(map(operator.add, totals[place], marks))
+    return totals
+
+
+def _mark_each(
+    trials: Sequence[tuple[Outlook, Sequence[CodedWave]]],
+    floor: float,
+    level: float | None,
+    threads: int,
+) -> list[Marks]:
     tasks: list[Task] = []
     seen = []
     for outlook, waves in trials:

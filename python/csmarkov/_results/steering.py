@@ -1,6 +1,6 @@
 """Matrices that carry a microsimulation along a path of shares."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,13 @@ class Steering:
         moves = cells.shift, cells.matrices, cells.arrivals, law.open_entries(states)
         starts = outlook.curve(first + 1, Reading.HISTORIES, first)
         route = Route(list(zip(*places, strict=True)), *moves, starts, shares)
-        matrices, histories = steer(states, law, outlook.base.parameters, route)
+        parameters = outlook.base.parameters
+        if not design.is_plain:
+            # The model's guess is then the mean of each band's rates at the last wave.
+            guess = outlook.base.at({"time": design.grid.label(outlook.last)})
+            law = law.plain(len(guess.matrices[0]), 1)
+            parameters = np.append(guess.matrices, starts[0, 0])[None]
+        matrices, histories = steer(states, law, parameters, route)
         matrices = matrices.reshape(times - 1, len(cells.matrices), *design.shape[1:])
         gaps = histories.reshape(times, groups, -1, states).sum(axis=2) - shares
         return cls(design, cells, first, matrices, histories.reshape(times, groups, -1), gaps)
@@ -75,9 +81,9 @@ class Steering:
                 cells.groups, schedules, shares.tolist(), cells.ages.tolist(), strict=True
             )
         ]
-        law = replace(self.design.law, matrices=steps * segments, initials=len(self.histories[0]))
+        law = self.design.markov().plain(steps * segments, len(self.histories[0]))
         parameters = np.append(self.matrices, self.histories[0])[None]
-        return simulate_panel(self.design, law, parameters, members, people, waves, seed)
+        return simulate_panel(self.design.pooled(), law, parameters, members, people, waves, seed)
 
 
 def read_future(outlook: Outlook, path: Any) -> Floats:

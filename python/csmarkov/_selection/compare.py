@@ -34,6 +34,13 @@ def _doubts(fits: Mapping[Hashable, Fitted], criteria: tuple[str, ...]) -> list[
             if category is ConvergenceWarning:
                 notes.append(f"{name}: {text}")
                 warn(notes[-1], category)
+    starting = {frozenset(fit.design.starting) for fit in fits.values()}
+    if len(starting) > 1:
+        notes.append(
+            "The models' initial distributions depend on different covariates, so the scores also "
+            "reward describing a panel's first states. To judge the moves alone, give every model "
+            f"initial={sorted(frozenset().union(*starting))}."
+        )
     rigid = {str(name): fit.diagnostics for name, fit in fits.items() if not fit.design.shocks}
     doubtful = {name: health for name, health in rigid.items() if health.identified is False}
     if open_models := [x for x in doubtful if is_open(doubtful[x]) or not is_refuted(doubtful[x])]:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._data import Observations, label_index
 from .._engine import CodedStudy, Fold, Folds, Jobs, Runner, Search
-from .._inference import Posed, ShockedFolds, refitted
+from .._inference import Posed, ShockedFolds, fold_blocks, fold_jobs, posed_for, refitted
 from .._models import Fit, Model
 from .._results import Ensemble
 from .._support import ConvergenceWarning, DataError, DataWarning, real_number, warn
@@ -74,6 +74,14 @@ class Validation:
                 posed[name] = model._pose(observed)
                 posed[name].design.candidates(posed[name].study)  # Refuses a band without data.
             evidence[name] = _evidence(posed[name].study)
+            grouped = [posed[x].design.groups is not None for x in (first, name)]
+            if evidence[name] != evidence[first] and grouped[0] != grouped[1]:
+                raise DataError(
+                    f"of the models {first!r} and {name!r}, one adds the data's groups together, "
+                    "so "
+                    "their scores cannot be ranked. Compare them on data.pool(), or on one group "
+                    "with data.where(...)"
+                )
             if evidence[name] != evidence[first]:
                 raise DataError(
                     f"the models {first!r} and {name!r} divide the data by age in different ways, "
@@ -121,11 +129,12 @@ class Validation:
         return frame.astype({"repeat": int, "fold": int, "starts": int})
 
     def refit(self, name: Hashable, fold: Fold) -> Ensemble:
-        posed = self.posed[name]
+        posed = posed_for(self.posed[name], fold)
         posed.design.markov(f"the fold_fit of {name!r}")
         if posed.design.shocks:
             raise DataError(f"{name!r} has shocks, so its folds have no one chain; fit it again")
-        rows = Runner(threads=1, progress=False).run(self._blocks(name, [fold], True), "", "")
+        blocks = fold_blocks(posed, [fold], self.search, self.floor, True)
+        rows = Runner(threads=1, progress=False).run(blocks, "", "")
         return refitted(posed.design, posed.study, fold, [row for (row,) in rows])
 
     def report_troubles(self, folds: pd.DataFrame) -> list[str]:
@@ -157,18 +166,9 @@ class Validation:
         )
 
     def _jobs(self, name: Hashable, folds: list[Fold], level: float | None) -> Sequence[Jobs]:
-        """Their rows add up."""
-        design, study = self.posed[name].design, self.posed[name].study
-        blocks = self._blocks(name, folds, design.shocks)
-        if design.shocks:
-            return [ShockedFolds(design, study, tuple(blocks), level)]
-        return blocks
-
-    def _blocks(self, name: Hashable, folds: list[Fold], keep: bool) -> list[Folds]:
         advice = " in what a fold leaves to fit; raise min_waves, or leave out tscv or kfcv"
         with _naming(name, advice):
-            blocks = self.posed[name].design.code_folds(self.posed[name].study, folds)
-        return [Folds(*block, self.search, self.floor, keep) for block in blocks]
+            return fold_jobs(self.posed[name], folds, self.search, self.floor, level)
 
     def _describe(self, fold: Fold) -> tuple[tuple[Any, ...], Any]:
         """The times held out, and the last one known to a forecast."""

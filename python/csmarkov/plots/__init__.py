@@ -8,6 +8,7 @@ from ._fan import prediction
 from ._matrix import matrix
 from ._panel import panel
 from ._paths import joint
+from ._rates import rates
 from ._selection import backtest, selection
 from ._trends import cohorts, forecast, overlay, residuals
 
@@ -20,6 +21,7 @@ __all__ = [
     "overlay",
     "panel",
     "prediction",
+    "rates",
     "residuals",
     "selection",
 ]

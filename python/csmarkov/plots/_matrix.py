@@ -52,7 +52,9 @@ def matrix(fit: Any, *, interval: Any = None, age: Any = None, ax: Axes | None =
         raise DataError(f"the matrix has {size:,} entries; a figure holds {_MAX_ENTRIES:,}")
     if isinstance(interval, Interval) and interval.lower.index.names[0] == "age":
         # Of all the bands' matrices, one above another, keep this one's.
-        kept = np.arange(len(interval.lower)) // len(asked.rows) == asked.matrices[0]
+        kept = np.arange(len(interval.lower)) // len(asked.rows) == tables.band_place(
+            ensemble.design.population.bands, age
+        )
         ends = {x: getattr(interval, x)[kept].droplevel(0) for x in ("estimate", "lower", "upper")}
         interval = replace(interval, **ends)
     if averaged:

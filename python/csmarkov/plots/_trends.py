@@ -232,7 +232,7 @@ def residuals(fit: Any, *, ax: Axes | None = None) -> Axes:
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     entries = style.state_entries(fit.states, linestyle="")
     for study in (design.code(design.observe([item])) for item in shown):
-        (shares,) = ensemble.read(tables.expected(study.chains, study.waves))
+        (shares,) = ensemble.read(tables.expected(study, study.waves))
         counts = np.array([wave.counts for wave in study.waves])
         sizes = counts.sum(axis=1, keepdims=True)
         with np.errstate(all="ignore"):

@@ -1,0 +1,119 @@
+"""The coefficients of a design's effects, in the covariates' own units."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._data import Floats, label_index, text
+from .._engine import Contrast, Estimation, Quantity, Reading, judged
+from .._support import Unavailable
+from .design import Design
+from .tables import Table
+from .terms import CURVES_SLOPES, SLOPE_STRENGTH, Terms, block_of
+
+Label = tuple[Hashable, Hashable, str]
+#: A standard error of this, in log odds for a standard deviation of the covariate, leaves the odds
+#: open by a factor of 10^8 each way.
+_UNDETERMINED = 10.0
+_LIKE_THE_PRIOR = 0.9 / SLOPE_STRENGTH**0.5
+
+
+def _index(labels: Sequence[Label]) -> pd.MultiIndex:
+    """Its levels keep their order, in which the codes are sorted, so that look-up is quick."""
+    columns = [[label[level] for label in labels] for level in range(3)]
+    levels: Any = [label_index(dict.fromkeys(column)) for column in columns]
+    codes: Any = [
+        level.get_indexer(label_index(x)) for level, x in zip(levels, columns, strict=True)
+    ]
+    return pd.MultiIndex(levels, codes, names=["from", "to", "term"])
+
+
+def _base_rows(design: Design, origin: int) -> Iterator[tuple[int, str]]:
+    """The rows of the matrices that end in a state, and what tells each from the others."""
+    matrices, histories, states = design.shape
+    possible: Any = design.markov().open_entries(states).any(axis=1)
+    for row in range(origin, matrices * histories, states):
+        if possible[row % histories]:
+            label: Any = design.row_label(row)
+            band, history = label if matrices > 1 else (None, label)
+            parts = [band] * (matrices > 1) + list(history if design.law.memory else ())
+            yield row, f"[{', '.join(map(text, parts))}]" * bool(parts)
+
+
+@dataclass(frozen=True, eq=False)
+class Coefficients:
+    design: Design
+    terms: Terms
+    labels: tuple[Label, ...]
+    contrasts: tuple[Contrast, ...]
+
+    @classmethod
+    def of(cls, design: Design) -> "Coefficients":
+        if (terms := design.terms) is None or not design.has_effects:
+            raise Unavailable("this model has no coefficients, as it has no `effects`")
+        states, columns = len(design.states), terms.basis.columns
+        first, found = design.markov().probabilities(states), dict[Label, Contrast]()
+        for (origin, destination, against), uses in zip(terms.moves, terms.basis.uses, strict=True):
+            move = design.states[origin], design.states[destination]
+            # The base matrix is that of the covariates' means, and an intercept that of zeros.
+            # Pooled slopes are deviations about the mean, and leave the intercept alone.
+            centred = (x for x in uses if columns[x].centre and not columns[x].shrunk)
+            means = tuple((first + x, -columns[x].centre / columns[x].scale) for x in centred)
+            for row, name in _base_rows(design, origin):
+                found[(*move, f"Intercept{name}")] = Contrast(
+                    means, row * states + destination, row * states + against
+                )
+            for column in uses:
+                found[(*move, columns[column].name)] = Contrast(
+                    ((first + column, 1 / columns[column].scale),)
+                )
+            first += len(columns)
+        return cls(design, terms, tuple(found), tuple(found.values()))
+
+    def table(self) -> Table:
+        quantity = Quantity(Reading.STATES, len(self.labels), (), (), contrasts=self.contrasts)
+        return Table(quantity, _index(self.labels), "estimate")
+
+    def undetermined(self, errors: Sequence[float]) -> NDArray[np.bool_]:
+        """An intercept far from the data is unsure too, but only counts if its slopes are open."""
+        vague = {x.name for x in self.terms.basis.columns if block_of(x) == CURVES_SLOPES}
+        listed, open_slopes = list(zip(self.labels, self.contrasts, errors, strict=True)), set()
+        for (*_, term), (parts, above, _), error in listed:
+            if (
+                above < 0
+                and error > (_LIKE_THE_PRIOR if term in vague else _UNDETERMINED) * parts[0][1]
+            ):
+                open_slopes.add(parts[0][0])
+        return np.array(
+            [
+                error == np.inf
+                or (
+                    any(i in open_slopes for i, _ in parts)
+                    and (above < 0 or error > _LIKE_THE_PRIOR)
+                )
+                for _, (parts, above, _), error in listed
+            ]
+        )
+
+    def name_undetermined(self, found: Estimation) -> Estimation:
+        doubted = zip(self.labels, self.undetermined(found.errors), strict=True)
+        labels = tuple(label for label, is_open in doubted if is_open)
+        health = replace(found.diagnostics, has_effects=True, undetermined=labels)
+        return replace(found, diagnostics=judged(health, found.likelihood.has_sizes))
+
+    def strengths(self, parameters: Floats, shrunk: Sequence[float]) -> pd.DataFrame:
+        """Each shrunk term's strength, and its effective degrees of freedom."""
+        basis, states, moves = self.terms.basis, self.design.states, self.terms.moves
+        blocks, rows = list(self.terms.blocks), {}
+        for place, (move, name) in enumerate(blocks):
+            if size := sum(basis.columns[column].shrunk == name for column in basis.uses[move]):
+                dof = max(size - shrunk[place], 0) if shrunk else np.nan
+                rows[states[moves[move][0]], states[moves[move][1]], name] = (
+                    parameters[place - len(blocks)],
+                    dof,
+                )
+        return pd.DataFrame(list(rows.values()), _index(list(rows)), ["strength", "dof"], float)

@@ -1,0 +1,107 @@
+"""The design that follows from a model's formulas and the data's covariates."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._data import MAX_AGE, Floats, Observations
+from .._formulas import Basis, variables
+from .._support import DataError
+from .census import take_census
+from .design import Design
+from .effects import Effects
+from .refining import Divided, divide
+from .terms import Clock, Laid, Terms
+
+
+def _uses_of_cells(divided: Divided, laid: Laid, last: int | None) -> Floats:
+    """The people who take a step by each cell, before the position `last`."""
+    offsets, starts = laid.chains.offsets, laid.chains.starts
+    lengths = np.diff(offsets)
+    steps = (
+        divided.courses.steps if last is None else np.minimum(divided.courses.steps, last - starts)
+    )
+    counts = (np.arange(offsets[-1]) < (offsets[:-1] + steps).repeat(lengths)).astype(float)
+    counts[offsets[1:] - 1] = np.maximum(steps - lengths + 1, 0)
+    uses: Any = np.bincount(laid.chains.schedules, counts * divided.weights.repeat(lengths))
+    return np.asarray(uses if uses.any() else np.ones(len(uses)))
+
+
+def _learn(formulas: list[str], clock: Clock, divided: Divided) -> Basis:
+    laid = replace(clock, trend=0.0).lay(divided.courses, divided.covariates)
+    frame, weights = laid.frame, _uses_of_cells(divided, laid, clock.last)
+    if clock.last is not None and "time" not in _as_levels(formulas):
+        # The forecast's first step begins at the last wave, so curves must reach it.
+        ahead = frame.iloc[:1].assign(time=clock.time(np.array([clock.last])))
+        frame, weights = pd.concat([frame, ahead], ignore_index=True), np.append(weights, 0)
+    return Basis.of(formulas, frame, weights)
+
+
+def _as_levels(formulas: list[str]) -> list[str]:
+    """The variables that formulas take as categories, even if they are numbers."""
+    found = (
+        x
+        for text in formulas
+        for x in re.findall(r"\b(?:C|pooled)\(\s*(?:`([^`]+)`|(\w+))\s*[,)]", text)
+    )
+    return [quoted or bare for quoted, bare in found]
+
+
+def _age_range(design: Design, observed: Observations) -> tuple[float, float]:
+    """Before they are first seen, people count as no younger than anyone who was."""
+    if ages := design.population.ages:
+        return ages[0] - design.grid.step_in_years, ages[-1]
+    years = design.grid.years(design.grid.size)
+    firsts = [
+        (years[x.times[x.offsets[:-1]]] - x.births).min()
+        for x in observed.panels
+        if x.births is not None
+    ]
+    return round(float(min(firsts)), 9), MAX_AGE
+
+
+def with_effects(
+    design: Design, effects: Effects, observed: Observations, last: int | None = None
+) -> Design:
+    """With the data's groups and the formulas' terms. Time runs until `last`, or the last wave."""
+    moves = effects.by_move(design.states, design.law)
+    formulas, population = list(moves.values()), design.population
+    used = list(dict.fromkeys(name for text in dict.fromkeys(formulas) for name in variables(text)))
+    # Birth cohorts carry their own ages.
+    own_axes = ["time", *["age"] * bool(population.bands)]
+    covariates = [name for name in used if name not in own_axes]
+    starting = [
+        x for x in (covariates if effects.initial is None else effects.initial) if x not in own_axes
+    ]
+    if not used and not starting and all(table.groups is None for table in observed.tables):
+        return design
+    as_levels = _as_levels(list(dict.fromkeys(formulas)))
+    groups = take_census(observed, population, covariates, starting, as_levels)
+    regressed = [name for name in starting if name not in groups.own]
+    if not used and not regressed:
+        return replace(design, groups=groups)
+    last = design.grid.size - 1 if last is None else last
+    if "time" in as_levels:
+        if effects.trend:
+            raise DataError("time is a category in the formula, so its trend can only be held")
+        last = max(last - 1, 0)
+    ages = _age_range(design, observed) if "age" in used else None
+    clock = Clock(design.grid, last if "time" in used else None, effects.trend, ages)
+    divided = divide(
+        population, groups, [x for x in groups.values if x in used or x in regressed], observed
+    )
+    start_formula = " + ".join(f"`{name}`" for name in regressed)
+    start_basis = Basis.of([start_formula], divided.entries, divided.weights) if regressed else None
+    terms = Terms(effects, clock, tuple(moves), _learn(formulas, clock, divided), start_basis)
+    return replace(design, groups=groups).with_terms(terms)
+
+
+def known_until(design: Design, observed: Observations, last: int) -> Design:
+    """As a forecaster at the position `last` would have it: its terms in time end there."""
+    if design.terms is None or not design.uses("time"):
+        return design
+    bare = replace(design.with_terms(None), groups=None)
+    return with_effects(bare, design.terms.effects, observed, last)
