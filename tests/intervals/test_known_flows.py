@@ -1,6 +1,5 @@
 """Flows under known rates, against closed forms, a plain linear program and known populations."""
 
-import copy
 import itertools
 from dataclasses import replace
 
@@ -25,14 +24,8 @@ RELAPSING[:, 2] = 0, 0.04, 0.96
 
 
 def knowing(known, *data, ageing=False, **options):
-    """A fit with `known`, by the states' positions."""
-    model = cm.CSM(**options)
-    fit = copy.copy(fitted(*data, model=cm.AgeingCohorts(model) if ageing else model))
-    rates = tuple(KnownRate(*move, *np.atleast_1d(x).tolist()) for move, x in known.items())
-    design = fit._ensemble.design
-    design = replace(design, law=replace(design.law, known=rates))
-    object.__setattr__(fit, "_ensemble", replace(fit._ensemble, design=design))
-    return fit
+    model = cm.CSM(known=known, **options)
+    return fitted(*data, model=cm.AgeingCohorts(model) if ageing else model)
 
 
 def exact(initial, matrices):
@@ -100,7 +93,7 @@ def test_the_data_narrow_a_vague_rate():
     waves = changing.surveys(np.random.default_rng(0), SMOKERS, [SMOKING] * 8, 10_000)
     flows = knowing({(1, 2): (0.06, 0.03)}, waves, allowed=ONE_WAY).flows()
     assert_allclose(flows.width, fitted(waves, allowed=ONE_WAY).flows().width, rtol=0.05)
-    vague = knowing({(0, 1): (0.5, 10)}, waves).flows()
+    vague = knowing({(0, 1): (0.5, 1)}, waves).flows()
     assert_allclose(vague.width, fitted(waves).flows().width, atol=0.01)
 
 
