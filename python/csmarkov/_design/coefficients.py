@@ -22,10 +22,10 @@ _UNDETERMINED = 10.0
 _LIKE_THE_PRIOR = 0.9 / SLOPE_STRENGTH**0.5
 
 
-def _index(labels: Sequence[Label]) -> pd.MultiIndex:
-    """Its levels keep their order, in which the codes are sorted, so that look-up is quick."""
+def _index(labels: Sequence[Label], states: Sequence[Hashable]) -> pd.MultiIndex:
+    """Moves come in the states' order, so their codes are sorted, as pandas wants for look-up."""
     columns = [[label[level] for label in labels] for level in range(3)]
-    levels: Any = [label_index(dict.fromkeys(column)) for column in columns]
+    levels: Any = [label_index(x) for x in (states, states, dict.fromkeys(columns[2]))]
     codes: Any = [
         level.get_indexer(label_index(x)) for level, x in zip(levels, columns, strict=True)
     ]
@@ -76,7 +76,7 @@ class Coefficients:
 
     def table(self) -> Table:
         quantity = Quantity(Reading.STATES, len(self.labels), (), (), contrasts=self.contrasts)
-        return Table(quantity, _index(self.labels), "estimate")
+        return Table(quantity, _index(self.labels, self.design.states), "estimate")
 
     def undetermined(self, errors: Sequence[float]) -> NDArray[np.bool_]:
         """An intercept far from the data is unsure too, but only counts if its slopes are open."""
@@ -116,4 +116,6 @@ class Coefficients:
                     parameters[place - len(blocks)],
                     dof,
                 )
-        return pd.DataFrame(list(rows.values()), _index(list(rows)), ["strength", "dof"], float)
+        return pd.DataFrame(
+            list(rows.values()), _index(list(rows), states), ["strength", "dof"], float
+        )
