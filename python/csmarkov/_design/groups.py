@@ -167,7 +167,9 @@ class Groups:
         """The groups with these values. Where there are none, the others are given them."""
         chosen, values = np.ones(len(self.values), dtype=bool), self.values.copy()
         kept = self.kept
-        for name, value in given.items():
+        # In an order of its own, so that the caller's cannot matter.
+        for name in (x for x in dict.fromkeys([*self.own, *values]) if x in given):
+            value = given[name]
             matches = chosen & (self.values[name] == value).to_numpy()
             if name in self.levels and matches.any():
                 chosen = matches
@@ -185,9 +187,13 @@ class Groups:
                 if len(kept) == len(chosen)
                 else frozenset()
             )
-        values, starts = values[chosen], self.starts[chosen]
+        values, places = values[chosen], {x: place for place, x in enumerate(self.start_labels)}
+        # People who are given other values take those values' start, if anyone has them.
+        owns = zip(labels_of(values[list(self.own)]), self.starts[chosen].tolist(), strict=True)
+        starts = np.array([places.get(labels, start) for labels, start in owns])
         codes, firsts = number_rows(values.assign(**{" start": starts}))
         sizes = np.zeros((len(firsts), self.sizes.shape[1]))
         np.add.at(sizes, codes, self.sizes[chosen])
         rows: Any = {"values": values.iloc[firsts].reset_index(drop=True), "starts": starts[firsts]}
-        return replace(self, **rows, sizes=sizes, given=(*self.given, *given), kept=kept)
+        named = tuple(dict.fromkeys([*self.given, *given]))
+        return replace(self, **rows, sizes=sizes, given=named, kept=kept)
