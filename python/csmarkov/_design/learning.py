@@ -95,7 +95,12 @@ def with_effects(
     )
     start_formula = " + ".join(f"`{name}`" for name in regressed)
     start_basis = Basis.of([start_formula], divided.entries, divided.weights) if regressed else None
-    terms = Terms(effects, clock, tuple(moves), _learn(formulas, clock, divided), start_basis)
+    basis = _learn(formulas, clock, divided)
+    years: Any = basis.levels.get("age")
+    if ages and years:
+        # As a category, age holds the last level from which anyone took a step.
+        clock = replace(clock, ages=(ages[0], float(max(years))))
+    terms = Terms(effects, clock, tuple(moves), basis, start_basis)
     return replace(design, groups=groups).with_terms(terms)
 
 

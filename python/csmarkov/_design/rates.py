@@ -23,12 +23,10 @@ from .views import check_value, view, with_age_from
 _MAX_RATES = 50_000_000
 
 
-def _listed(name: str, values: Any) -> list[Any]:
-    listed = (
-        list(values)
-        if pd.api.types.is_list_like(values) and not isinstance(values, tuple)
-        else [values]
-    )
+def _listed(name: str, values: Any, labels: Sequence[Any]) -> list[Any]:
+    """A tuple lists values, unless it is one of the labels."""
+    is_label = isinstance(values, tuple) and pd.api.types.is_hashable(values) and values in labels
+    listed = list(values) if pd.api.types.is_list_like(values) and not is_label else [values]
     if not listed:
         raise DataError(f"{name} is empty; give a value or a list of them")
     return listed
@@ -36,15 +34,20 @@ def _listed(name: str, values: Any) -> list[Any]:
 
 def _rows(design: Design, names: Sequence[str], given: Mapping[str, Any]) -> pd.DataFrame:
     """The combinations that were seen, crossed with any values given and continuous means."""
+    levels = design.groups.levels if design.groups else {}
     chosen = {
-        name: [check_value(design, name, x) for x in _listed(name, given[name])] for name in given
+        name: [check_value(design, name, x) for x in _listed(name, values, levels.get(name, ()))]
+        for name, values in given.items()
     }
     if (groups := design.groups) is None:
         return pd.DataFrame(index=range(1))
     names = [name for name in groups.names if name in names or name in chosen]
     for name in (name for name in names if name not in chosen and name not in groups.given):
         if name not in groups.levels or name in groups.changing:
-            chosen[name] = list(groups.levels.get(name) or [groups.mean(name)])
+            # A level that people reach only when they are last seen has no rates.
+            stepped = design.terms.basis.levels.get(name) if design.terms else None
+            usual = levels.get(name) or [groups.mean(name)]
+            chosen[name] = [x for x in usual if stepped is None or x in stepped]
     seen = groups.values[[name for name in names if name not in chosen]]
     rows = seen.iloc[number_rows(seen)[1]]
     if len(rows) * math.prod(map(len, chosen.values())) > _MAX_RATES / 100:
@@ -61,21 +64,23 @@ def _rows(design: Design, names: Sequence[str], given: Mapping[str, Any]) -> pd.
 def _ages(design: Design, given: Any) -> tuple[list[float], list[Any]]:
     """The ages at which rates differ, and their labels."""
     population, groups = design.population, design.groups
+    lows = {} if design.uses("age") else {band.label: band.low for band in population.bands}
     if given is not None:
-        ages = list(dict.fromkeys(_listed("age", given)))
-        for age in ages:
+        labelled = {}
+        for label in _listed("age", given, list(lows)):
+            age = lows.get(label, label) if pd.api.types.is_hashable(label) else label
             view(design, {"age": age})
-        return [real_number("age", age, 0, MAX_AGE) for age in ages], ages
+            labelled[real_number("age", age, 0, MAX_AGE)] = label
+        return sorted(labelled), [labelled[age] for age in sorted(labelled)]
     if design.age is not None:
         return [], []
     if not design.uses("age"):
-        return [band.low for band in population.bands], [band.label for band in population.bands]
+        return list(lows.values()), list(lows)
     ages = list(population.ages)
     if not ages and groups and design.terms and design.terms.clock.ages:
         oldest = groups.values["age"].max() + (design.grid.size - 1) * design.grid.step_in_years
-        ages = list(
-            range(math.floor(design.terms.clock.ages[0]), min(math.ceil(oldest), MAX_AGE) + 1)
-        )
+        low, high = design.terms.clock.ages
+        ages = list(range(math.floor(low), math.ceil(min(oldest, high)) + 1))
     return list(ages), ages
 
 
