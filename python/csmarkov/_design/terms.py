@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._data import Array, Floats, TimeGrid
+from .._data import MAX_STEPS, Array, Floats, TimeGrid
 from .._engine import (
     FREE,
     START,
@@ -106,6 +106,11 @@ class Clock:
             raise DataError(
                 "that has no horizon, and with trend='continue' the rates never settle; give a "
                 "number of steps, or damp the trend"
+            )
+        if lengths.max() > 2 * MAX_STEPS:
+            raise DataError(
+                f"the rates take {lengths.max():,.0f} steps to settle; give a number of steps, or "
+                "damp the trend more"
             )
         if total > _MAX_STEPS:
             raise DataError(
