@@ -86,9 +86,9 @@ class Known:
                 f"the fixed rates from {states[rate.origin]!r} leave nothing for the move to "
                 f"{states[rate.destination]!r}"
             )
-        return None if allowed is None and mask.all() else mask, tuple(
-            x for x in rates if mask[x[:2]]
-        )
+        # The mask alone fixes a row's only move.
+        kept = (x for x in rates if mask[x[:2]] and (x.standard_error or mask[x.origin].sum() > 1))
+        return None if allowed is None and mask.all() else mask, tuple(kept)
 
 
 @dataclass(frozen=True)
