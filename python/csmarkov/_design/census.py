@@ -142,7 +142,7 @@ def take_census(
             "are unknown; pool some with data.pool(...)"
         )
     frame, records = (
-        stack([x for x, _ in sources]),
+        stack([x for x, _ in sources]).copy(deep=False),
         [x.covariates for x in observed.panels if x.covariates],
     )
     levels, changing = {}, []
@@ -152,7 +152,7 @@ def take_census(
         if (found := _levels(every, name in surveyed or name in as_levels)) is not None:
             levels[name] = found
         if every.dtype == "category":
-            frame = frame.assign(**{name: every.iloc[: len(frame)].array})
+            frame[name] = every.iloc[: len(frame)].array
         changing += [name] * any(_changes(x.values[name], x.offsets) for x in later)
     discrete = [
         x

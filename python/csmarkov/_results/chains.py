@@ -22,7 +22,7 @@ from .samplers import AgeingSampler, Sampler
 class Viewable(Chains[SamplerT]):
     """A draw that can be narrowed to some of its people."""
 
-    def at(self, **values: Any) -> Any:
+    def at(self, /, **values: Any) -> Any:
         """Give the chain of a group, of an age, or from a time on.
 
         Parameters
