@@ -56,7 +56,9 @@ def test_a_fit_comes_back_whole_and_exact(name, tmp_path):
 def test_version_1_files_open(name):
     path = FIXTURES / f"version_1_{name}.json"
     loaded, fresh = cm.load(path), FITS[name]()
-    assert (loaded.model, loaded.states, loaded.dof) == (fresh.model, fresh.states, fresh.dof)
+    # A file keeps its dof, and with smoothing the release counted every parameter in full.
+    dof = 11 if name == "joint" else fresh.dof
+    assert (loaded.model, loaded.states, loaded.dof) == (fresh.model, fresh.states, dof)
     assert_allclose(loaded.forecast(), fresh.forecast(), atol=1e-3)
     assert loaded.forecast().index.equals(fresh.forecast().index)
     assert len(loaded.bootstrap(3)) == 3
