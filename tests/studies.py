@@ -118,3 +118,70 @@ def absorbing_panel(seed=0, people=3000, waves=5):
     codes = trajectories(seed, people, waves)
     codes[np.maximum.accumulate(codes, axis=1) == 2] = 2
     return cm.Panel(np.array(STATES)[codes], states=STATES)
+
+
+SEXES = ("female", "male")
+ONWARDS = np.array([[1, 1, 0], [0, 1, 1], [0, 0, 1]])
+
+
+def _logistic(odds):
+    return 1 / (1 + np.exp(-odds))
+
+
+def _grouped(rows, states, *columns):
+    frame = pd.DataFrame(rows, columns=[*columns, "state", "count"])
+    return cm.CrossSections.from_frame(frame, states=states, covariates=[columns[0]])
+
+
+def waves_by_sex(seed=0, size=50_000, years=9, male=(0.4, -0.3), trend=0.04):
+    """People only move `ONWARDS`. Men's log odds of the two moves are higher by `male`."""
+    rng, rows = np.random.default_rng(seed), []
+    for place, sex in enumerate(SEXES):
+        shares = np.array([[0.7, 0.25, 0.05], [0.6, 0.3, 0.1]][place])
+        for year in range(years):
+            counts = rng.multinomial(size, shares)
+            rows += [(sex, 2000 + year, *cell) for cell in zip(STATES, counts, strict=True)]
+            odds = np.array([-2.2, -1.8]) + place * np.array(male) + trend * year
+            shares = shares - np.diff(shares[:2] * _logistic(odds), prepend=0, append=0)
+    return _grouped(rows, STATES, "sex", "time")
+
+
+def waves_by_region(seed=0, size=20_000, years=9, regions=4):
+    """Nobody goes back to "no". The regions' log odds of leaving it are spread about -2."""
+    rng, rows = np.random.default_rng(seed), []
+    for region, odds in enumerate(np.linspace(-2.4, -1.6, regions)):
+        for year, no in enumerate(rng.binomial(size, 0.9 * _logistic(-odds) ** np.arange(years))):
+            place = f"region {region:02}", 2000 + year
+            rows += [(*place, "no", no), (*place, "yes", size - no)]
+    return _grouped(rows, ["no", "yes"], "region", "time")
+
+
+def waves_by_age_and_sex(seed=0, size=100_000, years=7):
+    """Nobody goes back to "no". The log odds of leaving it curve in age, and are men's by 0.4."""
+    rng, rows, ages = np.random.default_rng(seed), [], np.arange(20, 50)
+    for place, sex in enumerate(SEXES):
+        stay = _logistic(3 - 0.4 * place - 0.6 * np.sin((ages - 20) / 10))
+        no = np.full(len(ages), 0.9)
+        for year in range(years):
+            for band, within in BANDS.items():
+                count = rng.binomial(size, no[np.isin(ages, within)].mean())
+                cell = sex, 2000 + year, band
+                rows += [(*cell, "no", count), (*cell, "yes", size - count)]
+            no = np.append(0.9, (no * stay)[:-1])
+    return _grouped(rows, ["no", "yes"], "sex", "time", "age")
+
+
+def panel_with_covariates(seed=0, people=500, waves=5, missed=0.1):
+    """The log odds of a move to "yes" rise by 0.5 for men, and by 0.03 a unit of income."""
+    rng, frames = np.random.default_rng(seed), []
+    male, income = rng.integers(2, size=people), rng.normal(30, 10, people).round(1)
+    odds = np.array([-2.4 + 0.5 * male + 0.03 * income, 1.5 - 0.3 * male])
+    codes = (rng.random(people) < 0.2).astype(int)
+    for wave in range(waves):
+        columns = {"id": range(people), "time": 2000 + wave, "sex": np.take(SEXES, male)}
+        frame = pd.DataFrame({**columns, "income": income, "state": np.take(["no", "yes"], codes)})
+        frames.append(frame[(rng.random(people) >= missed) | (wave == 0)])
+        codes = (rng.random(people) < _logistic(odds[codes, range(people)])).astype(int)
+    return cm.Panel.from_frame(
+        pd.concat(frames), states=["no", "yes"], covariates=["sex", "income"]
+    )
