@@ -1,6 +1,7 @@
 """Intervals from the shape of the likelihood: its profile, and its curvature at the estimate."""
 
 from itertools import compress
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -38,7 +39,9 @@ def choose_table(
     if one_of("of", of, [*_TABLES, "rates"]) == "rates":
         return rates_table(design, given.pop("until", None), covariates | given)
     make, taken = _TABLES[of]
-    if design.has_effects and not design.population.bands:
+    bands = [band.label for band in design.population.bands]
+    one_age = of != "cohort" and isinstance(age := given.get("age"), Real) and age not in bands
+    if design.has_effects and (one_age or not bands):
         covariates = covariates | {
             name: given.pop(name) for name in ("time", "age") if name in given
         }
@@ -81,6 +84,16 @@ def profile(
         lower[finite], upper[finite], unsettled, improvement = profile_bounds(
             problem, fit.parameters[0], fit.rivals, quantity, drop, seed, threads, report
         )
+    if quantity.contrasts:
+        # The search stops far out, where an undetermined coefficient could go on for ever.
+        reach = _FAR * np.array(
+            [sum(abs(weight) for _, weight in x.parts) for x in table.quantity.contrasts]
+        )
+        below, above = _undetermined(fit) & [lower < -reach, upper > reach]
+        lower[below], upper[above] = -np.inf, np.inf
+        unsettled -= int((below & finite).sum() + (above & finite).sum())
+    else:
+        upper = np.minimum(upper, 1)
     troubles = [f"{unsettled} bounds were still widening when their search ended."] * (
         unsettled > 0
     )
@@ -91,18 +104,7 @@ def profile(
         )
     for trouble in troubles:
         warn(trouble, ConvergenceWarning)
-    if quantity.contrasts:
-        # The search stops far out, where an undetermined coefficient could go on for ever.
-        reach = _FAR * np.array(
-            [sum(abs(weight) for _, weight in x.parts) for x in table.quantity.contrasts]
-        )
-        open_ended = _undetermined(fit)
-        lower[open_ended & (lower < -reach)], upper[open_ended & (upper > reach)] = -np.inf, np.inf
-    bounds = (
-        values,
-        np.minimum(lower, values),
-        np.clip(upper, values, np.inf if quantity.contrasts else 1),
-    )
+    bounds = values, np.minimum(lower, values), np.maximum(upper, values)
     notes = (*widening.notes, *doubts_of_fit(fit.diagnostics, False), *troubles)
     return bounded(table, bounds, level, "profile likelihood", *notes)
 
@@ -131,4 +133,6 @@ def delta(fit: Fitted, table: Table, level: float, effect: object) -> Interval[A
         steps = np.array([-margins, margins])
         curved = expit(logit(centres) + steps / (centres * (1 - centres)))
     lower, upper = np.where(inside, curved, np.clip(values + steps, 0, 1))
-    return bounded(table, (values, lower, upper), level, "the delta method", *notes)
+    # A mean of certainties can pass 1 by rounding.
+    bounds = values, np.minimum(lower, values), np.maximum(upper, values)
+    return bounded(table, bounds, level, "the delta method", *notes)

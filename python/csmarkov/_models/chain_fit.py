@@ -70,7 +70,7 @@ class ChainFit(Fit[ModelT, BootstrapT]):
             otherwise the forecast if `until` is.
         until, age, time
             As in `forecast`, `cohort` and `rates`. In other tables `age` picks one band, to save
-            time; or without bands, the two are as in `at`.
+            time. With effects, `time` and an `age` that is not a band are as in `at`.
         design_effect, threads, progress
             As in `bootstrap`.
         **covariates
@@ -126,8 +126,8 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         """Bound the average probability of each move, when rates may have changed over time.
 
         The average is over the steps that the data span, in proportion to the share who could make
-        the move. Cross-sections alone give wide bounds; a mask or a panel narrows them. They use
-        the data and the mask, but neither the memory nor any penalty.
+        the move. Cross-sections alone give wide bounds; a mask, `known` rates or a panel narrow
+        them. They use neither the memory nor any penalty or effect, and are for all groups pooled.
 
         Parameters
         ----------
@@ -149,8 +149,8 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         Warns
         -----
         DataWarning
-            If the mask cannot give the observed shares, or `change` is 1 and the waves reject
-            constant rates.
+            If the mask and the known rates cannot give the observed shares, or `change` is 1 and
+            the waves reject constant rates.
 
         Examples
         --------
@@ -164,8 +164,9 @@ class ChainFit(Fit[ModelT, BootstrapT]):
     def net_transition(self, *, age: Any = None) -> pd.DataFrame:
         """Find the matrix with the least movement that gives the observed change in shares.
 
-        It is one matrix for all steps, within the mask, so noise between waves is not counted as
-        movement back and forth. People usually move far more than this.
+        It is one matrix for all steps and all groups, within the mask and at any `known` rates, so
+        noise between waves is not counted as movement back and forth. People usually move far more
+        than this.
 
         Parameters
         ----------
@@ -180,7 +181,8 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         Warns
         -----
         DataWarning
-            If the mask cannot give the change. The matrix then comes as near as it can.
+            If the mask and the known rates cannot give the change. The matrix then comes as near
+            as it can.
 
         Examples
         --------
