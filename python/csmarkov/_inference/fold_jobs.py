@@ -5,13 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
 from .._data import Floats
 from .._design import known_until
 from .._engine import Fold, Folds, Jobs, Search, usable_threads
-from .._support import Report
+from .._support import DataError, Report
 from .fitting import Posed
 from .folds import ShockedFolds
 
@@ -20,7 +21,13 @@ def posed_for(posed: Posed, fold: Fold) -> Posed:
     """A forecast knows of no time after its origin, so its terms in time end there."""
     if fold.target < 0 or not posed.design.uses("time"):
         return posed
-    design = known_until(posed.design, posed.observed, fold.origin)
+    try:
+        design = known_until(posed.design, posed.observed, fold.origin)
+    except DataError:
+        # Too few times to place a curve's knots. The whole span's tell nothing of later states.
+        terms: Any = posed.design.terms
+        clock = replace(terms.clock, last=min(terms.clock.last, fold.origin))
+        design = replace(posed.design, terms=replace(terms, clock=clock))
     return replace(posed, design=design, study=design.code(posed.observed))
 
 
