@@ -1,8 +1,10 @@
 """Whether a panel or a mask settles the moves, so that they do not rest on constant rates."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from .._data import Floats, Observations, text
+from .._data import Floats, Observations, Tallies, text
 from .._design import Design, split
 from .cautions import NOTABLE_GAP, NOTABLE_SCORE, worst_miss
 from .ensemble import Fitted
@@ -67,21 +69,25 @@ def panel_shortfall(fit: Fitted, observed: Observations, rates_change: bool) -> 
     return contradiction and UNSETTLED + contradiction
 
 
-def mask_conflict(design: Design, observed: Observations) -> str | None:
+def _margins(sizes: Floats) -> Floats:
+    """Two of these make a notable gap, plus so many standard errors of a difference at most."""
+    return np.asarray(NOTABLE_SCORE / 2 / np.sqrt(2 * sizes) + NOTABLE_GAP / 2)
+
+
+def _forbidden_rise(design: Design, counted: Sequence[Tallies]) -> str | None:
     """The states from which one can be reached take nobody in, so their share cannot rise."""
-    if design.law.allowed is None or design.population.bands:
+    if design.law.allowed is None:
         return None
     reach = design.law.allowed | np.eye(len(design.states), dtype=bool)
     for _ in range(len(reach).bit_length()):
         reach = reach @ reach
     # Those that one cannot reach take in nobody from the rest either.
     sets = np.hstack([reach, ~reach.T])
-    for table in (split(observed, design.groups)[0] if design.groups else observed).tables:
+    for table in counted:
         sizes = table.counts.sum(axis=1, keepdims=True)
         with np.errstate(under="ignore"):
             shares = table.counts @ sets / sizes
-        # Two of these make a notable gap, plus so many standard errors of a difference at most.
-        margins = NOTABLE_SCORE / 2 / np.sqrt(2 * sizes) + NOTABLE_GAP / 2
+        margins = _margins(sizes)
         rises = shares - margins - np.minimum.accumulate(shares + margins)
         if rises.max() > 0:
             wave, column = divmod(int(rises.argmax()), sets.shape[1])
@@ -96,3 +102,39 @@ def mask_conflict(design: Design, observed: Observations) -> str | None:
                 "The mask is wrong, or the population changes its members; see AgeingCohorts."
             )
     return None
+
+
+def _rate_conflict(design: Design, counted: Sequence[Tallies]) -> str | None:
+    """Fixed rates put a floor and a ceiling on each share of the next wave."""
+    fixed = np.full((len(design.states),) * 2, np.nan)
+    for rate in (x for x in design.law.known if not x.standard_error):
+        fixed[rate.origin, rate.destination] = rate.probability
+    if np.isnan(fixed).all():
+        return None
+    least, is_free = np.nan_to_num(fixed), np.isnan(fixed) & design.markov().moves(len(fixed))
+    most = least + is_free * (1 - least.sum(axis=1, keepdims=True))
+    for table in counted:
+        sizes = table.counts.sum(axis=1, keepdims=True)
+        with np.errstate(under="ignore"):
+            shares = table.counts / sizes
+            lows, highs = np.maximum(shares - _margins(sizes), 0), shares + _margins(sizes)
+            for wave, steps in enumerate(np.diff(table.times).tolist(), 1):
+                floor, ceiling = lows[wave - 1], highs[wave - 1]
+                for _ in range(steps):
+                    floor, ceiling = floor @ least, np.minimum(ceiling @ most, 1)
+                if (gaps := np.maximum(floor - highs[wave], lows[wave] - ceiling)).max() > 0:
+                    state, time = int(gaps.argmax()), design.grid.label(int(table.times[wave]))
+                    return (
+                        f"No moves at the `known` rates take the share of {design.states[state]!r} "
+                        f"from {shares[wave - 1, state]:.1%} to {shares[wave, state]:.1%} at time "
+                        f"{text(time)}. A rate is wrong, or the population changes its members."
+                    )
+    return None
+
+
+def mask_conflict(design: Design, observed: Observations) -> str | None:
+    """How the shares plainly contradict the mask or a fixed rate, if they do."""
+    if design.population.bands or (design.law.allowed is None and not design.law.known):
+        return None
+    counted = (split(observed, design.groups)[0] if design.groups else observed).tables
+    return _forbidden_rise(design, counted) or _rate_conflict(design, counted)
