@@ -15,6 +15,8 @@ class Kind(NamedTuple):
     flags: str | None
     #: The facilities that it must refuse.
     refuses: frozenset = frozenset()
+    #: The covariates of one of its groups.
+    group: dict | None = None
 
 
 WAVES = (studies.two_state_waves(size=50_000, waves=9),)
@@ -27,10 +29,12 @@ TRENDS = (studies.trends_by_age(),)
 LAST_ABSORBS = (studies.absorbing_panel(),)
 ABSORBING = np.array([[1, 1, 1], [1, 1, 1], [0, 0, 1]])
 BANDS = "--bands 20-29|30-34|35-49"
-SHARES_ONLY = frozenset(
-    {"profile", "delta", "flows", "net_transition", "simulate", "sampler", "fold_fit", "matrix"}
-)
-CHANGING = frozenset({"bootstrap", "profile", "delta", "fold_fit", "matrix"})
+BY_SEX = (studies.waves_by_sex(),)
+ONWARDS = "--covariates sex --forbid low high --forbid middle low --absorbing high"
+NO_RETURN = np.array([[1, 1], [0, 1]])
+_NEED_A_CHAIN = frozenset({"profile", "delta", "fold_fit", "matrix", "rates", "at"})
+SHARES_ONLY = _NEED_A_CHAIN | {"flows", "net_transition", "simulate", "sampler"}
+CHANGING = _NEED_A_CHAIN | {"bootstrap"}
 
 KINDS = {
     "surveys": Kind(cm.CSM(), WAVES, ""),
@@ -46,10 +50,41 @@ KINDS = {
         cm.AgeingCohorts(smoothing=9), AGED_MIXTURE, "--ageing joint --smoothing 9"
     ),
     "chained ageing": Kind(cm.AgeingCohorts(method="chained"), TRENDS, "--ageing chained"),
+    "groups": Kind(
+        cm.CSM(allowed=studies.ONWARDS, effects="sex + time", trend=0.5),
+        BY_SEX,
+        f"{ONWARDS} --effects sex+time --trend 0.5",
+        group={"sex": "male"},
+    ),
+    "panel with covariates": Kind(
+        cm.CSM(effects="sex + income"),
+        (studies.panel_with_covariates(),),
+        "--covariates sex|income --effects sex+income",
+        group={"sex": "male", "income": 42.5},
+    ),
+    "smooth ageing": Kind(
+        cm.AgeingCohorts(cm.CSM(allowed=NO_RETURN, effects="sex + smooth(age)")),
+        (studies.waves_by_age_and_sex(),),
+        "--covariates sex --absorbing yes --ageing joint --effects sex+smooth(age)",
+        group={"sex": "male"},
+    ),
+    "pooled": Kind(
+        cm.CSM(allowed=NO_RETURN, effects="pooled(region)"),
+        (studies.waves_by_region(),),
+        "--covariates region --absorbing yes --effects pooled(region)",
+        group={"region": "region 01"},
+    ),
+    "known rate": Kind(cm.CSM(known={("yes", "no"): 0.1}), WAVES, "--known yes no 0.1"),
     "shocks": Kind(cm.Shocks(), WAVES, "--shocks", CHANGING),
     "shocked mixture": Kind(cm.Shocks(), MIXTURE, "--shocks", CHANGING),
     "shocks by age": Kind(
         cm.Shocks(cm.AgeingCohorts()), BY_AGE, "--ageing joint --shocks", CHANGING
+    ),
+    "shocked groups": Kind(
+        cm.Shocks(cm.CSM(allowed=studies.ONWARDS, effects="sex + time")),
+        BY_SEX,
+        f"{ONWARDS} --effects sex+time --shocks",
+        CHANGING,
     ),
     "regression": Kind(cm.MLR(), (studies.logistic_waves(),), None, SHARES_ONLY),
     "last wave": Kind(cm.LastWave(), WAVES, None, SHARES_ONLY),

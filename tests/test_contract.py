@@ -3,6 +3,7 @@
 import json
 import multiprocessing
 import pickle
+import re
 from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
@@ -100,7 +101,9 @@ def test_summary(fit):
     text = " ".join(fit.summary().split())
     assert repr(fit) == fit.summary()
     assert f"States {', '.join(map(str, fit.states))} Times {times_of(fit)[0]} to" in text
-    assert (f"{fit.dof} free parameters" in text) == np.isfinite(fit.loglik)
+    shrunk = re.search(r"smoothing=|smooth\(|pooled\(", repr(fit.model))
+    count = f"{fit.dof:.1f} effective" if shrunk else f"{fit.dof} free"
+    assert (f"{count} parameters" in text) == np.isfinite(fit.loglik)
     assert "<table" in fit._repr_html_()
 
 
@@ -164,7 +167,9 @@ def test_profile(kind, fit):
         axis=None
     )
     # With samples this large, the likelihood is close to quadratic.
-    assert np.median(np.abs(profile.width - delta.width)) < 0.1 * np.median(delta.width)
+    gaps, widths = np.ravel(np.abs(profile.width - delta.width)), np.ravel(delta.width)
+    assert np.median(gaps[widths > 1e-9]) < 0.1 * np.median(widths[widths > 1e-9])
+    assert_allclose(gaps[widths <= 1e-9], 0, atol=1e-9)
 
 
 def test_delta(kind, fit):
@@ -188,7 +193,7 @@ def test_flows(kind, fit):
     assert ((flows.lower <= flows.estimate) & (flows.estimate <= flows.upper)).all(axis=None)
     assert_allclose(flows.estimate.sum(axis=1), 1)
     if getattr(fit, "base", fit).memory == 0:
-        # The rates behind these data are constant.
+        # The rates behind these data are constant, or nearly so.
         assert_allclose(flows.estimate, np.vstack(matrices_of(fit)), atol=0.02)
 
 
@@ -199,6 +204,9 @@ def test_net_transition(kind, fit):
         net = fit.net_transition()
     assert_allclose(net.sum(axis=1), 1)
     assert net.min(axis=None) >= 0
+    for move, rate in (getattr(kind.model, "known", None) or {}).items():
+        assert net.loc[move] == pytest.approx(rate)
+        net.loc[move] = 0
     for matrix in net.to_numpy().reshape(len(matrices_of(fit)), *[len(fit.states)] * 2):
         assert not np.triu(matrix * matrix.T, 1).any()
 
@@ -249,10 +257,29 @@ def test_simulate(kind, fit):
     )
 
 
+def shares_of(codes, fit):
+    return np.bincount(codes, minlength=len(fit.states)) / len(codes)
+
+
+def check_sampler_of_group(fit, group, time, uniforms):
+    age = {"age": 30} if is_aged(fit) else {}
+    sampler, chain = fit.sampler(time, **group), fit.at(time=time, **group, **age)
+    people = group | ({"ages": 30} if age else {})
+    started = sampler.start(uniforms, **people)
+    assert_allclose(shares_of(started, fit), chain.forecast().loc[time], atol=1e-4)
+    moved = sampler.step(np.zeros(len(uniforms), int), uniforms, time=time, **people)
+    assert_allclose(shares_of(moved, fit), chain.transition.iloc[0], atol=1e-4)
+    drawn = fit.bootstrap(3).sampler(2, time, **group)
+    assert drawn.transitions.shape == sampler.transitions.shape
+    assert not np.array_equal(drawn.transitions, sampler.transitions)
+
+
 def test_sampler(kind, fit):
     if refused(kind, "sampler", lambda: fit.sampler()):
         return
     time, uniforms = times_of(fit)[2], (np.arange(10_000) + 0.5) / 10_000
+    if kind.group:
+        return check_sampler_of_group(fit, kind.group, time, uniforms)
     sampler, ages = fit.sampler(time), [30] * is_aged(fit)
     sampler = sampler.at(time) if hasattr(fit, "base") else sampler
     shares = np.bincount(sampler.state(sampler.start(uniforms, *ages))) / 10_000
@@ -261,12 +288,45 @@ def test_sampler(kind, fit):
     if "bootstrap" in kind.refuses:
         # Shocks bend the matrix. With ages, those of 29 have one of their own, and 30 the third.
         bent = fit.sampler(time).transitions[0]
-        assert_allclose(np.bincount(moved) / 10_000, (bent[2] if ages else bent)[0], atol=1e-4)
+        assert_allclose(shares_of(moved, fit), (bent[2] if ages else bent)[0], atol=1e-4)
         return
     assert_allclose(np.bincount(moved) / 10_000, matrices_of(fit)[len(ages), 0], atol=1e-4)
     drawn = fit.bootstrap(3)
     assert type(drawn.sampler(2)) is type(sampler)
     assert not np.array_equal(matrices_of(drawn[2]), matrices_of(fit))
+
+
+def test_rates(kind, fit):
+    if refused(kind, "rates", lambda: fit.rates()):
+        return
+    end, group = times_of(fit)[-1] + LATER, kind.group or {}
+    with np.errstate(all="raise"):
+        rates = fit.rates(end)
+    assert list(rates) == [*group, *["age"] * is_aged(fit), "time", "from", "to", "probability"]
+    assert rates.time.unique().tolist() == times_of(fit).union(range(end - 2, end + 1)).tolist()
+    assert not rates.duplicated(list(rates)[:-1]).any()
+    assert_allclose(rates.probability.to_numpy().reshape(-1, len(fit.states)).sum(axis=1), 1)
+    if not group:
+        assert_allclose(rates.query("time == @end").probability, np.ravel(matrices_of(fit)))
+    bounds = fit.bootstrap(40).rates(end)
+    assert bounds[list(rates)].equals(rates)
+    assert bounds.probability.between(bounds.lower, bounds.upper).all()
+
+
+def test_at(kind, fit):
+    time = times_of(fit)[2]
+    if refused(kind, "at", lambda: fit.at(time=time)):
+        return
+    assert_allclose(fit.at(time=time).forecast(), fit.forecast().loc[time:])
+    values = (kind.group or {}) | {"time": time} | ({"age": 30} if is_aged(fit) else {})
+    with np.errstate(all="raise"):
+        chain = fit.at(**values)
+        assert_allclose(np.ravel(chain.transition), fit.rates(time, **values).probability)
+    if not fit.memory:
+        assert_allclose(chain.initial @ chain.transition, chain.forecast().iloc[1])
+    assert fit.bootstrap(5).at(**values).transition().estimate.equals(chain.transition)
+    with pytest.raises(cm.DataError, match="no covariate 'height'"):
+        fit.at(height=2)
 
 
 def test_plot(kind, fit):
