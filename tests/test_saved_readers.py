@@ -38,7 +38,7 @@ def host(tmp_path_factory):
 
 def saved(name="plain", **changes):
     """A file without its checksum. A function changes an entry, and ... removes it."""
-    (path,) = (Path(__file__).parent / "saved").glob(f"version_*_{name}.json")
+    (path,) = (Path(__file__).parent / "saved").glob(f"version_?_{name}.json")
     document = json.loads(path.read_text())
     for key, change in (changes | {"sha256": ...}).items():
         document[key] = change(document[key]) if callable(change) else change
@@ -89,6 +89,7 @@ ACCEPTED = {
     "shocks": saved("shocks"),
     "shocks by age": saved("aged"),
     **{name: saved(name) for name in ("plain", "mixture", "labels", "joint", "chained")},
+    **{name: saved(name) for name in ("effects", "effects_panel", "effects_aged")},
     "byte-order mark": b"\xef\xbb\xbf" + saved(),
     "white space": b" \r\n\t" + saved() + b"\r\n",
     "sorted keys": json.dumps(json.loads(saved("joint")), sort_keys=True).encode(),
@@ -129,6 +130,8 @@ REFUSED = {
         f"bounds {x!r}": saved("joint", lower_bounds=x)
         for x in ([20, 30], [35, 30, 20], [True, 30, 35], [[20, 30, 35]], ["20", 30, 35], [], ...)
     },
+    "effects without rates": saved("effects", rates=...),
+    "effects of another memory": saved("effects", memory=1),
     "no steps": saved("shocks", transitions=[], initials=[]),
     "a step short": saved("shocks", initials=lambda steps: steps[1:]),
     "a ragged step": saved("shocks", transitions=lambda x: [*x[1:], [ragged(x[0][0])]]),

@@ -186,6 +186,12 @@ inline void read_groups(const SavedFields& fields, SavedModel& model) {
 }
 
 inline void read_effects(const SavedFields& fields, int states, int memory, SavedModel& model) {
+  const auto is_unread = [&](const char* key) { return !fields.at(key).regular; };
+  if (is_unread("rates.covariates") && is_unread("rates.transitions")) {
+    throw InputError(
+        "it holds no \"rates\". They are left out of a model that has too many for a file; "
+        "in Python, load it and export a part with rates()");
+  }
   read_groups(fields, model);
   const auto& settled = fields.at("rates.settled").truth;
   if (!settled) throw InputError("\"rates.settled\" is missing or is not true or false");

@@ -12,7 +12,7 @@ import pandas as pd
 
 from .._data import MAX_AGE, label_index
 from .._data.labels import decode_label, decode_labels, encode_label, encode_labels
-from .._design import Clock, Coefficients, Design, Effects, Groups, Terms
+from .._design import Clock, Coefficients, Design, Effects, Groups, Terms, labels_of
 from .._engine import CodedStudy, Diagnostics, Estimation, Likelihood, Problem, Search
 from .._formulas import Basis
 from .._results import Fitted, rate_grid, rate_table
@@ -77,33 +77,38 @@ def _write_groups(groups: Groups) -> Json:
     }
 
 
+def _listed(name: str, saved: Any) -> tuple[Any, ...]:
+    if type(saved) is not list:
+        raise TypeError(f"{name} must be a list")
+    return tuple(decode_labels(saved))
+
+
 def _read_groups(saved: Json, design: Design) -> Groups:
-    rows = len(saved["starts"])
-    sizes = read_numbers(
-        "the groups' sizes", saved["sizes"], (rows, len(design.population.bands) or 1)
+    own, changing, labels, starts = (
+        _listed(name, saved[name]) for name in ("own", "changing", "start_labels", "starts")
     )
-    starts = read_numbers("the groups' starts", saved["starts"], (rows,)).astype(np.int64)
-    values = pd.DataFrame(
-        {str(x["name"]): _read_column(x, rows) for x in saved["covariates"]}, pd.RangeIndex(rows)
-    )
-    labels = tuple(decode_labels(saved["start_labels"]))
-    own, changing = (tuple(map(str, saved[name])) for name in ("own", "changing"))
-    levels = {name: tuple(decode_labels(x)) for name, x in saved["levels"].items()}
-    if (
-        sizes.min() < 0
-        or not 0 < sizes.sum() < 1e300
-        or not 0 <= starts.min() <= starts.max() < len(labels)
-    ):
-        raise ValueError("each group needs a size, and one of the starts")
+    rows, bands = len(starts), len(design.population.bands) or 1
+    sizes = read_numbers("the groups' sizes", saved["sizes"], (rows, bands))
+    if sizes.min() < 0 or not 0 < sizes.sum() < 1e300 or type(saved["averaged"]) is not bool:
+        raise ValueError("each group needs a size, and averaged must be true or false")
+    columns = {str(x["name"]): _read_column(x, rows) for x in saved["covariates"]}
+    values = pd.DataFrame(columns, pd.RangeIndex(rows))
+    levels = {name: _listed("levels", x) for name, x in saved["levels"].items()}
     if not {*own, *changing, *levels} <= set(values):
         raise ValueError("the groups name a covariate that they lack")
-    return Groups(values, sizes, own, labels, starts, levels, changing, bool(saved["averaged"]))
+    if [dict(enumerate(labels)).get(x) for x in starts] != labels_of(values[list(own)]):
+        raise ValueError("each group needs the start that has its labels")
+    for name in (name for name in columns if name in levels or values[name].dtype == "category"):
+        if not set(values[name]) <= set(levels.get(name, ())):
+            raise ValueError(f"a group's {name} is not among the levels")
+    places = np.array(starts, dtype=np.int64)
+    return Groups(values, sizes, own, labels, places, levels, changing, saved["averaged"])
 
 
 def _write_terms(terms: Terms) -> Json:
     return {
         "last_step": terms.clock.last,
-        "ages": terms.clock.ages,
+        "ages": terms.clock.ages and list(map(float, terms.clock.ages)),
         "basis": terms.basis.to_dict(),
         "start_basis": terms.start_basis and terms.start_basis.to_dict(),
     }
@@ -112,6 +117,8 @@ def _write_terms(terms: Terms) -> Json:
 def _read_terms(saved: Json, design: Design, effects: Effects) -> Terms:
     basis, moves = Basis.from_dict(saved["basis"]), effects.by_move(design.states, design.law)
     start_basis = None if saved["start_basis"] is None else Basis.from_dict(saved["start_basis"])
+    if basis.formulas != tuple(moves.values()):
+        raise ValueError("the formulas of the terms differ from the model's")
     last, ages = saved["last_step"], None
     if (last is None) == ("time" in basis.variables) or (
         last is not None and last not in range(design.grid.size)
@@ -122,6 +129,8 @@ def _read_terms(saved: Json, design: Design, effects: Effects) -> Terms:
         if not -MAX_AGE <= youngest <= oldest <= 2 * MAX_AGE:
             raise ValueError("ages must be a range of ages")
         ages = youngest, oldest
+    elif saved["ages"] is not None:
+        raise ValueError("ages must be null, as the formulas do not use age")
     return Terms(
         effects, Clock(design.grid, last, effects.trend, ages), tuple(moves), basis, start_basis
     )
@@ -152,8 +161,8 @@ def _read_estimation(saved: Json, design: Design, law: Any) -> Estimation:
         read_record(Diagnostics, saved["diagnostics"]),
         read_record(Search, saved["search"]),
         tuple(points[1:]),
-        tuple(map(float, decode_labels(saved["errors"]))),
-        tuple(map(float, saved["shrunk"])),
+        tuple(map(float, _listed("errors", saved["errors"]))),
+        tuple(map(float, _listed("shrunk", saved["shrunk"]))),
     )
     return Coefficients.of(design).name_undetermined(found) if design.has_effects else found
 
@@ -190,6 +199,8 @@ def read(saved: Json, design: Design, effects: Effects) -> tuple[Design, list[Es
         if design.groups is None:
             raise ValueError("terms need groups")
         design = design.with_terms(_read_terms(saved["terms"], design, effects))
+    if read_numbers("memory", saved["memory"], ()) != design.law.memory:
+        raise ValueError("memory differs from that of its base")
     if saved["rates"] is not None:
         check_rates(saved, len(design.states))
     blocks = zip(saved["estimations"], design.block_laws, strict=True)
