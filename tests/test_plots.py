@@ -151,3 +151,72 @@ def test_ageing_cohorts():
 def test_bad_requests_name_their_cause(fit, call, message):
     with pytest.raises(cm.DataError, match=message):
         call(fit)
+
+
+@pytest.fixture(scope="module")
+def by_sex():
+    return cm.CSM(allowed=studies.ONWARDS, effects="sex + time").fit(studies.waves_by_sex())
+
+
+@pytest.fixture(scope="module")
+def by_age_and_sex():
+    model = cm.AgeingCohorts(cm.CSM(allowed=[[1, 1], [0, 1]], effects="sex + age"), cohort_years=10)
+    return model.fit(studies.waves_by_age_and_sex(size=1000), starts="quick")
+
+
+def test_rates_over_time(by_sex):
+    drawn = by_sex.bootstrap(40)
+    first, second = cm.plots.rates(by_sex, until=2012, interval=drawn)
+    rates = drawn.rates(2012, sex="male").query("`from` == 'middle' and to == 'high'")
+    assert_allclose(second.lines[-1].get_xydata(), rates[["time", "probability"]])
+    assert second.collections[-1].get_paths()[0].vertices[:, 1].max() == rates.upper.max()
+    assert (first.get_title(), legend_of(second)) == ("low → middle", ["female", "male"])
+    other = by_sex.model.fit(studies.waves_by_sex(seed=1))
+    with pytest.raises(cm.DataError, match="for another fit"):
+        cm.plots.rates(other, interval=drawn)
+
+
+def test_rates_by_age(by_age_and_sex):
+    fit, move = by_age_and_sex, "`from` == 'no' and to == 'yes'"
+    (ax,) = cm.plots.rates(fit)
+    rates = fit.rates(sex="male", time=2006).query(move)
+    assert_allclose(ax.lines[1].get_xydata(), rates[["age", "probability"]])
+    (ax,) = cm.plots.rates(fit, "time")
+    assert legend_of(ax) == ["female", "male", "age 26", "age 35", "age 44"]
+    (ax,) = cm.plots.rates(fit.at(sex="male", age=25), interval=fit.bootstrap(5))
+    assert_allclose(ax.lines[0].get_ydata(), rates.probability[5:12])
+
+
+def test_rates_of_bands_are_steps():
+    fit = cm.AgeingCohorts().fit(studies.waves_by_age(years=8))
+    (ax,) = cm.plots.rates(fit, moves=("no", "yes"))
+    assert ax.lines[0].get_xdata().tolist() == [20, 30, 30, 35, 35, 50]
+    assert_allclose(ax.lines[0].get_ydata()[::2], [x.iloc[0, 1] for x in fit.transitions.values()])
+    assert legend_of(cm.plots.rates(fit, "time")[-1]) == [f"age {x}" for x in studies.BANDS]
+    (ax, _) = cm.plots.rates(fit, age=[22, 32, 42])
+    assert ax.lines[0].get_xdata().tolist() == [22, 32, 42]
+
+
+def test_rates_with_memory_and_of_many_groups():
+    axes = cm.plots.rates(cm.CSM(1, effects="sex").fit(studies.panel_with_covariates()))
+    assert [ax.get_title() for ax in axes[:2]] == ["no → no → yes", "no → yes → no"]
+    model = cm.CSM(allowed=[[1, 1], [0, 1]], effects="pooled(region)")
+    (ax,) = cm.plots.rates(model.fit(studies.waves_by_region(regions=50), starts="quick"))
+    assert (len(ax.lines), legend_of(ax)) == (50, ["50 groups by\nregion"])
+
+
+def test_figures_of_a_group(by_sex):
+    men, later = by_sex.at(sex="male", time=2004), by_sex.predict(2012, sex="male")
+    ax = cm.plots.forecast(men, interval=later)
+    assert_allclose(ax.lines[0].get_xydata(), men.forecast().low.reset_index())
+    ax = cm.plots.prediction(men, 2012)
+    assert_allclose(ax.lines[3].get_xydata(), later.estimate.low.reset_index())
+    whole, own = (cm.plots.residuals(x).lines[1].get_ydata() for x in (by_sex, men))
+    assert_allclose(own, whole[9:])
+    ax = cm.plots.matrix(men, interval=by_sex.bootstrap(5))
+    assert_allclose(ax.lines[1].get_xdata(), men.transition.middle)
+    assert ax.get_title("left") == "The step from 2004\n95% interval from draws"
+    for figure in (cm.plots.forecast, cm.plots.prediction):
+        for people, interval in (by_sex, later), (men, by_sex.predict(2012)):
+            with pytest.raises(cm.DataError, match="for other people"):
+                figure(people, interval=interval)

@@ -105,12 +105,13 @@ class Draws(Noted):
     def _interval_like(self, ensemble: Ensemble, table: Table, level: float = 0.95) -> Any:
         """For a table of another ensemble, if it has the same meaning in this one."""
         ours, theirs = self._centre.design, ensemble.design
-        alike = (ours.states, ours.population.bands) == (theirs.states, theirs.population.bands)
-        # Cells and starts are numbered by the design, so with groups it must be the same one.
-        alike &= (ours.law.initials, ours.law.effects) == (
-            theirs.law.initials,
-            theirs.law.effects,
-        ) or ours.groups is theirs.groups is None
+        # Cells and starts are numbered by the design, so a group or an age needs the same one.
+        numbering = [(x.law.matrices, x.law.initials, x.law.effects) for x in (ours, theirs)]
+        alike = numbering[0] == numbering[1]
+        if theirs.age is None:
+            alike |= ours.groups is theirs.groups is None
+            alike &= ours.population.bands == theirs.population.bands
+        alike &= ours.states == theirs.states
         if not alike or (table.matrices and ours.shape != theirs.shape):
             raise DataError("the interval is for another fit")
         return self._interval(

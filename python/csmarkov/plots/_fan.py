@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._design import tables
-from .._results import Fitted, Interval, Prediction, ensemble_of, predict
+from .._results import Ensemble, Interval, Prediction, ensemble_of, predict
 from .._support import DataError
 from . import _style as style
 from ._style import Axes
@@ -29,6 +29,15 @@ def describe_bands(interval: Any) -> str:
         else (0.95, interval._method)
     )
     return f"Bands: {100 * level:g}% for the curve, not for later surveys ({method.split(',')[0]})"
+
+
+def check_group(ensemble: Ensemble, interval: Prediction) -> None:
+    ours, outlook = ensemble.design.groups, interval._asked[0]
+    if ours is None or (theirs := outlook.base.design.groups) is None:
+        return
+    shown = set(range(len(ours.values))) if ours.kept is None else ours.kept
+    if len(theirs.values) != len(shown) or any(not shown >= {*x.groups} for x in outlook.waves):
+        raise DataError("the prediction is for other people; give the figure the same fit.at(...)")
 
 
 def fan_levels(interval: Prediction, until: Any = None, band: int = 0) -> list[Interval[Any]]:
@@ -67,7 +76,7 @@ def prediction(
 
     Parameters
     ----------
-    fit : any fit to cross-sections
+    fit : any fit to cross-sections, or a group of it from `at`
     until : time, optional
         The last time. By default the interval's, or a third as far ahead as the waves reach back.
     interval : Interval, optional
@@ -81,16 +90,15 @@ def prediction(
     Axes
     """
     ensemble = ensemble_of(fit, "plots.prediction")
-    if not isinstance(ensemble, Fitted):
-        raise DataError("plots.prediction needs a fit, and a replicate or a fold has no waves")
     grid = ensemble.design.grid
     if interval is None:
         end = grid.label(grid.size + grid.size // 3) if until is None else until
         interval = predict(ensemble, end)
     if not isinstance(interval, Prediction) or not np.array_equal(
-        interval._asked[0].base.parameters, ensemble.parameters
+        interval._asked[0].base.parameters, ensemble.surveyed().parameters
     ):
         raise DataError("this figure takes an interval from the same fit's predict()")
+    check_group(ensemble, interval)
     outlook, times, _ = interval._asked
     band = 0 if age is None else tables.band_place(outlook.bands, age)
     fan, (seen, counts) = fan_levels(interval, until, band), outlook.pooled[band]

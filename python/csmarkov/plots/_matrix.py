@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._design import tables
+from .._design import Design, tables
 from .._results import FLOWS, Interval, ensemble_of
 from .._support import DataError
 from . import _style as style
@@ -14,13 +14,17 @@ from ._style import Axes
 _MAX_ENTRIES = 1024
 
 
-def _caption(interval: Any, averaged: bool) -> str:
-    if not isinstance(interval, Interval):
-        return "95% interval from draws, with rates taken as constant"
-    level = f"{100 * interval.level:g}%"
+def _captions(design: Design, interval: Any, averaged: bool) -> list[str]:
     if averaged:
-        return f"{level} {interval.method}"
-    return f"{level} interval by {interval.method}, with rates taken as constant"
+        return [f"{100 * interval.level:g}% {interval.method}"]
+    timed = design.uses("time")
+    when = [f"The step from {style.literal(design.grid.label(design.first))}"] * timed
+    if interval is None:
+        return when
+    how = "95% interval from draws"
+    if isinstance(interval, Interval):
+        how = f"{100 * interval.level:g}% interval by {interval.method}"
+    return [*when, how + ", with rates taken as constant" * (not timed)]
 
 
 def matrix(fit: Any, *, interval: Any = None, age: Any = None, ax: Axes | None = None) -> Axes:
@@ -81,6 +85,6 @@ def matrix(fit: Any, *, interval: Any = None, age: Any = None, ax: Axes | None =
     ]
     ax.set_yticks(range(rows), names)
     ax.set(xlim=(-0.02, 1.02), ylim=(rows - 0.5, -0.5), xlabel="Probability", ylabel="From")
-    style.name_bands(ax, [] if interval is None else [_caption(interval, averaged)])
+    style.name_bands(ax, _captions(ensemble.design, interval, averaged))
     style.legend(ax, entries, "To")
     return ax

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -53,9 +54,9 @@ def _grid(design: Design, by: str, until: Any, values: dict[str, Any]) -> RateGr
     if "age" in values or len(grid.ages) < 2:
         return grid
     shares = (0.2, 0.5, 0.8) if len(grid.rows) < 3 else (0.5,)
-    return RateGrid.of(
-        design, grid.times, values | {"age": [grid.ages[int(x * len(grid.ages))] for x in shares]}
-    )
+    places = sorted({int(share * len(grid.ages)) for share in shares})
+    ages, labels = ([axis[x] for x in places] for axis in (grid.ages, grid.age_labels))
+    return replace(grid, ages=ages, age_labels=labels)
 
 
 def _name(frame: pd.DataFrame) -> list[str]:
@@ -118,6 +119,8 @@ def rates(
         if not isinstance(interval, Draws):
             raise DataError(f"interval is a {type(interval).__name__}; give the fit's bootstrap")
         found = interval._interval_like(ensemble, table, level)
+        if not np.allclose(found.estimate, curves[0].ravel(), atol=1e-6):
+            raise DataError("the interval is for another fit")
         curves += [x.to_numpy().reshape(grid.shape) for x in (found.lower, found.upper)]
     columns = min(len(shown), _COLUMNS) if len(shown) != 4 else 2
     rows = math.ceil(len(shown) / columns)
@@ -134,28 +137,29 @@ def rates(
         path = tuple(design.states[x] for x in (*digits, to))
         panel.set_title(style.path_name(path, len(path)), fontsize="medium")
         panel.set_ylabel("Probability a step" * (place % columns == 0))
-    when = f"At {style.literal(design.grid.label(grid.times[0]))}" * (
-        by == "age" and design.uses("time")
-    )
-    bands = "" if interval is None else f"Bands: {100 * level:g}% ({interval._method})"
-    style.name_bands(axes[0], [". ".join(filter(None, [when, bands]))] * bool(when or bands), True)
-    entries = [
-        (name, {"color": style.colour(x)}) for x, name in enumerate(_name(grid.rows)) if name
-    ]
-    entries *= len(grid.rows) <= _MAX_LINES
-    if by == "time" and grid.ages:
-        entries += [
-            style.line_entry(f"age {style.literal(x)}", line)
-            for line, x in enumerate(grid.age_labels)
-        ]
-    if entries:
+    notes = [f"At {style.literal(design.grid.label(grid.times[0]))}"]
+    notes *= by == "age" and design.uses("time")
+    if interval is not None:
+        notes.append(f"Bands: {100 * level:g}% ({interval._method})")
+    style.name_bands(axes[0], notes, True)
+    if entries := _entries(grid, by):
         style.legend(axes[columns - 1], entries)
     return ax
 
 
+def _entries(grid: RateGrid, by: str) -> list[tuple[str, dict[str, Any]]]:
+    """Groups by their colours, or together if they are many; and any ages by their dashes."""
+    names = _name(grid.rows)
+    if len(names) > _MAX_LINES:
+        names = [f"{len(names)} groups by\n{', '.join(map(style.literal, grid.rows))}"]
+    groups = [(name, {"color": style.colour(x)}) for x, name in enumerate(names) if name]
+    ages = [f"age {style.literal(x)}" for x in grid.age_labels] * (by == "time")
+    return groups + [style.line_entry(name, line) for line, name in enumerate(ages)]
+
+
 def _draw(panel: style.Axes, grid: RateGrid, by: str, curves: list[Any]) -> None:
     """`curves` are the estimate and any bounds, each groups x ages x times."""
-    design = grid.design
+    design, few = grid.design, len(grid.rows) <= _MAX_LINES
     if by == "time":
         x = style.time_axis(panel, design.grid, grid.times.stop)
         style.last_wave(panel, x, design.grid.size - 1)
@@ -163,19 +167,14 @@ def _draw(panel: style.Axes, grid: RateGrid, by: str, curves: list[Any]) -> None
     else:
         x, curves = np.array(grid.ages), [curve.swapaxes(1, 2) for curve in curves]
         panel.set_xlabel("Age")
-        if not design.uses("age") and len(x) == len(design.population.bands):
+        if grid.age_labels == [band.label for band in design.population.bands]:
             # A band's rate holds from its first age to the next band's.
             x = np.column_stack([x, [*x[1:], design.population.ages.stop]]).ravel()
             curves = [curve.repeat(2, axis=2) for curve in curves]
     for group, line in np.ndindex(curves[0].shape[:2]):
-        colour = group if len(grid.rows) <= _MAX_LINES else 0
+        colour, width, alpha = (group, 1.5, 0.22) if few else (0, 0.6, 0.03)
         look: Any = {"color": style.colour(colour), "linestyle": style.dashes(line)}
-        panel.plot(
-            x,
-            curves[0][group, line],
-            **look,
-            linewidth=1.5 if len(grid.rows) <= _MAX_LINES else 0.6,
-        )
+        panel.plot(x, curves[0][group, line], **look, linewidth=width)
         if len(curves) > 1:
-            style.band(panel, x, curves[1][group, line], curves[2][group, line], colour)
-    panel.set_ylim(bottom=0)
+            style.band(panel, x, curves[1][group, line], curves[2][group, line], colour, alpha)
+    panel.set_ylim(0, 1.08 * curves[-1].max() or 1)

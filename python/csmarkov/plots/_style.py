@@ -165,8 +165,10 @@ def estimate_and_bounds(ensemble: Ensemble, table: Table, interval: Any) -> tupl
     return estimate, (lower.to_numpy()[:rows], interval.upper.to_numpy()[:rows])
 
 
-def band(ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, index: int) -> None:
-    ax.fill_between(x[: len(lower)], lower, upper, color=colour(index), alpha=0.22, linewidth=0)
+def band(
+    ax: Axes, x: np.ndarray, lower: np.ndarray, upper: np.ndarray, index: int, alpha: float = 0.22
+) -> None:
+    ax.fill_between(x[: len(lower)], lower, upper, color=colour(index), alpha=alpha, linewidth=0)
 
 
 def last_wave(ax: Axes, x: np.ndarray, position: int) -> None:

@@ -8,10 +8,10 @@ import pandas as pd
 
 from .._data import Observations, Panel, TimeGrid
 from .._design import tables
-from .._results import Ensemble, Fitted, Interval, Prediction, ensemble_of
+from .._results import Ensemble, Interval, Prediction, ensemble_of
 from .._support import DataError
 from . import _style as style
-from ._fan import describe_bands, draw_fan, fan_levels
+from ._fan import check_group, describe_bands, draw_fan, fan_levels
 from ._style import Axes
 
 
@@ -38,7 +38,8 @@ def _trend(ensemble: Ensemble, until: Any, interval: Any) -> tuple[Any, Any]:
     ours = outlook.base.design
     if outlook.bands or (ours.states, ours.grid) != (design.states, design.grid):
         raise DataError("the interval is for another fit")
-    return ensemble.forecast(until).iloc[: times.start], None
+    check_group(ensemble, interval)
+    return ensemble.forecast(until).iloc[: max(times.start - design.first, 1)], None
 
 
 def _draw_models(
@@ -201,6 +202,19 @@ def cohorts(
     return ax
 
 
+def _own_waves(people: Ensemble) -> list[tuple[Any, list[Any]]]:
+    """Each of the fit's data sets as a coded study, with its waves that sampled only these."""
+    fit, found = people.surveyed(), []
+    design, shown = fit.design, _counted(fit.data)
+    kept = people.design.groups and people.design.groups.kept
+    if design.population.bands:
+        shown = [item.group_ages([age]) for item in shown for age in item.ages or ()]
+    for study in (design.code(design.observe([item])) for item in shown):
+        if waves := [x for x in study.waves if kept is None or kept >= {*x.groups}]:
+            found.append((study, waves))
+    return found
+
+
 def residuals(fit: Any, *, ax: Axes | None = None) -> Axes:
     """Each observed share less the fitted one, in standard errors of a multinomial sample.
 
@@ -209,7 +223,7 @@ def residuals(fit: Any, *, ax: Axes | None = None) -> Axes:
 
     Parameters
     ----------
-    fit : any fit
+    fit : any fit, or a group of it from `at`
     ax : Axes, optional
 
     Returns
@@ -217,30 +231,26 @@ def residuals(fit: Any, *, ax: Axes | None = None) -> Axes:
     Axes
     """
     ensemble = ensemble_of(fit, "plots.residuals")
-    design = ensemble.design
-    shown = _counted(ensemble.data)
-    if design.population.bands:
-        shown = [item.group_ages([age]) for item in shown for age in item.ages or ()]
-    if not shown or not isinstance(ensemble, Fitted):
+    design, studies = ensemble.design, _own_waves(ensemble) if ensemble.data else []
+    if not studies:
         raise DataError(
-            "the fit holds no waves to compare with: an ageing fit needs cross-sections, and a "
-            "loaded fit its panel"
+            "the fit holds no waves to compare with: an ageing fit or a group needs "
+            "cross-sections, and a loaded fit its panel"
         )
+    whole = ensemble.surveyed()
     ax = style.one_axes(ax)
     x = style.time_axis(ax, design.grid, design.grid.size)
     ax.axhspan(-1.96, 1.96, color="#EEEEEE", linewidth=0, zorder=0)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     entries = style.state_entries(fit.states, linestyle="")
-    for study in (design.code(design.observe([item])) for item in shown):
-        (shares,) = ensemble.read(tables.expected(study, study.waves))
-        counts = np.array([wave.counts for wave in study.waves])
+    for study, waves in studies:
+        (shares,) = whole.read(tables.expected(study, waves))
+        counts = np.array([wave.counts for wave in waves])
         sizes = counts.sum(axis=1, keepdims=True)
         with np.errstate(all="ignore"):
             scores = (counts - sizes * shares) / np.sqrt(sizes * shares * (1 - shares))
         for column, (_, look) in zip(scores.T, entries, strict=True):
-            ax.plot(x[[wave.time for wave in study.waves]], column, **look, markersize=4)
-    ax.set_ylabel(
-        "Standardised residual" + " (nominal sizes)" * (not ensemble.likelihood.has_sizes)
-    )
+            ax.plot(x[[wave.time for wave in waves]], column, **look, markersize=4)
+    ax.set_ylabel("Standardised residual" + " (nominal sizes)" * (not whole.likelihood.has_sizes))
     style.legend(ax, entries)
     return ax
