@@ -35,6 +35,34 @@ def test_every_option_of_read_is_a_flag():
     assert list(READ_OPTIONS) == list(inspect.signature(cm.read).parameters)[1:]
 
 
+BY_SEX = "sexes.csv --covariates sex --forbid low high --forbid middle low --absorbing high"
+
+
+@pytest.mark.parametrize("table", ["coefficients", "rates"])
+def test_coefficients_and_rates_in_every_format(run, table):
+    (waves := studies.waves_by_sex()).to_frame().to_csv("sexes.csv", index=False)
+    fit = cm.CSM(allowed=studies.ONWARDS, effects="sex + time").fit(waves)
+    expected = fit.rates() if table == "rates" else fit.coefficients.reset_index()
+    line = f"fit {BY_SEX} --states low|middle|high --effects sex+time --table {table}"
+    written = run(f"{line} --format csv --save model.json").out
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(written)), expected)
+    written = json.loads(run(f"{line} --format json").out)[table]
+    pd.testing.assert_frame_equal(pd.DataFrame(written), expected)
+    for flags, bounds in ("", []), ("--bootstrap 40", ["lower", "upper"]):
+        text = run(f"forecast model.json --table {table} {flags}").out
+        _, header, *rows = text[text.index(table.capitalize()) :].splitlines()
+        assert (header.split(), len(rows)) == ([*expected, *bounds], len(expected))
+
+
+def test_formulas_are_compared(run):
+    studies.waves_by_sex().to_frame().to_csv("sexes.csv", index=False)
+    flags = "--states low|middle|high --memory 0 --criteria bic --trend continue --format csv"
+    written = run(f"compare {BY_SEX} {flags} --effects 1 sex sex+time").out
+    scores = pd.read_csv(io.StringIO(written), index_col=0)
+    assert scores.dof.to_dict() == {"CSM(0), 1": 6, "CSM(0), sex": 8, "CSM(0), sex+time": 10}
+    assert scores.bic.is_monotonic_decreasing
+
+
 def test_looking_ahead_predicts(run):
     fit, line = cm.CSM().fit(studies.two_state_waves()), "fit waves.csv --until 2020"
     assert "prediction of a later survey of 5,000" in run(f"{line} --plot fan.png").out
@@ -172,6 +200,10 @@ def test_inspect_gives_a_command_that_works(run):
         ("fit waves.csv -o out.xlsx", "must end in"),
         ("fit waves.csv --design-effect 2", "no effect without --bootstrap or --profile"),
         ("fit waves.csv --table transition", "--format csv"),
+        ("fit waves.csv --table coefficients", "no `effects`"),
+        ("fit waves.csv --effects sex", "no covariate 'sex'"),
+        ("compare waves.csv --effects 1 --trend continue", "no effect without time"),
+        ("fit waves.csv --known yes no often", "write 0.02"),
         ("fit waves.csv --states no,yes", "not with commas"),
         ("fit waves.csv --step 1 --step 2", "once a file"),
         ("forecast waves.csv", "not a saved model"),

@@ -62,6 +62,10 @@ def flag_of(name: str) -> str:
     return f"--{name.replace('_', '-')}"
 
 
+def _has_time(formula: str | None) -> bool:
+    return formula is not None and "time" in variables(check_formula(formula))
+
+
 def refuse_idle_flags(options: Namespace) -> None:
     for name, needed in _NEEDS.items():
         if getattr(options, name, None) is not None and not any(
@@ -70,6 +74,10 @@ def refuse_idle_flags(options: Namespace) -> None:
             raise DataError(
                 f"{flag_of(name)} has no effect without {' or '.join(map(flag_of, needed))}"
             )
+    if getattr(options, "trend", None) is not None:
+        formulas = [options.effects] if isinstance(options.effects, str) else options.effects
+        if not any(map(_has_time, formulas)):
+            raise DataError("--trend has no effect without time in --effects")
 
 
 def read_options(options: Namespace, place: int) -> dict[str, Any]:
@@ -153,12 +161,7 @@ def make_model(
             TargetPenalty(options.target_penalty, 1.0 if options.target is None else options.target)
         )
     # Where formulas are compared, the trend is for those that have time.
-    timed = effects is not None and "time" in variables(check_formula(effects))
-    trend = (
-        options.trend
-        if options.trend is not None and (timed or effects == options.effects)
-        else "hold"
-    )
+    trend = options.trend if options.trend is not None and _has_time(effects) else "hold"
     outside: Any = {
         "effects": effects,
         "known": _known(options, states),

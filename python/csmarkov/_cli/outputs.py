@@ -17,6 +17,8 @@ from .._support import DataError, as_path, write_atomically
 
 # A spreadsheet runs text that begins with one of these as a formula.
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
+# In text and JSON, --table adds one of these to the rest.
+_ON_REQUEST = ("coefficients", "rates")
 
 
 def check_destinations(options: Namespace) -> None:
@@ -31,7 +33,7 @@ def check_destinations(options: Namespace) -> None:
         if not path.parent.is_dir() or path.is_dir():
             raise DataError(f"--{flag} {path} must name a file in a folder that exists")
         taken.add(os.path.realpath(path))
-    if output_format(options) != "csv" and options.table:
+    if output_format(options) != "csv" and options.table not in (None, *_ON_REQUEST):
         raise DataError("--table chooses the table of a CSV; add --format csv")
     if options.plot and Path(options.plot).suffix.lower() not in (".png", ".pdf", ".svg", ".eps"):
         raise DataError(f"--plot {options.plot} must end in .png, .pdf, .svg or .eps")

@@ -77,7 +77,9 @@ def _add_results(parser: ArgumentParser, tables: tuple[str, ...], plot: bool = T
     add("--format", choices=("text", "csv", "json"), help="by default from the output's extension")
     parser.set_defaults(table=None, main_table=tables[0], plot=None, save=None, checkpoint=None)
     if len(tables) > 1:
-        add("--table", choices=tables, help=f"which one goes into a CSV (default {tables[0]})")
+        extra = "; coefficients and rates are also added to text or JSON" * ("rates" in tables)
+        which = f"which one goes into a CSV (default {tables[0]}){extra}"
+        add("--table", choices=tables, help=which)
     if plot:
         add("--plot", metavar="PATH", help="a figure, such as trend.png or trend.pdf")
     add("--seed", type=int, default=0, help="the same seed gives the same result (default 0)")

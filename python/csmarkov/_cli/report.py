@@ -14,6 +14,7 @@ from .._support import DataError, check_level
 from .outputs import output_format, save_figure, write
 
 NOT_CONVERGED = 3
+_SHOWN = "{:.4f}".format
 
 
 def _flat(result: pd.DataFrame | Interval[pd.DataFrame]) -> pd.DataFrame:
@@ -22,10 +23,9 @@ def _flat(result: pd.DataFrame | Interval[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _as_texts(caption: str, result: Any) -> list[str]:
-    shown = "{:.4f}".format
     if not isinstance(result, Interval):
-        return [f"{caption}\n{result.to_string(float_format=shown)}"]
-    estimate, lower, upper = (x.map(shown) for x in (result.estimate, result.lower, result.upper))
+        return [f"{caption}\n{result.to_string(float_format=_SHOWN)}"]
+    estimate, lower, upper = (x.map(_SHOWN) for x in (result.estimate, result.lower, result.upper))
     method = f"with {100 * result.level:g}% intervals by {result.method}"
     notes = [f"- {note}" for note in result.notes]
     parts = by_band(estimate + " (" + lower + ", " + upper + ")", caption)
@@ -52,6 +52,21 @@ def _prediction(fit: Any, options: Namespace, notes: list[str]) -> Interval[Any]
     return found
 
 
+def _listed(fit: Any, drawn: Any, options: Namespace) -> dict[str, pd.DataFrame]:
+    """Any coefficients, and the rates if they are asked for; with a bootstrap's bounds."""
+    design, level, listed = ensemble_of(fit, "this").design, options.level, {}
+    if (design.has_effects and not design.shocks) or options.table == "coefficients":
+        frame = fit.coefficients
+        if drawn is not None:
+            bounds = drawn.coefficients(level)
+            frame = frame.assign(lower=bounds.lower.to_numpy(), upper=bounds.upper.to_numpy())
+        listed["coefficients"] = frame.reset_index()
+    if options.table == "rates":
+        until = options.until
+        listed["rates"] = fit.rates(until) if drawn is None else drawn.rates(until, level)
+    return listed
+
+
 def report(fit: Any, options: Namespace, texts: list[str], fan: bool = False) -> int:
     """`fan` draws the prediction even where there is a bootstrap."""
     level, until, ensemble = check_level(options.level), options.until, ensemble_of(fit, "this")
@@ -59,7 +74,6 @@ def report(fit: Any, options: Namespace, texts: list[str], fan: bool = False) ->
     if options.save:
         fit.save(options.save)
     found, drawn, remarks = dict[str, Any](forecast=fit.forecast(until)), None, list[str]()
-    listed = dict[str, pd.DataFrame]()
     if design.law.curve is None and not design.shocks:
         found["transition"] = ensemble.show(tables.transition(design))
     if options.bootstrap is not None:
@@ -68,19 +82,7 @@ def report(fit: Any, options: Namespace, texts: list[str], fan: bool = False) ->
         found["forecast"] = drawn.forecast(until, level)
         if "transition" in found:
             found["transition"] = drawn._interval_like(ensemble, tables.transition(design), level)
-    if (design.has_effects and not design.shocks) or options.table == "coefficients":
-        listed["coefficients"] = fit.coefficients.reset_index()
-        if drawn is not None:
-            bounds = drawn.coefficients(level).to_frame()[["lower", "upper"]]
-            listed["coefficients"] = listed["coefficients"].assign(
-                **{x: bounds[x].to_numpy() for x in bounds}
-            )
-            texts.append(
-                f"Coefficients, with {100 * level:g}% "
-                f"intervals\n{listed['coefficients'].to_string(index=False)}"
-            )
-    if options.table == "rates":
-        listed["rates"] = fit.rates(until) if drawn is None else drawn.rates(until, level)
+    listed = _listed(fit, drawn, options)
     if options.profile:
         found["transition"] = fit.profile(level, **shared)
     if options.flows or options.table == "flows":
@@ -106,7 +108,17 @@ def report(fit: Any, options: Namespace, texts: list[str], fan: bool = False) ->
         # The summary already shows the plain matrices.
         if name in found and (name != "transition" or isinstance(found[name], Interval)):
             texts += _as_texts(caption, found[name])
-    write(options, lambda: "\n\n".join(texts + remarks), results)
+
+    def as_text() -> str:
+        bounded = f", with {100 * level:g}% intervals" * (drawn is not None)
+        lists = [
+            f"{name.capitalize()}{bounded}\n{x.to_string(index=False, float_format=_SHOWN)}"
+            for name, x in listed.items()
+            if name == options.table or bounded
+        ]
+        return "\n\n".join(texts + lists + remarks)
+
+    write(options, as_text, results)
     fan = fan or (drawn is None and not design.population.bands)
     if options.plot and (design.shocks or (fan and predicted)):
         save_figure(options.plot, partial(plots.prediction, fit, interval=predicted))
