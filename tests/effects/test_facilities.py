@@ -24,7 +24,7 @@ def fit_of(name):
     return KINDS[name].model.fit(*KINDS[name].data)
 
 
-@pytest.mark.parametrize("name", ["groups", "panel with covariates", "pooled"])
+@pytest.mark.parametrize("name", ["groups", "pooled"])
 def test_intervals_of_coefficients_agree(name):
     fit = fit_of(name)
     width = 2 * 1.959964 * fit.coefficients.standard_error

@@ -139,9 +139,16 @@ def test_a_hostile_formula_is_refused_and_never_run(name, tmp_path):
     assert not mark.exists()
 
 
-@pytest.mark.parametrize("name", FIXTURES)
-def test_every_key_is_needed_and_checked(name, tmp_path):
-    own, accepted = ("memory", "rates", "base", "groups", "terms", "estimations"), []
+@pytest.mark.parametrize(
+    ("name", "own"),
+    [
+        ("effects_panel", ("memory", "rates", "base", "groups", "terms", "estimations")),
+        ("effects_aged", ("base", "terms")),
+        ("effects", ("terms",)),
+    ],
+)
+def test_every_key_is_needed_and_checked(name, own, tmp_path):
+    accepted = []
     for place, item in places(document_of(name)):
         if place[0] in own and isinstance(place[-1], str) and "diagnostics" not in place[:-1]:
             for value in [..., [[-1]], *["text"] * (not isinstance(item, str))]:

@@ -206,7 +206,7 @@ def _own_waves(people: Ensemble) -> list[tuple[Any, list[Any]]]:
     """Each of the fit's data sets as a coded study, with its waves that sampled only these."""
     fit, found = people.surveyed(), []
     design, shown = fit.design, _counted(fit.data)
-    kept = people.design.groups and people.design.groups.kept
+    kept = people.design.groups.kept if people.design.groups else None
     if design.population.bands:
         shown = [item.group_ages([age]) for item in shown for age in item.ages or ()]
     for study in (design.code(design.observe([item])) for item in shown):
