@@ -168,6 +168,31 @@ TEST_CASE("a bent model's gradient is the slope of its value, with the priors' c
   });
 }
 
+TEST_CASE("a bent model's Hessian is the slope of its gradient") {
+  for_each_bent(9, [](const Example& example) {
+    const Problem problem(example.study, example.model);
+    Objective objective(problem, example.model.memory);
+    const Coordinates along = coordinates_at(objective, example.point);
+    Curvature curvature(objective);
+    Numbers hessian, expected;
+    curvature.linearise(example.point, along, CurvatureKind::kExact);
+    curvature.assemble(example.point, along, true, hessian);
+    for (int j = 0; j < along.count(); ++j) {
+      const Numbers row = differentiate(along, j, example.point, [&](const Parameters& at) {
+        Numbers gradient, slopes(along.width());
+        objective.value(at);
+        objective.gradient(at, gradient);
+        for (int i = 0; i < along.count(); ++i) slopes[i] = along.slope(gradient, i);
+        return slopes;
+      });
+      expected.insert(expected.end(), row.begin(), row.end());
+    }
+    expected.resize(hessian.size());
+    CHECK(
+        near(hessian, expected, 1e-6 * *std::max_element(expected.begin(), expected.end()), 1e-5));
+  });
+}
+
 TEST_CASE("a bent model's information is the sum of its terms' own") {
   for_each_bent(9, [](Example example) {
     example.model.known.clear();

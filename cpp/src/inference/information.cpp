@@ -230,12 +230,15 @@ double Information::wave_leverage(Monitor& monitor) const {
   if (objective_.layout().bent) {
     std::vector<int> positions(order_.size());
     for (int k = 0; k < along_.count(); ++k) positions[order_[k]] = k;
-    for (const JacobianBlock& block : curvature_.sparse().wave_blocks()) {
+    for (const JacobianBlock& block : curvature_.bent().wave_blocks()) {
       monitor.check();
       for (int row = 0; row < block.rows; ++row) {
         derivatives.setZero();
         const double* slope = &block.values[std::size_t{1} * row * block.width()];
-        for (const int j : block.coordinates) derivatives += *slope++ * inverse_.row(positions[j]);
+        for (const int j : block.coordinates) {
+          if (j >= 0) derivatives += *slope * inverse_.row(positions[j]);
+          ++slope;
+        }
         leverage += derivatives.squaredNorm();
       }
     }

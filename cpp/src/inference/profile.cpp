@@ -176,7 +176,12 @@ class Profiler {
       Random random({options_.seed, static_cast<std::uint64_t>(index)});
       random_start(problem_.layout(), problem_.span(), index, random, points[index]);
       problem_.layout().copy_strengths(inside_.front(), points[index]);
-      solver(thread).descend(points[index], monitor_, ceiling());
+      // Odds that have collapsed have no slope to come back by, so some descents stop before that.
+      if (problem_.layout().coefficients() > 0 && index % 3 == 0) {
+        solver(thread).approach(points[index], options_.drop / (10 + 3 * index), monitor_);
+      } else {
+        solver(thread).descend(points[index], monitor_, ceiling());
+      }
     });
     points.insert(points.end(), rivals.begin(), rivals.end());
     for (Parameters& point : points) {

@@ -32,6 +32,19 @@ double weighted_logs(int count, const double* weight, const double* value, const
   return sum_lanes(total);
 }
 
+// e^x = 2^k e^r, with r within (ln 2) / 2 of zero, where thirteen terms of the series are enough.
+void exponentials(int count, double* values) {
+  for (int i = 0; i < count; i += kLanes) {
+    const Vector x = load(values + i), rounded = x * 1.4426950408889634 + 0x1.8p52,
+                 k = rounded - 0x1.8p52;
+    const Vector r = (x - k * 0x1.62e42feep-1) - k * 0x1.a39ef35793c76p-33;
+    Vector series = 1 + r * (1.0 / 13);
+#pragma GCC unroll 12
+    for (int term = 12; term > 0; --term) series = 1 + (r * (1.0 / term)) * series;
+    store(values + i, (Vector)((Bits)series + ((Bits)rounded << 52)));
+  }
+}
+
 // Adds Sign times the tile of A'A at (i, j) to `product`.
 template <int Blocks, int Sign = 1>
 inline void add_gram_tile(int rows, int width, const double* a, int i, int j, double* product) {
@@ -156,6 +169,18 @@ void multiply_transposed(int rows, int width, const double* a, const double* v, 
     }
   }
   for (; row < rows; ++row, a += width) add_multiple(width, v[row], a, result);
+}
+
+void combine(int rows, int width, int stride, const double* a, const double* v, double* result) {
+  for (int j = 0; j < width; j += kLanes) {
+    Vector total = v[0] * load(a + j);
+    for (long row = 1; row < rows; ++row) total += v[row] * load(a + row * stride + j);
+    store(result + j, total);
+  }
+}
+
+void add_outer(int rows, int width, const double* u, const double* v, double* a) {
+  for (int row = 0; row < rows; ++row, a += width) add_multiple(width, u[row], v, a);
 }
 
 void contrast(int waves, int states, int width, const double* own, const double* tail,

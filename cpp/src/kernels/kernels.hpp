@@ -80,6 +80,8 @@ struct Kernels {
   /// Sum of weight * ln(value * scale) over weights that are not zero; -infinity at a zero value.
   double (*weighted_logs)(int count, const double* weight, const double* value,
                           const double* scale);
+  /// In place, for values within 700 of zero.
+  void (*exponentials)(int count, double* values);
   /// product = A'A.
   void (*gram)(int rows, int width, const double* a, double* product);
   /// Overwrites a symmetric matrix with U, where U'U is the matrix. False if it is not positive.
@@ -94,6 +96,11 @@ struct Kernels {
   /// own_k d_k - tail_k (d_k + d_k+1 + ...).
   void (*contrast)(int waves, int states, int width, const double* own, const double* tail,
                    const double* rows, double* result);
+  /// result = A'v, for one row or more that lie `stride` apart.
+  void (*combine)(int rows, int width, int stride, const double* a, const double* v,
+                  double* result);
+  /// A += u v'.
+  void (*add_outer)(int rows, int width, const double* u, const double* v, double* a);
 
   const CircuitKernels& circuit(int states) const { return circuits[states < 6 ? states : 0]; }
 };

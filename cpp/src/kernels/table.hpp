@@ -14,12 +14,15 @@ constexpr CircuitKernels kRecursions = {Recursions<States>::forward, Recursions<
 constexpr Kernels kTable = {
     {kRecursions<0>, {}, kRecursions<2>, kRecursions<3>, kRecursions<4>, kRecursions<5>},
     weighted_logs,
+    exponentials,
     gram,
     cholesky,
     solve,
     multiply,
     multiply_transposed,
     contrast,
+    combine,
+    add_outer,
 };
 
 }  // namespace

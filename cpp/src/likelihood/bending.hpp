@@ -7,11 +7,24 @@
 
 #include <algorithm>
 #include <cmath>
+#include <type_traits>
 #include <vector>
 
 #include "likelihood/layout.hpp"
 
 namespace csmarkov::detail {
+
+/// Far beyond any odds that data can show, and small enough for products to stay normal numbers.
+inline double bounded_log_odds(double value) { return std::min(std::max(value, -200.0), 80.0); }
+
+/// Calls visit(length), with the usual lengths as constants, so that loops over a row unroll.
+template <class Visit>
+void with_length(int length, Visit visit) {
+  if (length == 2) return visit(std::integral_constant<int, 2>());
+  if (length == 3) return visit(std::integral_constant<int, 3>());
+  if (length == 4) return visit(std::integral_constant<int, 4>());
+  visit(length);
+}
 
 /// One row of Features, borrowed. A slot is a place in the row.
 class Covariates {
@@ -25,9 +38,14 @@ class Covariates {
   int column(int slot) const { return slot < dense ? slot : columns[slot - dense]; }
 
   double dot(const double* coefficients) const {
-    double total = 0;
-    for (int slot = 0; slot < dense; ++slot) total += values[slot] * coefficients[slot];
-    for (int slot = dense; slot < slots; ++slot) total += values[slot] * coefficients[column(slot)];
+    double sums[4] = {};
+    int slot = 0;
+    for (; slot + 4 <= dense; slot += 4) {
+      for (int lane = 0; lane < 4; ++lane)
+        sums[lane] += values[slot + lane] * coefficients[slot + lane];
+    }
+    double total = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    for (; slot < slots; ++slot) total += values[slot] * coefficients[column(slot)];
     return total;
   }
 
@@ -49,28 +67,6 @@ struct BentRow {
         length(from < layout.states ? layout.states : layout.histories),
         slopes(layout.slopes[from]),
         covariates(from < layout.states ? cells.steps : cells.starts, features) {}
-
-  /// Writes u for each entry.
-  void weigh(const Layout& layout, const double* parameters, double* units) const {
-    // Far beyond any odds that data can show, and small enough for products to stay finite.
-    constexpr double kMaxLogOdds = 80;
-    for (int k = 0; k < layout.states; ++k) units[k] = 1;
-    for (const auto [to, offset] : slopes) {
-      units[to] =
-          std::exp(std::clamp(covariates.dot(parameters + offset), -kMaxLogOdds, kMaxLogOdds));
-    }
-    for (int i = layout.states; i < length; ++i) units[i] = units[i - layout.states];
-    double total = 0;
-    for (int i = 0; i < length; ++i) total += parameters[base + i] * units[i];
-    const double inverse = total > 0 ? 1 / total : 0;
-    for (int i = 0; i < length; ++i) units[i] *= inverse;
-  }
-
-  double probability(const Layout& layout, const double* parameters, const double* units,
-                     int entry) const {
-    const double fixed = origin < layout.states ? layout.fixed[origin * layout.states + entry] : 0;
-    return fixed + layout.remainders[origin] * parameters[base + entry] * units[entry];
-  }
 
   const int base, origin, length;
   const std::vector<Slopes>& slopes;
@@ -132,6 +128,7 @@ class Expansion {
   const Cells& cells_;
   const std::vector<Bend>& bends_;
   std::vector<int> numbers_;
+  Parameters at_;
   std::vector<double> values_, units_;
 };
 

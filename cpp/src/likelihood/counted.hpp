@@ -32,40 +32,50 @@ class CountedMoves {
   double select(const std::vector<CountedMove>& moves, const std::vector<double>& term_weights);
   std::size_t size() const { return chosen_.size(); }
 
-  /// Minus the log-likelihood; infinity if a move has probability zero.
+  /// Minus the log-likelihood; infinity if a move has probability zero. One pass over the moves
+  /// also finds the gradient, and none is made if the parameters are those of the last call.
   double loss(const Parameters& parameters);
   /// These are all at the parameters last given to loss().
-  double possible_loss() const { return loss_; }
+  double possible_loss() const { return static_cast<double>(loss_); }
   double impossible() const { return impossible_; }
-  void add_gradient(const Parameters& parameters, std::vector<double>& gradient) const;
+  void add_gradient(std::vector<double>& gradient) const;
   void extend_reach(std::vector<double>& reach) const;
   void add_uses(std::vector<double>& uses) const;
   /// Fisher's information, which for the log odds is also the Hessian.
-  void add_curvature(const Parameters& parameters, const CurvatureSink& sink) const;
+  void add_curvature(const CurvatureSink& sink) const;
 
  private:
   struct Weighted {
-    const CountedMove* move;
+    /// Its covariates' values.
+    const double* x;
     double weight;
+    int entry;
+  };
+  /// Moves that depend on the same parameters.
+  struct Run {
+    const CountedMove* move;
+    std::size_t first, end;
   };
 
   BentRow row_of(const CountedMove& move) const {
     return {layout_, cells_, move.base, move.origin, move.features};
   }
-  /// A move at a fixed rate tells nothing of the parameters.
-  bool is_fixed(const CountedMove& move) const {
-    return move.origin < layout_.states &&
-           layout_.fixed[move.origin * layout_.states + move.entry] > 0;
-  }
-  void add_run(std::size_t first, std::size_t end, const Parameters& parameters,
-               const CurvatureSink& sink) const;
+  void gather(std::size_t first, int count, int slots, double* x) const;
+  void add_batch(const BentRow& row, std::size_t first, int count);
+  void add_run(const Run& run, const CurvatureSink& sink) const;
 
   const Layout& layout_;
   const Cells& cells_;
   std::vector<Weighted> chosen_;
+  std::vector<Run> runs_;
+  /// The loss of the moves at fixed rates, which tell nothing of the parameters.
+  double fixed_loss_ = 0;
+  Parameters at_;
   /// Moves x states.
   std::vector<double> units_;
-  double loss_ = 0, impossible_ = 0;
+  std::vector<double> gradient_, reach_, odds_, slopes_, by_slot_;
+  long double loss_ = 0;
+  double impossible_ = 0;
 };
 
 }  // namespace csmarkov::detail

@@ -66,26 +66,34 @@ void Curvature::weigh_outputs() {
 }
 
 void Curvature::linearise_bent(const Parameters& parameters, const Coordinates& along) {
-  kind_ = CurvatureKind::kExpected;
+  const bool exact = kind_ == CurvatureKind::kExact;
   weigh_outputs();
   information_.assign(static_cast<std::size_t>(width_) * width_, 0);
-  sparse_.add_gram(parameters, along, {own_, tail_, piece_factors_}, information_);
-  objective_.counted().add_curvature(parameters, [&](const auto& columns, const auto& matrix) {
+  bent_.add_curvature(parameters, along, {own_, tail_, piece_factors_}, exact, information_);
+  objective_.counted().add_curvature([&](const auto& columns, const auto& matrix) {
     auto value = matrix.begin();
     for (const int a : columns) {
       for (const int b : columns) along.add_outer(a, b, *value++, information_);
     }
   });
+  if (!exact || objective_.counted().size() == 0) return;
+  // Their information is their Hessian in the logarithms of the entries.
+  std::vector<double> slopes(parameters.size());
+  objective_.counted().add_gradient(slopes);
+  for (int i = 0; i < objective_.layout().probabilities; ++i) {
+    if (parameters[i] > 0)
+      along.add_outer(i, i, -slopes[i] / std::max(parameters[i], 1e-100), information_);
+  }
 }
 
 void Curvature::linearise(const Parameters& parameters, const Coordinates& along,
                           CurvatureKind kind) {
   const Layout& layout = objective_.layout();
   const std::size_t width = width_ = along.width();
+  kind_ = kind;
   if (layout.bent) return linearise_bent(parameters, along);
   const int waves = static_cast<int>(objective_.waves().size());
   const bool exact = kind == CurvatureKind::kExact;
-  kind_ = kind;
   buffers_.resize(width * objective_.circuit().buffers * layout.histories);
   raw_.assign(width * objective_.first_direct_output(), 0);
   jacobian_.resize(width * rows());
@@ -128,7 +136,7 @@ void Curvature::assemble(const Parameters& parameters, const Coordinates& along,
     for (const Evidence& known : layout.evidence)
       along.add_outer(known.entry, known.entry, 2 * known.strength, matrix);
   }
-  if (kind_ != CurvatureKind::kExact) return;
+  if (kind_ != CurvatureKind::kExact || layout.bent) return;
   for (int i = 0; i < along.count(); ++i) {
     const double* raised = mixed_.data() + static_cast<std::size_t>(along.entries[i]) * width;
     const double* lowered =
@@ -145,9 +153,11 @@ void Curvature::multiply(const std::vector<double>& v, std::vector<double>& resu
   if (!objective_.layout().bent)
     return kernels_.multiply(rows(), width_, jacobian_.data(), v.data(), result.data());
   std::vector<double> part;
-  for (const JacobianBlock& block : sparse_.wave_blocks()) {
+  for (const JacobianBlock& block : bent_.wave_blocks()) {
     part.assign(block.width(), 0);
-    for (std::size_t j = 0; j < block.coordinates.size(); ++j) part[j] = v[block.coordinates[j]];
+    for (std::size_t j = 0; j < block.coordinates.size(); ++j) {
+      if (block.coordinates[j] >= 0) part[j] = v[block.coordinates[j]];
+    }
     kernels_.multiply(block.rows, block.width(), block.values.data(), part.data(),
                       &result[block.first_row]);
   }
@@ -159,12 +169,13 @@ void Curvature::multiply_transposed(const std::vector<double>& v,
   if (!objective_.layout().bent)
     return kernels_.multiply_transposed(rows(), width_, jacobian_.data(), v.data(), result.data());
   std::vector<double> part;
-  for (const JacobianBlock& block : sparse_.wave_blocks()) {
+  for (const JacobianBlock& block : bent_.wave_blocks()) {
     part.resize(block.width());
     kernels_.multiply_transposed(block.rows, block.width(), block.values.data(),
                                  &v[block.first_row], part.data());
-    for (std::size_t j = 0; j < block.coordinates.size(); ++j)
-      result[block.coordinates[j]] += part[j];
+    for (std::size_t j = 0; j < block.coordinates.size(); ++j) {
+      if (block.coordinates[j] >= 0) result[block.coordinates[j]] += part[j];
+    }
   }
 }
 

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "likelihood/sparse_jacobian.hpp"
+#include "likelihood/bent_tangents.hpp"
 
 namespace csmarkov::detail {
 
@@ -14,11 +14,11 @@ enum class CurvatureKind {
 
 /// The curvature is J'J, where J holds weighted derivatives of the outputs, plus the terms of
 /// direct counts and penalties and, if exact, the second derivatives of the outputs.
-/// A bent model has only the expected curvature, and keeps only the waves' rows of J.
+/// A bent model keeps only the waves' rows of J.
 class Curvature {
  public:
   explicit Curvature(Objective& objective)
-      : objective_(objective), kernels_(kernels()), sparse_(objective) {}
+      : objective_(objective), kernels_(kernels()), bent_(objective) {}
 
   /// Computes J. The objective's value and gradient must have just been taken at `parameters`.
   void linearise(const Parameters& parameters, const Coordinates& along, CurvatureKind kind);
@@ -27,7 +27,7 @@ class Curvature {
   int rows() const;
   /// Unless the model is bent.
   const std::vector<double>& jacobian() const { return jacobian_; }
-  const SparseJacobian& sparse() const { return sparse_; }
+  const BentTangents& bent() const { return bent_; }
   /// result = J v, and result = J'v.
   void multiply(const std::vector<double>& v, std::vector<double>& result) const;
   void multiply_transposed(const std::vector<double>& v, std::vector<double>& result) const;
@@ -45,10 +45,10 @@ class Curvature {
 
   Objective& objective_;
   const Kernels& kernels_;
-  SparseJacobian sparse_;
+  BentTangents bent_;
   int width_ = 0;
   CurvatureKind kind_ = CurvatureKind::kExpected;
-  /// A bent model's whole information.
+  /// A bent model's whole curvature, but for penalties.
   std::vector<double> information_;
   std::vector<double> buffers_, raw_, jacobian_, mixed_;
   std::vector<double> outputs_, own_, tail_, piece_factors_;

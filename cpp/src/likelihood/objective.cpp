@@ -178,7 +178,7 @@ void Objective::gradient(const Parameters& parameters, std::vector<double>& resu
     expanded_gradient_.assign(expansion_.values().size(), 0);
     backward(tape_, expansion_.values().data(), seeds_.data(), expanded_gradient_.data());
     expansion_.pull_back(parameters, expanded_gradient_, result);
-    counted_.add_gradient(parameters, result);
+    counted_.add_gradient(result);
     reach_.assign(layout_.probabilities, 1);
     expansion_.extend_reach(reach_);
     counted_.extend_reach(reach_);

@@ -7,7 +7,7 @@ namespace csmarkov::detail {
 
 void DampedSystem::load(const Curvature& curvature, const Parameters& parameters,
                         const Coordinates& along, const std::vector<double>& metric,
-                        bool in_data_space, bool may_be_sparse) {
+                        bool in_data_space, const std::vector<double>* diagonal) {
   jacobian_ = curvature.jacobian().data();
   metric_ = metric.data();
   count_ = along.count();
@@ -17,7 +17,9 @@ void DampedSystem::load(const Curvature& curvature, const Parameters& parameters
   is_sparse_ = false;
   if (!in_data_space) {
     curvature.assemble(parameters, along, true, matrix_);
-    is_sparse_ = may_be_sparse && SparseCholesky::suits(matrix_, count_);
+    for (std::size_t j = 0; diagonal && j < diagonal->size(); ++j)
+      matrix_[j * (width_ + 1)] += (*diagonal)[j];
+    is_sparse_ = diagonal && SparseCholesky::suits(matrix_, count_);
     if (is_sparse_) sparse_.load(matrix_, count_);
     return;
   }

@@ -14,9 +14,11 @@ class DampedSystem {
  public:
   DampedSystem() : kernels_(kernels()) {}
 
-  /// `curvature` and `metric` must outlive the system's use.
+  /// `curvature` and `metric` must outlive the system's use. A bent model gives a `diagonal`
+  /// to add to H, which may then be sparse.
   void load(const Curvature& curvature, const Parameters& parameters, const Coordinates& along,
-            const std::vector<double>& metric, bool in_data_space, bool may_be_sparse = false);
+            const std::vector<double>& metric, bool in_data_space,
+            const std::vector<double>* diagonal = nullptr);
   /// False if the damped matrix is not positive definite.
   bool factorise(double damping, const std::vector<char>& held);
   /// In place; the vector is padded.

@@ -40,34 +40,58 @@ void level_unseen_starts(Objective& objective, Parameters& parameters) {
   }
 }
 
-// Strengths are tuned at the best of a few starts. The search proper runs under them, and they are
-// tuned again if it finds a better optimum; the others then keep their distance behind it.
-SearchResult search_and_tune(Searcher& searcher, const Weights& weights,
-                             const SearchOptions& options, Monitor& monitor) {
-  SearchOptions pilot = options;
-  pilot.starts = options.starts > 0 ? std::min(options.starts, kPilotStarts) : kPilotStarts;
-  pilot.seed = ~options.seed;
-  pilot.counts_progress = false;
-  SearchResult found = searcher.search(weights, pilot, monitor);
-  if (found.optima.empty()) return found;
-  Parameters tuned = std::move(found.optima.front().parameters);
-  LocalSolver& solver = searcher.solver();
-  const double incumbent = tune_strengths(solver, tuned, monitor);
-  SearchOptions proper = options;
-  proper.incumbent = &tuned;
-  found = searcher.search(weights, proper, monitor);
-  found.starts += pilot.starts;
-  if (found.optima.empty() || !(found.optima.front().value < incumbent - solver.agreement()))
-    return found;
-  Optimum& best = found.optima.front();
-  const double change = tune_strengths(searcher.solver(), best.parameters, monitor) - best.value;
+// The effects on a move that nobody makes are zero, and show no trace of a random start.
+bool level_idle_effects(Objective& objective, Parameters& parameters, double tolerance) {
+  const Layout& layout = objective.layout();
+  if (layout.coefficients() == 0 || objective.is_regression()) return false;
+  const double ceiling = objective.value(parameters) + tolerance;
+  bool changed = false;
+  auto first = layout.probabilities;
+  for (const Effect& effect : objective.problem().model().effects) {
+    Parameters levelled = parameters;
+    std::fill_n(levelled.begin() + first, effect.roles.size(), 0);
+    first += static_cast<int>(effect.roles.size());
+    if (levelled == parameters || !(objective.value(levelled) < ceiling)) continue;
+    parameters.swap(levelled);
+    changed = true;
+  }
+  return changed;
+}
+
+// Tunes the strengths at the best optimum. The others keep their distance behind it.
+void tune(LocalSolver& solver, SearchResult& found, Monitor& monitor) {
   const Layout& layout = solver.objective().layout();
-  tuned = best.parameters;
+  Optimum& best = found.optima.front();
+  const double change = tune_strengths(solver, best.parameters, monitor) - best.value;
+  const Parameters tuned = best.parameters;
   for (Optimum& optimum : found.optima) {
     optimum.value += change;
     layout.copy_strengths(tuned, optimum.parameters);
     for (Parameters& tie : optimum.ties) layout.copy_strengths(tuned, tie);
   }
+}
+
+// Strengths are tuned at the best of a few starts. Unless those have used up the effort, the search
+// proper then runs under the tuned strengths, which are tuned again if it finds a better optimum.
+SearchResult search_and_tune(Searcher& searcher, const Weights& weights,
+                             const SearchOptions& options, Monitor& monitor) {
+  SearchOptions pilot = options;
+  pilot.starts = options.starts > 0 ? std::min(options.starts, kPilotStarts) : kPilotStarts;
+  pilot.seed = ~options.seed;
+  pilot.counts_progress = options.counts_progress && options.starts == 0;
+  SearchResult first = searcher.search(weights, pilot, monitor);
+  if (first.optima.empty()) return first;
+  tune(searcher.solver(), first, monitor);
+  const Optimum& incumbent = first.optima.front();
+  const bool is_single = searcher.solver().objective().is_regression();
+  if (options.starts == 0 && incumbent.finds > 1 && (first.exhausted || is_single)) return first;
+  SearchOptions proper = options;
+  proper.incumbent = &incumbent.parameters;
+  SearchResult found = searcher.search(weights, proper, monitor);
+  found.starts += first.starts;
+  LocalSolver& solver = searcher.solver();
+  if (found.optima.front().value < incumbent.value - solver.agreement())
+    tune(solver, found, monitor);
   return found;
 }
 
@@ -78,7 +102,8 @@ void finish(LocalSolver& solver, Parameters& parameters, Monitor& monitor) {
     solver.polish(parameters, monitor);
     if (round == kFinishRounds) return;
     level_unseen_starts(objective, parameters);
-    const bool levelled = level_uninformed_rows(objective, parameters, solver.tolerance());
+    bool levelled = level_uninformed_rows(objective, parameters, solver.tolerance());
+    levelled |= level_idle_effects(objective, parameters, solver.tolerance() / 100);
     const bool improved = !objective.is_regression() &&
                           finish_by_nlopt(objective, parameters, solver.tolerance() / 10, monitor);
     if (!improved && !(levelled && !solver.is_optimal(solver.optimality(parameters)))) return;

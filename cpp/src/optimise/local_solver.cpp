@@ -53,7 +53,8 @@ Descent LocalSolver::minimise(Parameters& parameters, bool near, Monitor& monito
 Descent LocalSolver::descend(Parameters& parameters, Monitor& monitor, double to_beat) {
   double work = 0;
   if (objective_.has_trajectories()) {
-    const int steps = objective_.is_regression() ? 1 : kExpectationSteps;
+    // One step gives the counted moves their shares, and it cannot move the effects.
+    const int steps = objective_.counted().size() > 0 ? 1 : kExpectationSteps;
     work = first_order_.expectation_maximisation(parameters, steps, monitor).work;
   }
   Descent descent = minimise(parameters, objective_.is_regression(), monitor, to_beat);
@@ -66,6 +67,10 @@ Descent LocalSolver::resume(Parameters& parameters, Monitor& monitor, double to_
   if (descent.value < kInfinity) return descent;
   move_inside(objective_.layout(), 0.01, parameters);
   return descend(parameters, monitor, to_beat);
+}
+
+void LocalSolver::approach(Parameters& parameters, double gain, Monitor& monitor) {
+  newton_.minimise(parameters, {gain, kNewtonIterations}, false, monitor);
 }
 
 Descent LocalSolver::polish(Parameters& parameters, Monitor& monitor) {

@@ -17,9 +17,13 @@ class LocalSolver {
   Descent descend(Parameters& parameters, Monitor& monitor, double to_beat = kInfinity);
   /// From a point near an optimum, such as the estimate when the weights have changed a little.
   Descent resume(Parameters& parameters, Monitor& monitor, double to_beat = kInfinity);
+  /// From an interior point, only until a step gains less than `gain`.
+  void approach(Parameters& parameters, double gain, Monitor& monitor);
   /// From an optimum, to the limit of precision.
   Descent polish(Parameters& parameters, Monitor& monitor);
 
+  /// Multiplications in a step of Newton's method, roughly.
+  double step_work() const { return newton_.iteration_work(objective_.layout().free_count); }
   /// A descent stops when it can gain less than this.
   double tolerance() const;
   /// Values closer than this belong to the same optimum.

@@ -16,6 +16,9 @@ constexpr double kMetricOffset = 0.05;
 constexpr double kRealMetric = 0.05, kLongestRealStep = 4;
 /// The offset, as the largest probability that the entry is bent to.
 constexpr double kLinearBelow = 0.003;
+/// Among many starts, some entry that a few observations need is always near zero. So a bent
+/// model's step that fails is tried again, leaving each entry this share of itself.
+constexpr double kSparedShare = 0.2;
 constexpr int kReleasingRounds = 2, kActiveSetRounds = 8;
 /// A step is bent, up to kBends times, while it gains less than this share of its promise.
 constexpr double kBendBelow = 0.75;
@@ -29,8 +32,8 @@ constexpr int kIterationsPerCheck = 10, kChecksAhead = 10;
 
 double Newton::iteration_work(double count) const {
   if (objective_.layout().bent) {
-    const double width = std::min(curvature_.sparse().typical_width(), count);
-    return 4 * objective_.bending_work() + curvature_.sparse().work() + 8 * count * count +
+    const double width = std::min(curvature_.bent().typical_width(), count);
+    return 4 * objective_.bending_work() + curvature_.bent().work() + 8 * count * count +
            count * width * width + 5000;
   }
   const double rows = curvature_.rows();
@@ -44,6 +47,7 @@ void Newton::build_model(const Parameters& parameters) {
   metric_.assign(along_.width(), 1);
   floors_.assign(along_.count(), -kLongestRealStep);
   spans_.assign(along_.first_real, 0);
+  turning_.assign(along_.first_real, 0);
   std::fill(metric_.begin() + along_.first_real, metric_.begin() + along_.count(), kRealMetric);
   for (int j = 0; j < along_.first_real; ++j) {
     const double value = parameters[along_.entries[j]], reach = objective_.reach(along_.entries[j]);
@@ -51,11 +55,13 @@ void Newton::build_model(const Parameters& parameters) {
     floors_[j] = -value;
     if (reach == 1) continue;
     spans_[j] = value + kLinearBelow / reach;
+    if (kind_ == CurvatureKind::kExact) turning_[j] = along_.slopes[j] / spans_[j];
     floors_[j] = -spans_[j] * std::log1p(value * reach / kLinearBelow);
   }
   const bool wide = kind_ == CurvatureKind::kExpected && curvature_.is_least_squares() &&
                     curvature_.rows() < 0.8 * along_.count();
-  system_.load(curvature_, parameters, along_, metric_, wide, objective_.layout().bent);
+  system_.load(curvature_, parameters, along_, metric_, wide,
+               objective_.layout().bent ? &turning_ : nullptr);
 }
 
 // An active-set method: coordinates that the step would take below zero are held there. Early
@@ -107,8 +113,9 @@ double Newton::predicted_gain() {
 // Where effects bend an entry, valleys are straight in its logarithm, so it steps along that of
 // itself plus an offset. Near zero that is a plain step again, which can reach zero and leave it.
 double Newton::change_of(const Parameters& parameters, int coordinate, double step) const {
-  const double span = spans_[coordinate], whole = -parameters[along_.entries[coordinate]];
-  if (span == 0) return step;
+  const double span = spans_[coordinate];
+  const double whole = -(1 - spared_) * parameters[along_.entries[coordinate]];
+  if (span == 0) return std::max(step, whole);
   if (step <= floors_[coordinate]) return whole;
   return std::max(span * std::expm1(std::min(step / span, 2 * kLongestRealStep)), whole);
 }
@@ -177,7 +184,12 @@ bool Newton::take_step(Parameters& parameters, double& value, double tolerance, 
     const auto is_long = [](double step) { return step > kLongestRealStep; };
     if (std::any_of(step_.begin() + along_.first_real, step_.begin() + along_.count(), is_long))
       continue;
+    spared_ = 0;
     double trial_value = try_step(parameters, step_, trial_);
+    if (objective_.layout().bent && !(trial_value < value)) {
+      spared_ = kSparedShare;
+      trial_value = try_step(parameters, step_, trial_);
+    }
     const double gain = predicted_gain();
     // A small gain proves nothing if the damping is what keeps it small.
     const bool undamped = damping_ * squared_length(step_) < 0.3 * gain;
@@ -204,10 +216,10 @@ bool Newton::take_step(Parameters& parameters, double& value, double tolerance, 
 
 // The Hessian pays once progress is slow, unless the unknowns far outnumber the data.
 bool Newton::wants_exact_curvature(double value, double progress) const {
-  if (objective_.layout().bent) return false;
+  if (objective_.is_regression()) return false;
   const double slow = objective_.pieces() > 0 ? 1 : 0.01 * value;
   const double data = 1.0 * curvature_.rows() + objective_.direct_parameters().size();
-  return progress < slow && along_.count() <= 1.25 * data;
+  return progress < slow && (along_.count() <= 1.25 * data || objective_.layout().bent);
 }
 
 Descent Newton::minimise(Parameters& parameters, const Stopping& stopping, bool near,

@@ -41,11 +41,12 @@ class Newton {
   DampedSystem system_;
   Parameters trial_, bent_trial_;
   std::vector<double> gradient_, metric_, step_, bent_step_, pull_, product_, linear_, change_;
-  /// By coordinate: its least step; and if it steps along a logarithm, of what, or else 0.
-  std::vector<double> floors_, spans_;
+  /// By coordinate: its least step; and if it steps along a logarithm, of what, and the curvature
+  /// that this adds, or else 0.
+  std::vector<double> floors_, spans_, turning_;
   std::vector<char> held_;
   CurvatureKind kind_ = CurvatureKind::kExpected;
-  double damping_ = 0;
+  double damping_ = 0, spared_ = 0;
   int patience_ = 0;
   bool outputs_current_ = false;
 };

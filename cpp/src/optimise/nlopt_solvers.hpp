@@ -14,7 +14,7 @@ namespace csmarkov::detail {
 inline constexpr int kMaxSlsqpVariables = 500;
 
 /// NLopt keeps a coefficient within this, which for a standardised covariate is no limit.
-inline constexpr double kMaxCoefficient = 100;
+inline constexpr double kMaxCoefficient = 1000;
 
 /// The allowed entries of simplices with a choice, and then the coefficients, as NLopt's variables.
 class SimplexVariables {

@@ -48,7 +48,8 @@ class Searcher::Run {
         monitor_(monitor),
         layout_(searcher.problem_.level(memory).layout),
         agreement_(searcher.solver(memory, 0).agreement()),
-        optima_(layout_, agreement_) {}
+        optima_(layout_, agreement_),
+        is_firm_(is_regression() || is_costly()) {}
 
   SearchResult finish() {
     const bool adaptive = options_.starts == 0;
@@ -56,7 +57,7 @@ class Searcher::Run {
       const double value = searcher_.solver(memory_, 0).objective().value(*options_.incumbent);
       optima_.add(*options_.incumbent, value, kInfinity);
     }
-    if (adaptive) run_batch(is_regression() ? kRegressionStarts : kFirstBatch);
+    if (adaptive) run_batch(is_firm_ ? kRegressionStarts : kFirstBatch);
     // The batch's parameters are all held at once.
     const int largest = std::clamp(4'000'000 / layout_.size, 2, 4096);
     while (starts_ < options_.starts) run_batch(std::min(options_.starts - starts_, largest));
@@ -64,7 +65,7 @@ class Searcher::Run {
     while (adaptive && !has_enough()) run_batch(next_batch_size());
     // Where the longer memory explains nothing more, the shorter one's process is the estimate.
     if (!inherited_.empty()) optima_.prefer(inherited_.front(), inherited_value_);
-    return {optima_.ranked(), starts_, perfect()};
+    return {optima_.ranked(), starts_, perfect(), work_ >= budget_of(options_.effort).most_work};
   }
 
  private:
@@ -78,6 +79,13 @@ class Searcher::Run {
   bool all_agree() const { return optima_.ranked().size() == 1 && abandoned_ == 0; }
 
   bool is_regression() const { return searcher_.solver(memory_, 0).objective().is_regression(); }
+
+  // A large panel with continuous covariates, whose first two descents will use up the effort.
+  bool is_costly() const {
+    LocalSolver& solver = searcher_.solver(memory_, 0);
+    return solver.objective().counted().size() > 0 &&
+           10 * solver.step_work() > budget_of(options_.effort).most_work;
+  }
 
   bool has_enough() const {
     const Budget budget = budget_of(options_.effort);
@@ -140,6 +148,8 @@ class Searcher::Run {
     } else {
       random_start(layout_, searcher_.problem_.span(), index, random, attempt.parameters);
     }
+    if (is_firm_)
+      std::fill_n(attempt.parameters.begin() + layout_.probabilities, layout_.coefficients(), 0);
     if (options_.incumbent) layout_.copy_strengths(*options_.incumbent, attempt.parameters);
   }
 
@@ -174,6 +184,8 @@ class Searcher::Run {
   const Layout& layout_;
   const double agreement_;
   Optima optima_;
+  /// Whether a panel holds the effects so firmly that random ones would only slow the descents.
+  const bool is_firm_;
   std::vector<Parameters> inherited_;
   std::vector<Attempt> batch_;
   int starts_ = 0, abandoned_ = 0, last_improvement_ = 0;

@@ -32,6 +32,8 @@ struct SearchResult {
   int starts = 0;
   /// Whether the best value is zero, below which there is nothing to find.
   bool perfect = false;
+  /// Whether it did all the work that its effort allows.
+  bool exhausted = false;
 };
 
 /// Owns the workspaces of `threads` threads. Reuse it for many searches of one problem.

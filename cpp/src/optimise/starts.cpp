@@ -7,7 +7,7 @@ namespace csmarkov::detail {
 namespace {
 
 /// Of a random coefficient, for a covariate of variance one.
-constexpr double kCoefficientSpread = 0.5;
+constexpr double kCoefficientSpread = 1;
 
 enum Family { kStaying, kUniform, kSparse, kDeterministic };
 
@@ -52,9 +52,12 @@ void random_start(const Layout& layout, int span, int kind, Random& random, Para
   }
   layout.normalise(start);
   move_inside(layout, 0.01 / span, start);
-  // Every second round of the families also begins with effects.
-  for (int i = layout.probabilities; kind / kStartFamilies % 2 && i < layout.first_strength; ++i) {
-    if (layout.block_of(i) == Effect::kFree) start[i] = kCoefficientSpread * random.normal();
+  // Half of each family begin with effects, where their first strengths leave them room.
+  const bool has_effects = (kind + kind / kStartFamilies) % 2;
+  for (int i = layout.probabilities; has_effects && i < layout.first_strength; ++i) {
+    const int block = layout.block_of(i);
+    if (block == Effect::kFree || (block >= 0 && layout.first_strengths[block] < 1))
+      start[i] = kCoefficientSpread * random.normal();
   }
 }
 
