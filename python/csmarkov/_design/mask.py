@@ -44,7 +44,7 @@ def _reach_under(allowed: Mask) -> Reach:
     return reach
 
 
-def _check_waves(table: Tallies, observed: Observations, reach: Reach) -> None:
+def _check_waves(table: Tallies, observed: Observations, reach: Reach, rule: str) -> None:
     times, label = table.times.tolist(), observed.grid.label
     for index, (time, counts) in enumerate(zip(times, table.counts, strict=True)):
         follows = table.follows and index > 0
@@ -54,11 +54,11 @@ def _check_waves(table: Tallies, observed: Observations, reach: Reach) -> None:
             before = f"the states held at time {label(times[index - 1])}"
             raise DataError(
                 f"the wave at time {label(time)} has people in state {observed.states[state]!r}, "
-                f"which `allowed` gives no way to reach from {before if follows else 'any state'}"
+                f"which {rule} gives no way to reach from {before if follows else 'any state'}"
             )
 
 
-def _check_panel(coded: Trajectories, observed: Observations, reach: Reach) -> None:
+def _check_panel(coded: Trajectories, observed: Observations, reach: Reach, rule: str) -> None:
     count = len(observed.states)
     # A person's first observation comes from an extra state, `count`, that stands for any.
     first = coded.offsets[:-1][np.diff(coded.offsets) > 0]
@@ -77,15 +77,15 @@ def _check_panel(coded: Trajectories, observed: Observations, reach: Reach) -> N
     )
     more = f" ({len(impossible):,} such observations in all)" if len(impossible) > 1 else ""
     raise DataError(
-        f"person {coded.owner(index)} is {path}, which `allowed` rules out{more}; correct the data "
+        f"person {coded.owner(index)} is {path}, which {rule} rules out{more}; correct the data "
         "or allow the move"
     )
 
 
-def check_possible(allowed: Mask, observed: Observations) -> None:
-    """Refuse data that have probability zero whatever the matrix."""
+def check_possible(allowed: Mask, observed: Observations, rule: str) -> None:
+    """Refuse data that have probability zero whatever the matrix. `rule` names the mask."""
     reach = _reach_under(allowed)
     for table in observed.tables:
-        _check_waves(table, observed, reach)
+        _check_waves(table, observed, reach, rule)
     for panel in observed.panels:
-        _check_panel(panel, observed, reach)
+        _check_panel(panel, observed, reach, rule)

@@ -59,6 +59,8 @@ class Law(ABC):
     #: Those whose standard errors a fit finds.
     contrasts: tuple[Contrast, ...] = ()
     known: tuple[KnownRate, ...] = ()
+    #: The arguments that its mask comes from, for messages.
+    forbidder: str = "`allowed`"
 
     @property
     def bends(self) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 from .._data import Observations
 from .._design import Coefficients, Design
 from .._engine import CodedStudy, Search, check_threads, is_supported
-from .._results import Fitted, panel_cautions, with_constancy, with_shocks
+from .._results import Fitted, borrowed_starts, panel_cautions, with_constancy, with_shocks
 from .._support import progress_bar
 
 
@@ -31,9 +31,11 @@ class Posed:
             if not is_supported(gain, further, finer.diagnostics.dispersion):
                 break
             best = finer
+        cautions = borrowed_starts(best.design, self.study)
         if self.observed.panels:
+            cautions += panel_cautions(best, self.observed, self.study)
+        if cautions:
             first, *others = best.estimations
-            cautions = panel_cautions(best, self.observed, self.study)
             health = replace(first.diagnostics, cautions=cautions)
             best = replace(best, estimations=(replace(first, diagnostics=health), *others))
         return with_shocks(with_constancy(best, self.observed, self.study))

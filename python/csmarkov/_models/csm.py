@@ -1,7 +1,7 @@
 """The cross-sectional Markov model."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -176,8 +176,11 @@ class CSM(Model[CSMFit]):
         Markov(self.memory).histories(len(states))  # Refuses a model that is too large.
         allowed = None if self._allowed is None else self._allowed.arranged("allowed", states) > 0
         penalties = tuple(penalty._coded(states, self.memory) for penalty in self._penalties)
-        allowed, known = self._known.coded(states, allowed)
-        return Markov(self.memory, allowed, penalties, smoothing, known=known)
+        mask, known = self._known.coded(states, allowed)
+        law = Markov(self.memory, mask, penalties, smoothing, known=known)
+        if mask is None or (allowed is not None and (mask == allowed).all()):
+            return law
+        return replace(law, forbidder="`known`" if allowed is None else "`allowed` with `known`")
 
     def _design(self, observed: Observations) -> Design:
         design = Design(observed.states, observed.grid, self._law(observed.states), Population())

@@ -83,7 +83,7 @@ class Model(ABC, Generic[FitT]):
         design = self._design(observed)
         posed = Posed(design, observed, design.code(observed))
         if design.law.allowed is not None:
-            check_possible(design.law.allowed, observed)
+            check_possible(design.law.allowed, observed, design.law.forbidder)
         for user in self._order_users(observed.states)[: observed.order_guessed]:
             warn(
                 f"{user} depends on the order of the states, which was guessed from their first "

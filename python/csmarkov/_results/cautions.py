@@ -1,12 +1,12 @@
-"""What a panel shows plainly, and a fit contradicts."""
+"""What a panel shows plainly and a fit contradicts, and starts that nothing shows."""
 
 import math
 
 import numpy as np
 
 from .._data import Floats, Observations, Trajectories
-from .._design import tables
-from .._engine import CodedPanel, CodedStudy, CodedWave
+from .._design import Design, tables
+from .._engine import ChainArrays, CodedPanel, CodedStudy, CodedWave
 from .ensemble import Ensemble
 
 _LEAST_SIGHTINGS = 20
@@ -61,6 +61,19 @@ def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[st
         f"{seen[row, state]:.1%} observed. The rates may change over time or need more memory, or "
         "those who are seen may differ from the rest."
     ]
+
+
+def borrowed_starts(design: Design, study: CodedStudy) -> tuple[str, ...]:
+    if design.groups is None:
+        return ()
+    seen = len(np.unique(ChainArrays.of(design.regrouped(study).chains).initials))
+    caution = (
+        "Not every group was seen in every birth cohort, so nothing informs "
+        f"{design.law.initials - seen} of the {design.law.initials} starting distributions. They "
+        "are "
+        "the mean of the rest, and no interval allows for that."
+    )
+    return (caution,) * (seen < design.law.initials and bool(design.population.bands))
 
 
 def panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) -> tuple[str, ...]:
