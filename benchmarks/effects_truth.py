@@ -141,3 +141,30 @@ def report_real_data() -> None:
         for name, x in fits
     )
     print_table("HSE by age to 2013", ["Model", "dof", "Largest kink", "Score, 2014 to 2019"], rows)
+    print_table(
+        "Later waves of other surveys", ["Data", "A matrix a band", "`smooth(age)`"], _other_rows()
+    )
+
+
+def _other_rows() -> Iterator[list[object]]:
+    def by_sex(name: str, **options: Any) -> cm.CrossSections:
+        return cm.CrossSections.from_frame(frame(name), covariates=["sex"], **options)
+
+    for name, data, last, allowed in [
+        ("HSE body mass", cm.CrossSections.from_frame(frame("hse_bmi_by_age.csv")), 2007, None),
+        ("NHANES body mass", by_sex("nhanes_bmi.csv"), 2014, None),
+        (
+            "NHANES smoking",
+            by_sex("nhanes_smoking.csv", states=studies.SMOKING),
+            2014,
+            studies.FORWARD,
+        ),
+        ("GSS party", cm.datasets.party(by_age=True), 2006, None),
+    ]:
+        models = (
+            cm.AgeingCohorts(cm.CSM(allowed=allowed, effects=x)) for x in (None, "smooth(age)")
+        )
+        scores = (
+            x.fit(data.between(last=last)).score(data.between(first=last + 1)) for x in models
+        )
+        yield [f"{name}, to {last}", *(f"{x:.1f}" for x in scores)]

@@ -8,12 +8,14 @@ namespace csmarkov::detail {
 namespace {
 
 constexpr int kRounds = 40;
-/// Tuning ends when no block's degrees of freedom are expected to move by this much.
-constexpr double kSettledDof = 0.005;
+/// Tuning ends when no strength changes by this share of itself.
+constexpr double kSettledStep = 0.01;
 /// In a round, a strength changes by a factor of at most e to this power.
 constexpr double kLongestStep = 3;
-/// A block's effect on the log odds has a standard deviation of at most ten.
-constexpr double kLeastStrength = 0.01;
+/// The standard deviation of a block's log odds has a gamma prior of shape 2 and this mode. Without
+/// it the estimate is often zero, which leaves intervals no room for a slight effect; and a block
+/// that the data do not inform would have no best strength.
+constexpr double kUsualSpread = 0.5;
 /// Beyond this many unknowns the curvature is not formed, and strengths keep their first value.
 constexpr int kMaxCoordinates = 6300;
 
@@ -65,9 +67,9 @@ std::vector<double> measure_shrinkage(const Layout& layout, const Parameters& pa
   return taken;
 }
 
-// At the maximum, strength = noise * the block's degrees of freedom / its sum of squares (Fellner
-// and Schall). That iteration crawls where a block has little effect, so a strength's steps
-// lengthen while they keep their direction.
+// At the maximum, the block's sum of squares over its variance equals its degrees of freedom
+// (Fellner and Schall), and the prior adds a term to each side. Iterating on their ratio crawls
+// where a block has little effect, so a strength's steps lengthen while they keep their direction.
 double tune_strengths(LocalSolver& solver, Parameters& parameters, Monitor& monitor) {
   Objective& objective = solver.objective();
   const Layout& layout = objective.layout();
@@ -98,20 +100,15 @@ double tune_strengths(LocalSolver& solver, Parameters& parameters, Monitor& moni
       if (given < 0) strength = -given * noise;
       if (given != 0) continue;
       const double dof = std::max(sizes[block] - taken[block], 0.0);
-      const double wanted =
-          std::max(noise * dof / (squares[block] + 1e-300), noise * kLeastStrength);
-      const double step = std::log(wanted / strength);
-      // A block that the data do not inform has no best strength, and one that is gone needs no
-      // more.
-      if (dof < (step > 0 ? kSettledDof : 1e-6)) continue;
+      const double spread = std::sqrt(noise / strength);
+      const double step =
+          std::log((dof + spread / kUsualSpread) / (1 + squares[block] / (spread * spread)));
       paces[block] = step * last_steps[block] > 0 ? std::min(2 * paces[block], 16.0)
                                                   : std::max(paces[block] / 4, 1.0);
       last_steps[block] = step;
       const double taken_step = std::clamp(paces[block] * step, -kLongestStep, kLongestStep);
-      // With d of q degrees of freedom, a step moves d by at most d (1 - d / q) times its length.
-      settled &= std::abs(taken_step) * dof * taken[block] / sizes[block] < kSettledDof &&
-                 std::abs(step) < 1;
-      strength = std::max(strength * std::exp(taken_step), noise * kLeastStrength);
+      settled &= std::abs(taken_step) < kSettledStep;
+      strength *= std::exp(taken_step);
     }
     solver.resume(parameters, monitor);
     if (settled) break;
