@@ -107,12 +107,15 @@ class Coefficients:
 
     def strengths(self, parameters: Floats, shrunk: Sequence[float]) -> pd.DataFrame:
         """Each shrunk term's strength, and its effective degrees of freedom."""
-        basis, states, moves = self.terms.basis, self.design.states, self.terms.moves
-        blocks, rows = list(self.terms.blocks), {}
-        for place, (move, name) in enumerate(blocks):
-            if size := sum(basis.columns[column].shrunk == name for column in basis.uses[move]):
+        basis, states = self.terms.basis, self.design.states
+        uses = {move[:2]: own for move, own in zip(self.terms.moves, basis.uses, strict=True)}
+        blocks, rows = list(self.terms.blocks(len(states))), {}
+        for place, (origin, destination, name) in enumerate(blocks):
+            if size := sum(
+                basis.columns[x].shrunk == name for x in uses.get((origin, destination), ())
+            ):
                 dof = max(size - shrunk[place], 0) if shrunk else np.nan
-                rows[states[moves[move][0]], states[moves[move][1]], name] = (
+                rows[states[origin], states[destination], name] = (
                     parameters[place - len(blocks)],
                     dof,
                 )

@@ -70,11 +70,14 @@ class Joint(AgeAxis):
     def _grouped(self, years: float) -> "Joint":
         """Splits the entrants, and each band at the first time, into groups of about equal size.
 
-        A group of which nobody was observed joins the one before it.
+        A group of which nobody was observed joins the one before it. Under a curve, the coarsest
+        candidate has one group for everyone of the first time.
         """
         youngest = math.floor(self._place(self.lows[0], self.times - 1) + SLACK)
         ends = [*self.lows, self.span(self.bands[-1])[1]]
         bounds = sorted({youngest, *(math.ceil(self._place(age, 0) - SLACK) for age in ends)})
+        if self.curved_starts and years == self.group_years[0]:
+            bounds = [*(x for x in bounds if x <= 0), 1]
         edges: list[int] = []
         for first, end in pairwise(bounds):
             groups = min(math.ceil((end - first) * self.width / years - SLACK), end - first)

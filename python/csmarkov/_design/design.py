@@ -57,10 +57,11 @@ class Design:
     def starting(self) -> list[str]:
         """The covariates that the initial distributions depend on."""
         regression = self.terms and self.terms.start_basis
-        return [
+        names = [
             *(self.groups.own if self.groups else ()),
             *(regression.variables if regression else ()),
         ]
+        return [name for name in names if name != "age" or not self.population.bands]
 
     def assumptions(self, has_panels: bool) -> list[str]:
         notes = self.population.assumptions(has_panels, self.uses("age") or self.uses("time"))

@@ -1,5 +1,6 @@
 """What a user says of effects and known rates."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -135,6 +136,10 @@ class Effects:
     @property
     def variables(self) -> list[str]:
         return list(dict.fromkeys(name for text in self.texts for name in variables(text)))
+
+    @property
+    def smooths_age(self) -> bool:
+        return any(re.search(r"\bsmooth\(\s*age\s*[,)]", text) for text in self.texts)
 
     def public(self) -> str | dict[Move, str] | None:
         return dict(self.formulas) if isinstance(self.formulas, tuple) else self.formulas

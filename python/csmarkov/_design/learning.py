@@ -13,8 +13,11 @@ from .._support import DataError
 from .census import take_census
 from .design import Design
 from .effects import Effects
+from .groups import Groups
 from .refining import Divided, divide
 from .terms import Clock, Laid, Terms
+
+_MAX_START_CURVES = 4
 
 
 def _uses_of_cells(divided: Divided, laid: Laid, last: int | None) -> Floats:
@@ -63,6 +66,12 @@ def _age_range(design: Design, observed: Observations) -> tuple[float, float]:
     return round(float(min(firsts)), 9), MAX_AGE
 
 
+def _curves_by(groups: Groups) -> list[str]:
+    """The covariate whose levels each have their own curve of starts, if there is one."""
+    is_few = 1 < len(groups.start_labels) <= _MAX_START_CURVES and None not in groups.start_labels
+    return list(groups.own) if is_few and len(groups.own) == 1 else []
+
+
 def with_effects(
     design: Design, effects: Effects, observed: Observations, last: int | None = None
 ) -> Design:
@@ -90,11 +99,17 @@ def with_effects(
         last = max(last - 1, 0)
     ages = _age_range(design, observed) if "age" in used else None
     clock = Clock(design.grid, last if "time" in used else None, effects.trend, ages)
-    divided = divide(
-        population, groups, [x for x in groups.values if x in used or x in regressed], observed
+    curves_by = _curves_by(groups) if population.curved_starts else []
+    needed = [x for x in groups.values if x in (*used, *regressed, *curves_by)]
+    divided = divide(population, groups, needed, observed)
+    start_terms = [f"`{name}`" for name in regressed]
+    if population.curved_starts and divided.entries["age"].nunique() > 2:
+        start_terms.append("".join(f"C(`{name}`):" for name in curves_by) + "smooth(age)")
+    start_basis = (
+        Basis.of([" + ".join(start_terms)], divided.entries, divided.weights)
+        if start_terms
+        else None
     )
-    start_formula = " + ".join(f"`{name}`" for name in regressed)
-    start_basis = Basis.of([start_formula], divided.entries, divided.weights) if regressed else None
     basis = _learn(formulas, clock, divided)
     years: Any = basis.levels.get("age")
     if ages and years:

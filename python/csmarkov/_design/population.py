@@ -1,7 +1,7 @@
 """Who follows which matrices from which start. Times are grid positions."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -34,6 +34,8 @@ class Population:
     apart: ClassVar[bool] = False
     #: Those that have a matrix each.
     bands: tuple[AgeBand, ...] = ()
+    #: Whether the starts of those who are there at the first time follow a curve in their age.
+    curved_starts: bool = field(default=False, kw_only=True)
 
     @property
     def matrices(self) -> int:

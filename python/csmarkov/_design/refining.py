@@ -214,7 +214,8 @@ def divide(
     at_entry = covariates.take(rows).reset_index(drop=True)
     ages = np.array([chain.age for chain in coarse.chains])[owners]  # type: ignore[union-attr]
     if "age" in needed:
-        at_entry["age"] = ages = np.concatenate([x.ages for x in parts])
+        ages = np.concatenate([x.ages for x in parts])
+    at_entry["age"] = ages
     chains_of = _take(ChainArrays.of(coarse.chains), owners)
     courses = Courses(
         chains_of,

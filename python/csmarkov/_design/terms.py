@@ -1,6 +1,7 @@
 """How covariates, age and time bend the rates: from chains to the cells that the core reads."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -173,34 +174,39 @@ class Terms:
     def variables(self) -> tuple[str, ...]:
         return tuple(self.basis.variables)
 
-    @property
-    def blocks(self) -> dict[tuple[int, str], float]:
-        """The strength of each shrunk term of each move, by its place, as `Law` takes it."""
-        columns = self.basis.columns
+    def _regressions(self, states: int) -> list[tuple[int, int, Basis, Sequence[int]]]:
+        """Each move's and then each start's: from, to, the basis, and the columns that it uses."""
+        found = [
+            (*move[:2], self.basis, uses)
+            for move, uses in zip(self.moves, self.basis.uses, strict=True)
+        ]
+        if (basis := self.start_basis) is None:
+            return list(found)
+        return [*found, *((START, state, basis, basis.uses[0]) for state in range(1, states))]
+
+    def blocks(self, states: int) -> dict[tuple[int, int, str], float]:
+        """The strength of each shrunk term, by from, to and name, as `Law` takes it."""
         return {
-            (move, name): -SLOPE_STRENGTH
+            (origin, destination, name): -SLOPE_STRENGTH
             if name == CURVES_SLOPES
-            else columns[column].strength or 0.0
-            for move, uses in enumerate(self.basis.uses)
+            else basis.columns[column].strength or 0.0
+            for origin, destination, basis, uses in self._regressions(states)
             for column in uses
-            if (name := block_of(columns[column]))
+            if (name := block_of(basis.columns[column]))
         }
 
     def coded(self, states: int) -> tuple[tuple[CodedEffect, ...], tuple[float, ...]]:
         """The law's effects and strengths."""
-        effects, columns = [], self.basis.columns
-        blocks = {key: place for place, key in enumerate(self.blocks)}
-        for place, ((origin, destination, _), uses) in enumerate(
-            zip(self.moves, self.basis.uses, strict=True)
-        ):
-            roles = [UNUSED] * len(columns)
+        effects, blocks = [], self.blocks(states)
+        places = {key: place for place, key in enumerate(blocks)}
+        for origin, destination, basis, uses in self._regressions(states):
+            roles = [UNUSED] * len(basis.columns)
             for column in uses:
-                roles[column] = blocks.get((place, block_of(columns[column])), FREE)
+                roles[column] = places.get(
+                    (origin, destination, block_of(basis.columns[column])), FREE
+                )
             effects.append(CodedEffect(origin, destination, tuple(roles)))
-        if self.start_basis is not None:
-            free = (FREE,) * len(self.start_basis.columns)
-            effects += [CodedEffect(START, state, free) for state in range(1, states)]
-        return tuple(effects), tuple(self.blocks.values())
+        return tuple(effects), tuple(blocks.values())
 
     def cells(self, laid: Laid, entries: pd.DataFrame | None) -> CodedCells:
         """`entries` are each chain's covariates at its start, if its start is read."""
@@ -219,5 +225,5 @@ class Terms:
         groups, ages = np.array([x.group for x in chains]), np.array([x.age for x in chains])
         laid = self.clock.lay(Courses(arrays, steps, ages, groups), covariates)
         return quantity._replace(
-            chains=laid.chains, cells=self.cells(laid, covariates.take(groups))
+            chains=laid.chains, cells=self.cells(laid, covariates.take(groups).assign(age=ages))
         )

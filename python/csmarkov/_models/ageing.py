@@ -165,8 +165,13 @@ class AgeingCohorts(Model[AgeingFit]):
         axis = bands, grid.step_in_years, self.max_age, observed
         years = (self.cohort_years,) if self.cohort_years else _COHORT_YEARS
         joint = self.method == "joint"
+        # Starts that are flat within a band would bend a curve of rates to make up for them.
+        curved = self.model._effects.smooths_age and not self.cohort_years
+        curved &= any(band.high and band.high > band.low for band in bands)
         population = (
-            Joint(*axis, years, edges, grid.size, shared=self._has_age_effects)
+            Joint(
+                *axis, years, edges, grid.size, shared=self._has_age_effects, curved_starts=curved
+            )
             if joint
             else Chained(*axis)
         )
