@@ -19,7 +19,6 @@ Label = tuple[Hashable, Hashable, str]
 #: A standard error of this, in log odds for a standard deviation of the covariate, leaves the odds
 #: open by a factor of 10^8 each way.
 _UNDETERMINED = 10.0
-_LIKE_THE_PRIOR = 0.9 / SLOPE_STRENGTH**0.5
 
 
 def _index(labels: Sequence[Label], states: Sequence[Hashable]) -> pd.MultiIndex:
@@ -78,29 +77,39 @@ class Coefficients:
         quantity = Quantity(Reading.STATES, len(self.labels), (), (), contrasts=self.contrasts)
         return Table(quantity, _index(self.labels, self.design.states), "estimate")
 
-    def undetermined(self, errors: Sequence[float]) -> NDArray[np.bool_]:
+    def _strengths(self, parameters: Floats) -> dict[tuple[int, int, str], float]:
+        blocks = self.terms.blocks(len(self.design.states))
+        return dict(zip(blocks, parameters[len(parameters) - len(blocks) :], strict=True))
+
+    def undetermined(self, found: Estimation) -> NDArray[np.bool_]:
         """An intercept far from the data is unsure too, but only counts if its slopes are open."""
         vague = {x.name for x in self.terms.basis.columns if block_of(x) == CURVES_SLOPES}
-        listed, open_slopes = list(zip(self.labels, self.contrasts, errors, strict=True)), set()
+        # A curve's slope is open where the data hardly narrow its prior.
+        priors = [
+            x for key, x in self._strengths(found.parameters).items() if key[2] == CURVES_SLOPES
+        ]
+        like_the_prior = 0.9 / max([SLOPE_STRENGTH, *priors]) ** 0.5
+        listed, open_slopes = (
+            list(zip(self.labels, self.contrasts, found.errors, strict=True)),
+            set(),
+        )
         for (*_, term), (parts, above, _), error in listed:
-            if (
-                above < 0
-                and error > (_LIKE_THE_PRIOR if term in vague else _UNDETERMINED) * parts[0][1]
-            ):
+            limit = like_the_prior if term in vague else _UNDETERMINED
+            if above < 0 and error > limit * parts[0][1]:
                 open_slopes.add(parts[0][0])
         return np.array(
             [
                 error == np.inf
                 or (
                     any(i in open_slopes for i, _ in parts)
-                    and (above < 0 or error > _LIKE_THE_PRIOR)
+                    and (above < 0 or error > like_the_prior)
                 )
                 for _, (parts, above, _), error in listed
             ]
         )
 
     def name_undetermined(self, found: Estimation) -> Estimation:
-        doubted = zip(self.labels, self.undetermined(found.errors), strict=True)
+        doubted = zip(self.labels, self.undetermined(found), strict=True)
         labels = tuple(label for label, is_open in doubted if is_open)
         health = replace(found.diagnostics, has_effects=True, undetermined=labels)
         return replace(found, diagnostics=judged(health, found.likelihood.has_sizes))
@@ -109,16 +118,14 @@ class Coefficients:
         """Each shrunk term's strength, and its effective degrees of freedom."""
         basis, states = self.terms.basis, self.design.states
         uses = {move[:2]: own for move, own in zip(self.terms.moves, basis.uses, strict=True)}
-        blocks, rows = list(self.terms.blocks(len(states))), {}
-        for place, (origin, destination, name) in enumerate(blocks):
-            if size := sum(
-                basis.columns[x].shrunk == name for x in uses.get((origin, destination), ())
-            ):
+        rows = {}
+        for place, ((origin, destination, name), strength) in enumerate(
+            self._strengths(parameters).items()
+        ):
+            used = uses.get((origin, destination), ())
+            if size := sum(basis.columns[x].shrunk == name for x in used):
                 dof = max(size - shrunk[place], 0) if shrunk else np.nan
-                rows[states[origin], states[destination], name] = (
-                    parameters[place - len(blocks)],
-                    dof,
-                )
+                rows[states[origin], states[destination], name] = strength, dof
         return pd.DataFrame(
             list(rows.values()), _index(list(rows), states), ["strength", "dof"], float
         )

@@ -67,7 +67,7 @@ def _reach(level: float, widening: Widening) -> float:
 
 
 def _undetermined(fit: Fitted) -> NDArray[np.bool_]:
-    return Coefficients.of(fit.design).undetermined(fit.estimations[0].errors)
+    return Coefficients.of(fit.design).undetermined(fit.estimations[0])
 
 
 def profile(

@@ -26,10 +26,10 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         to be simple and random, and are NaN without sample sizes.
         """
         fitted, found = self._ensemble, Coefficients.of(self._ensemble.design)
-        errors = fitted.estimations[0].errors
-        sized = np.where(fitted.likelihood.has_sizes, errors, np.nan)
+        estimation = fitted.estimations[0]
+        sized = np.where(fitted.likelihood.has_sizes, estimation.errors, np.nan)
         frame: pd.DataFrame = fitted.show(found.table()).to_frame()
-        return frame.assign(standard_error=np.where(found.undetermined(errors), np.inf, sized))
+        return frame.assign(standard_error=np.where(found.undetermined(estimation), np.inf, sized))
 
     @property
     def strengths(self) -> pd.DataFrame:
