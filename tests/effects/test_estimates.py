@@ -207,6 +207,27 @@ def test_ageing_cohorts():
     assert fit.loglik == pytest.approx(survey_loglik(frame, band), rel=1e-10)
 
 
+def test_starts_follow_a_curve_within_the_bands():
+    def start(sex, age):
+        return expit(2 - (0.06 if sex == "m" else 0.03) * (np.maximum(age, 20) - 20))
+
+    rows = []
+    for sex, step, low in product(SEXES, range(10), range(20, 60, 10)):
+        ages = np.arange(low, low + 10)
+        share = np.mean(start(sex, ages - step) * 0.97 ** np.minimum(step, ages - 20))
+        cell = sex, f"{low}-{low + 9}", 2004 + step
+        rows += [(*cell, 0, round(1e5 * share)), (*cell, 1, round(1e5 * (1 - share)))]
+    data = sections(pd.DataFrame(rows, columns=["sex", "age", "time", "state", "count"]), "sex")
+    model = cm.CSM(allowed=[[1, 1], [0, 1]], effects="smooth(age)")
+    curved, stepped = (
+        quietly(cm.AgeingCohorts(model, cohort_years=years), data) for years in (None, 10)
+    )
+    for sex, age in product(SEXES, (21, 30, 39, 50)):
+        path = curved.at(sex=sex).cohort(age).iloc[:10, 0]
+        assert_allclose(path, start(sex, age) * 0.97 ** np.arange(10), atol=0.003)
+    assert abs(stepped.at(sex="m").cohort(30).iloc[0, 0] - start("m", 30)) > 0.03
+
+
 def test_each_move_may_have_its_own_formula():
     frame = people()
     fit = cm.CSM(effects={(0, 1): "x", (0, 2): "x", (2, 1): "sex"}).fit(panel(frame, "x", "sex"))
@@ -402,6 +423,16 @@ def test_a_separated_coefficient_is_named_and_the_rest_stand():
         if (origin, to) != (0, 2):
             assert_allclose(found.iloc[1], [odds.m - odds.f, variances.sum() ** 0.5], atol=1e-4)
     assert fit.coefficients.standard_error[0, 2, "sex[T.m]"] == np.inf
+
+
+def test_the_curve_of_a_move_that_nobody_makes_is_named_in_scattered_waves():
+    counts = np.round(1e4 * 0.9 * 0.8 ** np.arange(12)) + 150 * (-1) ** np.arange(12)
+    data = cm.CrossSections(np.c_[counts, 1e4 - counts, np.zeros(12)], times=range(12))
+    fit = quietly(cm.CSM(allowed=[[1, 1, 1], [0, 1, 0], [0, 0, 1]], effects="smooth(time)"), data)
+    assert fit.diagnostics.dispersion > 4
+    errors = fit.coefficients.standard_error
+    assert errors[0, 2, "smooth(time)[linear]"] == np.inf
+    assert errors[0, 1, "smooth(time)[linear]"] < 0.1
 
 
 def test_collinear_coefficients_are_named_and_the_rest_stand():
