@@ -54,6 +54,17 @@ def test_coefficients_and_rates_in_every_format(run, table):
         assert (header.split(), len(rows)) == ([*expected, *bounds], len(expected))
 
 
+def test_coefficients_take_a_profile_and_groups_take_flags(run):
+    (waves := studies.waves_by_sex()).to_frame().to_csv("sexes.csv", index=False)
+    fit = cm.CSM(allowed=studies.ONWARDS, effects="sex + time").fit(waves)
+    flags = "--states low|middle|high --effects sex+time --profile --table coefficients"
+    line = f"fit {BY_SEX} {flags} --format csv --save model.json"
+    written = pd.read_csv(io.StringIO(run(line).out))
+    assert written.lower.tolist() == pytest.approx(fit.profile(of="coefficients").lower.tolist())
+    assert "for groups use" in run("forecast model.json --where sex=male", 2).err
+    assert "keep it with --covariates" in run("fit waves.csv --effects sex", 2).err
+
+
 def test_formulas_are_compared(run):
     studies.waves_by_sex().to_frame().to_csv("sexes.csv", index=False)
     flags = "--states low|middle|high --memory 0 --criteria bic --trend continue --format csv"

@@ -2,7 +2,6 @@
 
 import json
 import pickle
-import shutil
 import subprocess
 
 import numpy as np
@@ -13,6 +12,7 @@ import csmarkov as cm
 from csmarkov._data import TimeGrid
 from csmarkov._results import RateTable
 from csmarkov._saving.rate_table import check_rates, write_rates
+from hosts import compile_host
 
 GRID = TimeGrid.through(pd.Index([2000, 2002, 2004]), pd.Index([]), None)
 # Not in sorted order, and there are no men in the west.
@@ -282,15 +282,12 @@ int main(int, char** arguments) {
 
 @pytest.fixture(scope="module")
 def host(tmp_path_factory):
-    if shutil.which("g++") is None:
-        pytest.skip("needs g++")
     folder = tmp_path_factory.mktemp("host")
-    command = ["g++", "-std=c++17", "-I", cm.get_include(), "-x", "c++", "-", "-o", folder / "host"]
-    subprocess.run(command, input=HOST, text=True, check=True)
+    program = compile_host(HOST, folder)
 
     def run(saved, people=""):
         (folder / "fit.json").write_text(json.dumps(saved))
-        call = [folder / "host", folder / "fit.json"]
+        call = [program, folder / "fit.json"]
         return subprocess.run(call, input=people, capture_output=True, text=True, timeout=60)
 
     return run

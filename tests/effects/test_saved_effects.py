@@ -1,7 +1,6 @@
 """Saved files of the kind "effects"."""
 
 import json
-import shutil
 import subprocess
 from functools import reduce
 from operator import getitem
@@ -14,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import csmarkov as cm
 import studies
 from csmarkov._saving import effects_file
+from hosts import compile_host
 from kinds import NO_RETURN
 
 SAVED = Path(__file__).parents[1] / "saved"
@@ -201,11 +201,7 @@ int main(int, char** arguments) {
 
 @pytest.fixture(scope="module")
 def host(tmp_path_factory):
-    if shutil.which("g++") is None:
-        pytest.skip("needs g++")
-    program = tmp_path_factory.mktemp("host") / "host"
-    command = ["g++", "-std=c++17", "-I", cm.get_include(), "-x", "c++", "-", "-o", program]
-    subprocess.run(command, input=HOST, text=True, check=True)
+    program = compile_host(HOST, tmp_path_factory.mktemp("host"))
     return lambda path, lines="": subprocess.run(
         [program, path], input=lines, capture_output=True, text=True, timeout=60
     )

@@ -31,6 +31,10 @@ def fitted():
         ({"effects": {(0, 1): "sex"}, "known": {(0, 1): 0.2}}, "has a fixed rate"),
         ({"effects": "sx"}, "no covariate 'sx'.*did you mean 'sex'"),
         ({"effects": "age"}, "a panel has none"),
+        ({"effects": "year"}, "times are called 'time'"),
+        ({"effects": "s(x)"}, "did you mean smooth"),
+        ({"effects": "x + x^2"}, "write poly"),
+        ({"effects": "sex", "allowed": np.eye(3)}, "no move to act on"),
         ({"effects": "log(x)"}, "not finite where x is"),
         ({"known": [0.1]}, "must be a dictionary"),
         ({"known": {(0, 1): "a"}}, "must be a number"),
@@ -148,7 +152,8 @@ def test_covariates_named_like_columns_of_results(name):
 
 def test_one_group_is_a_plain_fit():
     men = FRAME[FRAME.sex == "m"]
-    fit, plain = cm.CSM(effects="sex").fit(panel(men, "sex")), cm.CSM().fit(panel(men))
+    with pytest.warns(cm.DataWarning, match="sex is 'm' for everyone"):
+        fit, plain = cm.CSM(effects="sex").fit(panel(men, "sex")), cm.CSM().fit(panel(men))
     assert_allclose(fit.at(sex="m").transition, plain.transition, atol=1e-7)
     assert fit.dof == plain.dof
 
@@ -182,3 +187,25 @@ def test_people_of_no_weight_are_left_out():
     assert_allclose(fit.coefficients, without.coefficients, atol=1e-7)
     with pytest.raises(cm.DataError, match="'e', which the fit has not seen"):
         fit.at(region="e")
+
+
+def test_doubtful_levels_are_named():
+    model = cm.CSM(allowed=ONE_WAY, effects="sex")
+    with pytest.warns(cm.DataWarning, match="'f'.*'m' in one data set and 'F'.*'M' in another"):
+        quietly(model, SURVEYS, sections(WAVES.assign(sex=WAVES.sex.str.upper()), "sex"))
+    with pytest.warns(cm.DataWarning, match="has 'NA', which is kept as a level"):
+        sections(WAVES.replace({"sex": {"m": "NA"}}), "sex")
+    with pytest.warns(cm.DataWarning, match="no sex, so they are scored as samples of everyone"):
+        quietly(model, SURVEYS).score(SURVEYS.where(sex="m"))
+
+
+def test_the_summary_says_what_the_groups_rest_on():
+    def said(model, *data):
+        return " ".join(quietly(model, *data).summary().split())
+
+    assert "No survey has sex" in said(cm.CSM(effects="sex"), sections(WAVES), PANEL)
+    assert "at the covariates' means" in said(cm.CSM(allowed=ONE_WAY, effects="sex"), SURVEYS)
+    rate = quietly(cm.CSM(allowed=ONE_WAY), SURVEYS).transition.iloc[0, 1]
+    for gap in 0, 0.3:
+        model = cm.CSM(allowed=ONE_WAY, known={(0, 1): (rate + gap, 0.03)})
+        assert ("standard errors from its known rate" in said(model, SURVEYS)) == bool(gap)

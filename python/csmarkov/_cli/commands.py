@@ -11,6 +11,7 @@ from .._files import inspect as inspect_file
 from .._formulas import check_formula, variables
 from .._models import CSM, MLR, LastWave, Shocks, load
 from .._selection import compare as compare_models
+from .._support import DataError
 from .inputs import make_model, read_files, read_options
 from .outputs import output_format, save_figure, write
 from .report import NOT_CONVERGED, report
@@ -56,6 +57,8 @@ def demo(options: Namespace) -> int:
 
 
 def forecast(options: Namespace) -> int:
+    if options.where and not options.files:
+        raise DataError("--where filters the files of --data; for groups use --table rates")
     return report(load(options.model, data=read_files(options) or None), options, [])
 
 

@@ -53,12 +53,18 @@ def _prediction(fit: Any, options: Namespace, notes: list[str]) -> Interval[Any]
 
 
 def _listed(fit: Any, drawn: Any, options: Namespace) -> dict[str, pd.DataFrame]:
-    """Any coefficients, and the rates if they are asked for; with a bootstrap's bounds."""
+    """Any coefficients, and the rates if they are asked for; with any bounds."""
     design, level, listed = ensemble_of(fit, "this").design, options.level, {}
+    shared = {name: getattr(options, name) for name in ("design_effect", "threads")}
+    profiled = options.profile and options.table == "coefficients"
     if (design.has_effects and not design.shocks) or options.table == "coefficients":
         frame = fit.coefficients
-        if drawn is not None:
-            bounds = drawn.coefficients(level)
+        if drawn is not None or profiled:
+            bounds = (
+                fit.profile(level, of="coefficients", **shared)
+                if profiled
+                else drawn.coefficients(level)
+            )
             frame = frame.assign(lower=bounds.lower.to_numpy(), upper=bounds.upper.to_numpy())
         listed["coefficients"] = frame.reset_index()
     if options.table == "rates":

@@ -8,6 +8,7 @@ from .inputs import READ_OPTIONS, flag_of
 
 _OPTION_NAMES = "|".join((*READ_OPTIONS, "design_effect", "starts", "until"))
 _QUOTED_OR_OPTION = re.compile(rf"""(?<!\w)'[^']*'|"[^"]*"|(, )?\b({_OPTION_NAMES})=""")
+_BUILDING_CALL = re.compile(r"from_frame\(\.\.\., (\w+)=[][.]+\)(?: or read\([^)]*\))?")
 
 
 def in_flags(message: str) -> str:
@@ -26,6 +27,7 @@ def _line_in_flags(line: str) -> str:
         path = shlex.quote(ast.literal_eval(call.args[0]))
         return " ".join([f"{indent}csmarkov fit", path, *flags])
     line = re.sub(r"load\(path, data=panel\).*", "--data FILE", line)
+    line = _BUILDING_CALL.sub(lambda m: flag_of(m[1]), line)
     return _QUOTED_OR_OPTION.sub(
         lambda m: f"{' ' * bool(m[1])}{flag_of(m[2])}=" if m[2] else m[0], line
     )

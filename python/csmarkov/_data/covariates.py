@@ -13,7 +13,7 @@ from .columns import Column, Columns, numbers
 from .factors import blank_labels, factorise, label_order
 from .labels import counted, label_index, names, quoted
 from .notes import Notes
-from .spelling import key
+from .spelling import is_missing_mark, key
 
 _IN_FORMULAS = ("time", "age")
 _IN_RESULTS = ("state", "from", "to", "probability")
@@ -133,5 +133,13 @@ def _levels(name: str, column: Column, notes: Notes) -> Coded:
                 "are kept apart. If they are one level, write them alike."
             )
             break
+    texts = spellings.values()
+    # Among codes of two letters, NA is a place.
+    are_codes = all(len(x) == 2 for x in texts)
+    if marks := [x for x in texts if is_missing_mark(x, texts) or (x == "NA" and not are_codes)]:
+        notes.doubt(
+            f"The covariate {quoted(name)} has {quoted(marks[0])}, which is kept as a level. If "
+            "it means that the value is missing, drop those rows or fill them in."
+        )
     levels = pd.CategoricalDtype(labels, ordered=is_categorical and column.dtype.ordered)
     return Coded(codes, levels, None if (known := codes >= 0).all() else known)

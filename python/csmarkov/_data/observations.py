@@ -70,6 +70,12 @@ class Observations(NamedTuple):
         """On those of an earlier fit. Positions may lie beyond `grid.size`."""
         return _place(check_data(data), align_to(grid, states, data))
 
+    @property
+    def surveyed(self) -> list[str]:
+        """The covariates that any of the tables has."""
+        frames = (table.groups for table in self.tables if table.groups is not None)
+        return list(dict.fromkeys(name for frame in frames for name in frame.columns))
+
     def describe(self) -> str:
         return "; ".join(map(_describe, self.data))
 

@@ -133,7 +133,8 @@ def _ages(rows: Rows, columns: Columns, is_kept: Array) -> Floats | None:
         births[rows.person[known]] = _years(rows)[known] - ages[known]
         unknown = np.isnan(births) & used(rows.person[is_kept], len(rows.ids))
         if (person := first_true(unknown)) is not None:
-            raise DataError(f"person {quoted(rows.ids[person])} has no age")
+            others = f", one of {unknown.sum():,} such" * bool(unknown.sum() > 1)
+            raise DataError(f"person {quoted(rows.ids[person])} has no age{others}")
         rows.births = births
     except DataError as error:
         if columns.is_named("age"):

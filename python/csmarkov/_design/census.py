@@ -38,7 +38,8 @@ def require(panel: Trajectories, frame: pd.DataFrame, wanted: Sequence[str]) -> 
     for name in (name for name in wanted if name not in frame):
         if name == "age":
             raise DataError(
-                "the formula uses age, and a panel has none; build it with from_frame(..., age=...)"
+                "the formula uses age, and a panel has none. Everyone needs one, so fill in or "
+                "drop those without, and build it with from_frame(..., age=...)"
             )
         held = () if panel.covariates is None else panel.covariates.values.columns
         raise unknown_covariate(name, held, "the panel", _ADVICE)
@@ -122,7 +123,7 @@ def take_census(
     as_levels: Sequence[str],
 ) -> Groups:
     """`used` bend the rates, `starting` a panel's start, and `as_levels` are never numbers."""
-    surveyed = [name for x in observed.tables if x.groups is not None for name in x.groups.columns]
+    surveyed = observed.surveyed
     needed = list(dict.fromkeys([*used, *starting]))
     wanted = list(dict.fromkeys([*surveyed, *needed]))
     if "age" in needed and observed.tables:
@@ -132,7 +133,7 @@ def take_census(
     for panel in observed.panels:
         require(panel, entries(panel, observed, needed), needed)
     for name in (name for name in needed if name not in surveyed and not observed.panels):
-        raise unknown_covariate(name, dict.fromkeys(surveyed), "the survey", _ADVICE)
+        raise unknown_covariate(name, surveyed, "the survey", _ADVICE)
     sources = list(_sources(observed, population, wanted))
     if not wanted:
         sources = [(pd.DataFrame(index=range(1)), np.ones((1, max(len(population.bands), 1))))]

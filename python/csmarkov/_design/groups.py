@@ -59,6 +59,8 @@ def stack(frames: Sequence[pd.DataFrame]) -> pd.DataFrame:
 def unknown_covariate(name: str, known: Iterable[str], owner: str, advice: str = "") -> DataError:
     listed = list(known)
     guess = "".join(f"; did you mean {x!r}?" for x in get_close_matches(name, listed, 1))
+    if name.casefold() in ("year", "wave", "date", "period", "t"):
+        guess = guess or "; the data's own times are called 'time'"
     there = f"has the covariates {names(listed, 20)}" if listed else "has no covariates"
     return DataError(f"there is no covariate {name!r}: {owner} {there}{guess or advice}")
 
@@ -152,8 +154,7 @@ class Groups:
             return []
         notes = [
             f"Whole-population results mix the people of each {', '.join(self.names)} as the data "
-            "do, "
-            "in constant shares; at() gives a group's."
+            "do, in constant shares; at() gives a group's."
         ]
         if self.averaged:
             notes.append(

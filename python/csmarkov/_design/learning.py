@@ -79,6 +79,8 @@ def with_effects(
     moves = effects.by_move(design.states, design.law)
     formulas, population = list(moves.values()), design.population
     used = list(dict.fromkeys(name for text in dict.fromkeys(formulas) for name in variables(text)))
+    if effects.variables and not moves:
+        raise DataError("`effects` have no move to act on: each is forbidden or has a fixed rate")
     # Birth cohorts carry their own ages.
     own_axes = ["time", *["age"] * bool(population.bands)]
     covariates = [name for name in used if name not in own_axes]

@@ -202,7 +202,8 @@ def _undetermined(health: Diagnostics) -> list[Finding]:
     text = (
         f"The data do not determine the coefficients {'; '.join(moves[:_SHOWN_ROWS])}"
         f"{f'; and some of {more} more moves' * (more > 0)}. Some people never make the move, or "
-        "terms repeat one another. Their standard errors are infinite; the rest stand."
+        "terms repeat one another, as powers of a year do unless it is centred. Their standard "
+        "errors are infinite; the rest stand."
     )
     return [Finding(text, IdentificationWarning)] * bool(terms)
 
@@ -236,6 +237,11 @@ def _identification(health: Diagnostics, penalised: bool) -> Finding:
     if health.identified is None:
         return Finding("Without sample sizes it cannot be told how well the matrix is known.")
     error = f"largest standard error is {health.largest_standard_error:.2g}."
+    if health.has_effects:
+        error = (
+            f"{error[:-1]} at the covariates' means. Rates far from those can be much less sure; "
+            "delta(of='rates') bounds each."
+        )
     if health.assumes_constant_rates:
         return Finding(
             f"The data determine the matrix only if {premise(health).condition}, which "

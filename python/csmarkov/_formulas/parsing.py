@@ -146,6 +146,8 @@ def _bound_products(tree: Any) -> None:
             power = getattr(node.args[1], "token", "")
             if not (power.isdecimal() and 1 <= int(power) <= MAX_ORDER):
                 raise DataError(f"a power of terms must be a whole number from 1 to {MAX_ORDER}")
+            if args[0] == 1:
+                raise DataError("a power of one term is that term; write poly(x, 2) or I(x**2)")
             size = args[0] ** int(power)
         elif symbol in ("*", ":"):
             size = args[0] * args[1] + size * (symbol == "*")

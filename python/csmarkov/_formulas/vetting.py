@@ -135,6 +135,7 @@ def _call(tree: ast.Call, outermost: bool) -> Node:
         raise DataError(f"{function}() belongs inside C(), as in C(x, {function}())")
     if function not in _ARITY:
         close = difflib.get_close_matches(function, [*_ARITY, *TRANSFORMS], n=1)
+        close = ["smooth"] if function == "s" else close  # As in R's mgcv.
         hint = f"; did you mean {close[0]}?" if close else ""
         raise DataError(f"unknown function {quoted(function)}{hint}")
     if tree.keywords or len(tree.args) != _ARITY[function]:

@@ -6,7 +6,7 @@ from typing import Any
 from .._data import Observations
 from .._design import Coefficients, Design
 from .._engine import CodedStudy, Search, check_threads, is_supported
-from .._results import Fitted, borrowed_starts, panel_cautions, with_constancy, with_shocks
+from .._results import Fitted, cautions_of, warn_of_levels, with_constancy, with_shocks
 from .._support import progress_bar
 
 
@@ -20,6 +20,7 @@ class Posed:
 
     def solve(self, search: Search, threads: int | None, progress: bool | None) -> Fitted:
         """Takes each finer candidate as long as the fit improves clearly."""
+        warn_of_levels(self.design, self.observed)
         count, candidates = check_threads(threads), self.design.candidates(self.study)
         fits = (self._estimate(design, search, count, progress) for design in candidates)
         best = next(fits)
@@ -31,10 +32,7 @@ class Posed:
             if not is_supported(gain, further, finer.diagnostics.dispersion):
                 break
             best = finer
-        cautions = borrowed_starts(best.design, self.study)
-        if self.observed.panels:
-            cautions += panel_cautions(best, self.observed, self.study)
-        if cautions:
+        if cautions := cautions_of(best, self.observed, self.study):
             first, *others = best.estimations
             health = replace(first.diagnostics, cautions=cautions)
             best = replace(best, estimations=(replace(first, diagnostics=health), *others))

@@ -1,6 +1,6 @@
 """A design with draws of its parameters, and the public faces of such an ensemble."""
 
-from .cautions import borrowed_starts, panel_cautions
+from .cautions import cautions_of, warn_of_levels
 from .chains import AgeingChain, MarkovChain, chain_of
 from .constancy import with_constancy
 from .draws import Draws

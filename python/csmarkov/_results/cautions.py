@@ -1,16 +1,19 @@
-"""What a panel shows plainly and a fit contradicts, and starts that nothing shows."""
+"""What a fit contradicts although it is plain, and what the data cannot show it."""
 
 import math
 
 import numpy as np
 
 from .._data import Floats, Observations, Trajectories
+from .._data.labels import names
 from .._design import Design, tables
 from .._engine import ChainArrays, CodedPanel, CodedStudy, CodedWave
+from .._support import DataWarning, warn
 from .ensemble import Ensemble
 
 _LEAST_SIGHTINGS = 20
 _NOTABLE_EXIT = 0.05
+_NOTABLE_CONFLICT = 3
 # A share is off if it is this far from the fit, both absolutely and in standard errors.
 NOTABLE_GAP, NOTABLE_SCORE = 0.03, 5
 _MAX_CELLS = 10**7
@@ -63,20 +66,64 @@ def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[st
     ]
 
 
-def borrowed_starts(design: Design, study: CodedStudy) -> tuple[str, ...]:
+def _borrowed_starts(design: Design, study: CodedStudy) -> tuple[str, ...]:
     if design.groups is None:
         return ()
     seen = len(np.unique(ChainArrays.of(design.regrouped(study).chains).initials))
     caution = (
         "Not every group was seen in every birth cohort, so nothing informs "
         f"{design.law.initials - seen} of the {design.law.initials} starting distributions. They "
-        "are "
-        "the mean of the rest, and no interval allows for that."
+        "are the mean of the rest, and no interval allows for that."
     )
     return (caution,) * (seen < design.law.initials and bool(design.population.bands))
 
 
-def panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) -> tuple[str, ...]:
+def _unsurveyed_groups(design: Design, observed: Observations) -> tuple[str, ...]:
+    lacking = [name for name in design.starting if name not in observed.surveyed]
+    caution = (
+        f"No survey has {', '.join(lacking)}, so the surveys show only the groups' total. Outside "
+        "the panel's years a group's own shares are not determined, and can be far off."
+    )
+    return (caution,) * bool(lacking and observed.tables)
+
+
+def warn_of_levels(design: Design, observed: Observations) -> None:
+    """Of a formula's covariates: those with one level, or with other levels in each data set."""
+    frames = [x.groups for x in observed.tables if x.groups is not None]
+    frames += [x.covariates.values for x in observed.panels if x.covariates]
+    for name in filter(design.uses, design.groups.names if design.groups else ()):
+        own = [
+            x[name].cat.categories.tolist()
+            for x in frames
+            if name in x and x[name].dtype == "category"
+        ]
+        if len(every := {level for levels in own for level in levels}) == 1:
+            warn(f"{name} is {names(every)} for everyone, so it can have no effect.", DataWarning)
+        several = [levels for levels in own if len(levels) > 1]
+        if other := next((x for x in several if set(x).isdisjoint(several[0])), None):
+            warn(
+                f"{name} is {names(several[0])} in one data set and {names(other)} in another. "
+                "They are kept apart; if they are the same groups, write them alike.",
+                DataWarning,
+            )
+
+
+def _contradicted_evidence(fit: Ensemble) -> tuple[str, ...]:
+    states, cautions = fit.design.states, []
+    for rate in (x for x in fit.design.law.known if x.standard_error):
+        rows = np.broadcast_to(fit.design.markov().open_entries(len(states)), fit.matrices[0].shape)
+        at = np.s_[:, rate.origin :: len(states), rate.destination]
+        gaps = np.abs(fit.matrices[0][at][rows[at]] - rate.probability) / rate.standard_error
+        if gaps.max(initial=0) > _NOTABLE_CONFLICT:
+            cautions.append(
+                f"The fit puts {states[rate.origin]!r} -> {states[rate.destination]!r} "
+                f"{gaps.max():.1f} standard errors from its known rate. The data, or the model's "
+                "form, contradict that evidence."
+            )
+    return tuple(cautions)
+
+
+def _panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) -> tuple[str, ...]:
     study, count = fit.design.regrouped(study), len(observed.states)
     # With a chain for each of many people, the fitted shares would cost more than the fit.
     by_chain = study.refinement is None or len(study.chains) <= _MAX_CHAINS
@@ -89,10 +136,21 @@ def panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) -> 
     possible = fit.design.markov().open_entries(count).any(axis=1, keepdims=True)
     rows = np.where(possible, fit.matrices[0], 1).reshape(-1, count, count)
     leaving = 1 - np.diagonal(rows, axis1=1, axis2=2).min(axis=0)
+    # Effects can make any rate large for somebody.
+    notable = 0 if fit.design.has_effects else _NOTABLE_EXIT
     never_left = (exits == 0) & (counts.sum(axis=(0, 1)) >= _LEAST_SIGHTINGS)
     cautions = [
         f"Nobody is seen to leave {observed.states[state]!r}, yet the fit lets people leave it, in "
         "its forecast too. If it is absorbing, say so with `allowed`."
-        for state in np.flatnonzero(never_left & (leaving > _NOTABLE_EXIT)).tolist()
+        for state in np.flatnonzero(never_left & (leaving > notable)).tolist()
     ]
     return (*cautions, *(_missed_share(fit, study, counts) if by_chain else ()))
+
+
+def cautions_of(fit: Ensemble, observed: Observations, study: CodedStudy) -> tuple[str, ...]:
+    return (
+        *_borrowed_starts(fit.design, study),
+        *_unsurveyed_groups(fit.design, observed),
+        *_contradicted_evidence(fit),
+        *(_panel_cautions(fit, observed, study) if observed.panels else ()),
+    )

@@ -67,6 +67,13 @@ class Ensemble:
         return np.zeros((len(table.matrices), *self.design.shape[1:]), dtype=bool)
 
     def score(self, observed: Observations) -> float:
+        own = self.design.groups.own if self.design.groups else ()
+        if lacking := [name for name in own if name not in observed.surveyed and observed.tables]:
+            warn(
+                f"These waves have no {', '.join(lacking)}, so they are scored as samples of "
+                "everyone. To score one group, keep its rows with the covariate.",
+                DataWarning,
+            )
         score = self.design.law.score(self.design.code(observed), self.parameters[0])
         return finite_score(score.objective, score.impossible)
 

@@ -117,7 +117,7 @@ def rates(
     curves = [ensemble.read(table.quantity).reshape(grid.shape)]
     if interval is not None:
         if not isinstance(interval, Draws):
-            raise DataError(f"interval is a {type(interval).__name__}; give the fit's bootstrap")
+            raise DataError(f"interval must be the fit's bootstrap, not {type(interval).__name__}")
         found = interval._interval_like(ensemble, table, level)
         if not np.allclose(found.estimate, curves[0].ravel(), atol=1e-6):
             raise DataError("the interval is for another fit")
