@@ -61,8 +61,8 @@ def test_coefficients_take_a_profile_and_groups_take_flags(run):
     line = f"fit {BY_SEX} {flags} --format csv --save model.json"
     written = pd.read_csv(io.StringIO(run(line).out))
     assert written.lower.tolist() == pytest.approx(fit.profile(of="coefficients").lower.tolist())
-    assert "for groups use" in run("forecast model.json --where sex=male", 2).err
-    assert "keep it with --covariates" in run("fit waves.csv --effects sex", 2).err
+    assert "for groups use" in run("forecast model.json --where sex=male", 1).err
+    assert "keep it with --covariates" in run("fit waves.csv --effects sex", 1).err
 
 
 def test_formulas_are_compared(run):

@@ -68,7 +68,7 @@ void Resampler::prepare_cohorts(const Parameters& estimate) {
     if (previous < 0) continue;
     problem_.check(estimate);
     if (problem_.study().chains.size() > 1 || layout.matrices > 1) {
-      throw InputError("an anonymised cohort can be resampled only under a single chain");
+      throw InputError("an anonymised cohort can be resampled only under a single matrix");
     }
     const Chain& chain = problem_.study().chains[0];
     const Parameters plain = expand_chains(problem_, problem_.study().cells, {chain}, estimate);
