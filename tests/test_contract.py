@@ -5,6 +5,7 @@ import multiprocessing
 import pickle
 import re
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from functools import cache
 
 import matplotlib.pyplot as plt
@@ -121,7 +122,9 @@ def test_score_is_the_divergence_from_the_forecast(kind, fit):
     time = times_of(fit)[-1] + LATER
     shares = fit.forecast(time).loc[[time]].stack().rename("fitted").reset_index()
     later = cm.CrossSections.from_frame(shares.assign(count=50), states=fit.states)
-    assert fit.score(later) == pytest.approx(-50 * np.log(shares.fitted * len(fit.states)).sum())
+    with pytest.warns(cm.DataWarning, match="of everyone") if kind.group else nullcontext():
+        score = fit.score(later)
+    assert score == pytest.approx(-50 * np.log(shares.fitted * len(fit.states)).sum())
     if np.isfinite(fit.objective):
         penalty = (fit.aic - 2 * fit.dof) / 2 + fit.loglik
         assert fit.score(*kind.data) == pytest.approx(fit.objective - penalty, abs=1e-6)
