@@ -8,7 +8,7 @@ from .. import datasets
 from .._data import CrossSections, Panel, align
 from .._design import JumpPenalty
 from .._files import inspect as inspect_file
-from .._formulas import check_formula, variables
+from .._formulas import variables
 from .._models import CSM, MLR, LastWave, Shocks, load
 from .._selection import compare as compare_models
 from .._support import DataError
@@ -77,12 +77,7 @@ def compare(options: Namespace) -> int:
     axes = options.memory, options.jump_penalty, options.ageing or [None], options.smoothing or [0]
     # Equal starts, so that the scores judge the moves alone.
     initial = list(
-        dict.fromkeys(
-            x
-            for text in options.effects or ()
-            for x in variables(check_formula(text))
-            if x != "time"
-        )
+        dict.fromkeys(x for text in options.effects or () for x in variables(text) if x != "time")
     )
     initial *= any(isinstance(item, Panel) for item in data)
     for memory, jump, ageing, smoothing, effects in product(*axes, options.effects or [None]):

@@ -11,7 +11,7 @@ import pandas as pd
 from .._data import Data, label_index, text, unknown_state
 from .._design import JumpPenalty, Penalty, TargetPenalty
 from .._files import read
-from .._formulas import check_formula, variables
+from .._formulas import variables
 from .._models import CSM, AgeingCohorts, Model
 from .._support import DataError
 
@@ -63,7 +63,7 @@ def flag_of(name: str) -> str:
 
 
 def _has_time(formula: str | None) -> bool:
-    return formula is not None and "time" in variables(check_formula(formula))
+    return formula is not None and "time" in variables(formula)
 
 
 def refuse_idle_flags(options: Namespace) -> None:

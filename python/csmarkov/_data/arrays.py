@@ -28,6 +28,13 @@ def used(codes: Array, size: int) -> Array:
     return seen
 
 
+def take_runs(offsets: Array, chosen: Array) -> tuple[NDArray[np.int64], Array]:
+    """Run i is from offsets[i] up to offsets[i + 1]. Gives the chosen runs' offsets and places."""
+    lengths = np.diff(offsets)[chosen]
+    taken = np.append(0, np.cumsum(lengths)).astype(np.int64, copy=False)
+    return taken, np.repeat(offsets[chosen] - taken[:-1], lengths) + np.arange(taken[-1])
+
+
 def proportions(values: Floats, axis: int | tuple[int, ...] = -1) -> Floats:
     """The values over their sums along an axis, or zero where they are all zero."""
     totals = values.sum(axis=axis, keepdims=True)

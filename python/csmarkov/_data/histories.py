@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._support import DataError
-from .arrays import Array
+from .arrays import Array, take_runs
 from .covariate_values import coded_of, decode_values, encode_values, frame_of
 from .covariates import Coded
 
@@ -65,9 +65,7 @@ def changes(
 
 def of_people(records: Covariates, people: Array) -> Covariates:
     """The records of these people, who may repeat."""
-    counts = np.diff(records.offsets)[people]
-    offsets = np.append(0, np.cumsum(counts)).astype(np.int64, copy=False)
-    rows = np.repeat(records.offsets[people] - offsets[:-1], counts) + np.arange(offsets[-1])
+    offsets, rows = take_runs(records.offsets, people)
     return Covariates(offsets, records.times[rows], frame_of(coded_of(records.values), rows))
 
 

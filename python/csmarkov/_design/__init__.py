@@ -14,7 +14,6 @@ from .mask import check_possible, read_mask
 from .penalties import JumpPenalty, Penalty, TargetPenalty, check_penalties, check_strength
 from .population import Member, Population, Stretch
 from .rates import RateGrid, rates_table
-from .refining import split
 from .state_table import StateTable
 from .tables import Table
 from .terms import Clock, Terms

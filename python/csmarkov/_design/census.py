@@ -1,6 +1,6 @@
 """Finds a population's groups, and their sizes, in the data."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -120,7 +120,7 @@ def take_census(
     population: Population,
     used: Sequence[str],
     starting: Sequence[str],
-    as_levels: Sequence[str],
+    as_levels: Collection[str],
 ) -> Groups:
     """`used` bend the rates, `starting` a panel's start, and `as_levels` are never numbers."""
     surveyed = observed.surveyed

@@ -8,12 +8,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from .._data import AgeBand, Floats, Observations, TimeGrid
+from .._data import AgeBand, Floats, Observations, Tallies, TimeGrid
 from .._engine import ChainArrays, CodedStudy, Fold, Law, Markov, Quantity
 from .._support import DataError
 from .groups import Groups
 from .population import Member, Population, Stretch
-from .refining import refine
+from .refining import refine, split
 from .terms import Terms
 
 _NOTHING_HELD_OUT = Fold(seed=0)
@@ -109,6 +109,10 @@ class Design:
         years = self.grid.step_in_years
         ages = [x.chain.age + 0.5 + (time - x.chain.start) * years for x in members]
         return self.groups.divide(members, self.population.holding(np.array(ages)).tolist())
+
+    def tallies(self, observed: Observations) -> tuple[Tallies, ...]:
+        """The data's tables, with one for each group."""
+        return (split(observed, self.groups)[0] if self.groups else observed).tables
 
     def bind(self, quantity: Quantity) -> Quantity:
         """With its chains' covariates, ages and times as the cells that the core reads."""

@@ -1,6 +1,5 @@
 """What a user says of effects and known rates."""
 
-import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._data import plain, unknown_state
 from .._engine import KnownRate, Law
-from .._formulas import check_formula, variables
+from .._formulas import check_formula, taken_by, variables
 from .._support import DataError, real_number
 
 Move = tuple[Hashable, Hashable]
@@ -139,7 +138,7 @@ class Effects:
 
     @property
     def smooths_age(self) -> bool:
-        return any(re.search(r"\bsmooth\(\s*age\s*[,)]", text) for text in self.texts)
+        return "age" in taken_by(["smooth"], self.texts)
 
     def public(self) -> str | dict[Move, str] | None:
         return dict(self.formulas) if isinstance(self.formulas, tuple) else self.formulas

@@ -1,6 +1,5 @@
 """The design that follows from a model's formulas and the data's covariates."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._data import MAX_AGE, Floats, Observations
-from .._formulas import Basis, variables
+from .._formulas import GROUPINGS, Basis, taken_by, variables
 from .._support import DataError
 from .census import take_census
 from .design import Design
@@ -36,21 +35,11 @@ def _uses_of_cells(divided: Divided, laid: Laid, last: int | None) -> Floats:
 def _learn(formulas: list[str], clock: Clock, divided: Divided) -> Basis:
     laid = replace(clock, trend=0.0).lay(divided.courses, divided.covariates)
     frame, weights = laid.frame, _uses_of_cells(divided, laid, clock.last)
-    if clock.last is not None and "time" not in _as_levels(formulas):
+    if clock.last is not None and "time" not in taken_by(GROUPINGS, formulas):
         # The forecast's first step begins at the last wave, so curves must reach it.
         ahead = frame.iloc[:1].assign(time=clock.time(np.array([clock.last])))
         frame, weights = pd.concat([frame, ahead], ignore_index=True), np.append(weights, 0)
     return Basis.of(formulas, frame, weights)
-
-
-def _as_levels(formulas: list[str]) -> list[str]:
-    """The variables that formulas take as categories, even if they are numbers."""
-    found = (
-        x
-        for text in formulas
-        for x in re.findall(r"\b(?:C|pooled)\(\s*(?:`([^`]+)`|(\w+))\s*[,)]", text)
-    )
-    return [quoted or bare for quoted, bare in found]
 
 
 def _age_range(design: Design, observed: Observations) -> tuple[float, float]:
@@ -89,7 +78,7 @@ def with_effects(
     ]
     if not used and not starting and all(table.groups is None for table in observed.tables):
         return design
-    as_levels = _as_levels(list(dict.fromkeys(formulas)))
+    as_levels = taken_by(GROUPINGS, formulas)
     groups = take_census(observed, population, covariates, starting, as_levels)
     regressed = [name for name in starting if name not in groups.own]
     if not used and not regressed:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._data import Array, Floats, Observations, Tallies, Trajectories
+from .._data.arrays import take_runs
 from .._data.labels import quoted
 from .._engine import ChainArrays, CodedPanel, CodedStudy, CodedWave, Refinement
 from .._support import DataError
@@ -147,8 +148,7 @@ def _people(
         rows, covariates = records.offsets[:-1], records.values[names]
         later = np.ones(len(covariates), dtype=bool)
         later[rows] = False
-        person = chains.repeat(np.diff(records.offsets))
-        changes = person[later], records.times[later], np.flatnonzero(later)
+        changes = records.persons()[later], records.times[later], np.flatnonzero(later)
     if all(name in groups.levels for name in names):
         codes, firsts = number_rows(covariates)
         rows, covariates = codes[rows], covariates.iloc[firsts]
@@ -199,14 +199,14 @@ def divide(
     owners, starts, lasts, weights = (
         np.concatenate([x[field] for x in parts]) for field in range(4)
     )
-    first_chains, first_rows = (
+    chain_offsets, row_offsets = (
         np.cumsum([0, *map(len, sizes)])
         for sizes in ([x.owners for x in parts], [x.covariates for x in parts])
     )
-    rows = np.concatenate([x.rows + row for x, row in zip(parts, first_rows, strict=False)])
+    rows = np.concatenate([x.rows + row for x, row in zip(parts, row_offsets, strict=False)])
     changes: Any = [
         (x.changes[0] + chain, x.changes[1], x.changes[2] + row)
-        for x, chain, row in zip(parts, first_chains, first_rows, strict=False)
+        for x, chain, row in zip(parts, chain_offsets, row_offsets, strict=False)
         if x.changes
     ]
     changes = tuple(map(np.concatenate, zip(*changes, strict=True)))
@@ -236,9 +236,7 @@ def divide(
 
 
 def _take(chains: ChainArrays, chosen: Array) -> ChainArrays:
-    lengths = np.diff(chains.offsets)[chosen]
-    offsets = np.concatenate([[0], np.cumsum(lengths)])
-    places = np.arange(offsets[-1]) + (chains.offsets[chosen] - offsets[:-1]).repeat(lengths)
+    offsets, places = take_runs(chains.offsets, chosen)
     return ChainArrays(
         chains.starts[chosen], chains.initials[chosen], offsets, chains.schedules[places]
     )

@@ -5,4 +5,5 @@ come from a saved file, so its expressions become vetted trees, which `compute` 
 """
 
 from .basis import Basis, Column
-from .parsing import check_formula, variables
+from .nodes import GROUPINGS
+from .parsing import check_formula, taken_by, variables

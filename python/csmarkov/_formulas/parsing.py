@@ -1,7 +1,7 @@
 """From a formula's text to its terms, without evaluating anything."""
 
 import ast
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -32,6 +32,12 @@ def variables(text: str) -> tuple[str, ...]:
     """The data columns that a formula uses, in the order of its text."""
     factors = parse(check_formula(text)).factors
     return tuple(dict.fromkeys(name for x in factors for name in x.node.variables))
+
+
+def taken_by(functions: Collection[str], texts: Iterable[str]) -> set[str]:
+    """The variables that any of these functions takes as they are, as in smooth(age)."""
+    nodes = (x.node for text in set(texts) for x in parse(text).factors)
+    return {x.args[0].value for x in nodes if x.op in functions and x.args[0].op == "variable"}
 
 
 def check_formulas(texts: Sequence[str]) -> tuple[str, ...]:

@@ -67,8 +67,7 @@ class Posterior(MatrixDraws):
         if observed.tables or law.penalties or law.known or not fit.design.is_plain:
             raise DataError(
                 "the posterior has a closed form only for complete panels and no penalty, effect "
-                "or "
-                "known rate; use the bootstrap or the profile"
+                "or known rate; use the bootstrap or the profile"
             )
         if draws * fit.matrices.size > _MAX_DRAWN:
             raise DataError(f"draws times matrix entries must be at most {_MAX_DRAWN:,}")

@@ -53,8 +53,7 @@ class ShocksFit(Fit["Shocks", Refitted]):
         "bootstrap profile delta posterior": "with shocks, use predict() or paths()",
         "transition transitions initial steady_state joint n_step cohort expected_time "
         "first_passage mean_first_passage at rates coefficients": "its rates change; see "
-        "sampler().transitions, or "
-        "`base` for the constant ones",
+        "sampler().transitions, or `base` for the constant ones",
     }
     plot = plots.prediction
 

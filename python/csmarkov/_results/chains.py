@@ -39,7 +39,7 @@ class Viewable(Chains[SamplerT]):
 
         Examples
         --------
-        >>> fit = cm.CSM(effects="time").fit(cm.datasets.synthetic().between(last=0 + 20))
+        >>> fit = cm.CSM(effects="time").fit(cm.datasets.synthetic().between(last=20))
         >>> fit.at(time=10).forecast(12).index.tolist()
         [10, 11, 12]
         """

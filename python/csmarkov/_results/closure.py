@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._data import Floats, Observations, Tallies, text
-from .._design import Design, split
+from .._design import Design
 from .cautions import NOTABLE_GAP, NOTABLE_SCORE, worst_miss
 from .ensemble import Fitted
 
@@ -136,5 +136,5 @@ def mask_conflict(design: Design, observed: Observations) -> str | None:
     """How the shares plainly contradict the mask or a fixed rate, if they do."""
     if design.population.bands or (design.law.allowed is None and not design.law.known):
         return None
-    counted = (split(observed, design.groups)[0] if design.groups else observed).tables
+    counted = design.tallies(observed)
     return _forbidden_rise(design, counted) or _rate_conflict(design, counted)

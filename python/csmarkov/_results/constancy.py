@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from .._data import Floats, Observations
-from .._design import Design, split, tables
+from .._design import Design, tables
 from .._engine import ChainArrays, CodedStudy, Diagnostics, Reading, judged
 from .closure import UNSETTLED, mask_conflict, panel_shortfall
 from .ensemble import Fitted
@@ -48,7 +48,7 @@ def _neighbours(design: Design, study: CodedStudy, observed: Observations) -> li
     series: dict[object, list[int]] = defaultdict(list)
     owners: list[object]
     if not design.population.bands:
-        counted = (split(observed, design.groups)[0] if design.groups else observed).tables
+        counted = design.tallies(observed)
         owners = [place for place, table in enumerate(counted) for _ in table.times]
     elif isinstance(study.chains, ChainArrays):
         owners = [(wave.groups, wave.band) for wave in study.waves]

@@ -10,7 +10,7 @@ from .._data import MAX_STEPS, Floats, Panel
 from .._design import rates_table, tables
 from .._support import DataError, Result, seed_or_fresh, whole_number
 from .ensemble import Ensemble
-from .hosting import rate_table, sampler_of
+from .hosting import rate_grid, rate_table, sampler_of
 
 SamplerT = TypeVar("SamplerT")
 MAX_PEOPLE = 10**8
@@ -103,7 +103,8 @@ class Chains(Forecaster, Generic[SamplerT]):
         if self._ensemble.design.is_plain and not covariates:
             return self._sampler(self._ensemble.matrices[0], self._histories_at(time))
         self._histories_at(time)  # Warns of people whom no data describe.
-        return sampler_of(rate_table(self._ensemble, time, until, covariates))
+        grid = rate_grid(self._ensemble, time, until, covariates)
+        return sampler_of(rate_table(self._ensemble, grid))
 
     def rates(self, until: Any = None, **covariates: Any) -> pd.DataFrame:
         """Give every transition probability, in the long form that simulations load.

@@ -26,8 +26,8 @@ def rate_grid(ensemble: Ensemble, time: Any, until: Any, given: Mapping[str, Any
     )
 
 
-def rate_table(ensemble: Ensemble, time: Any, until: Any, given: Mapping[str, Any]) -> RateTable:
-    design, grid = ensemble.design, rate_grid(ensemble, time, until, given)
+def rate_table(ensemble: Ensemble, grid: RateGrid) -> RateTable:
+    design = ensemble.design
     transitions = ensemble.read(grid.quantity()).reshape(grid.shape)
     axes = grid.rows, np.array(grid.ages, dtype=float), design.grid, grid.times.start
     settled = bool(grid.times.stop > grid.settles)

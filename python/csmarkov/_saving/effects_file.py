@@ -168,8 +168,9 @@ def _read_estimation(saved: Json, design: Design, law: Any) -> Estimation:
 
 
 def _write_rates(fit: Fitted) -> Json:
-    if (count := math.prod(rate_grid(fit, None, None, {}).shape)) <= _MAX_RATES:
-        return write_rates(rate_table(fit, None, None, {}))
+    grid = rate_grid(fit, None, None, {})
+    if (count := math.prod(grid.shape)) <= _MAX_RATES:
+        return write_rates(rate_table(fit, grid))
     warn(
         f"The model has {count:,} rates, and a file holds at most {_MAX_RATES:,} for hosts in C++. "
         "It was saved without them: Python loads it whole, and rates() gives any part.",

@@ -78,9 +78,8 @@ class Validation:
             if evidence[name] != evidence[first] and grouped[0] != grouped[1]:
                 raise DataError(
                     f"of the models {first!r} and {name!r}, one adds the data's groups together, "
-                    "so "
-                    "their scores cannot be ranked. Compare them on data.pool(), or on one group "
-                    "with data.where(...)"
+                    "so their scores cannot be ranked. Compare them on data.pool(), or on one "
+                    "group with data.where(...)"
                 )
             if evidence[name] != evidence[first]:
                 raise DataError(
