@@ -209,3 +209,12 @@ def test_the_summary_says_what_the_groups_rest_on():
     for gap in 0, 0.3:
         model = cm.CSM(allowed=ONE_WAY, known={(0, 1): (rate + gap, 0.03)})
         assert ("standard errors from its known rate" in said(model, SURVEYS)) == bool(gap)
+
+
+def test_a_trend_around_a_known_rate_does_not_contradict_it():
+    rates = 1 / (1 + np.exp(2.2 - 0.15 * (np.arange(12) - 5.5)))
+    left = 9e4 * np.cumprod([1, *(1 - rates)])
+    model = cm.CSM(allowed=[[1, 1], [0, 1]], effects="time", known={(0, 1): (0.1, 0.01)})
+    fit = quietly(model, cm.CrossSections(np.c_[left, 1e5 - left].round()))
+    assert fit.transition.iloc[0, 1] < 0.06
+    assert fit.diagnostics.cautions == ()

@@ -109,11 +109,15 @@ def warn_of_levels(design: Design, observed: Observations) -> None:
 
 
 def _contradicted_evidence(fit: Ensemble) -> tuple[str, ...]:
-    states, cautions = fit.design.states, []
-    for rate in (x for x in fit.design.law.known if x.standard_error):
-        rows = np.broadcast_to(fit.design.markov().open_entries(len(states)), fit.matrices[0].shape)
+    """Evidence bears on the base matrices, whose entries share what fixed rates leave."""
+    states, known, cautions = fit.design.states, fit.design.law.known, []
+    for rate in (x for x in known if x.standard_error):
+        shape = fit.design.shape
+        fixed = (x.probability for x in known if x.origin == rate.origin and not x.standard_error)
+        base = (1 - sum(fixed)) * fit.parameters[0, : math.prod(shape)].reshape(shape)
+        rows = np.broadcast_to(fit.design.markov().open_entries(len(states)), shape)
         at = np.s_[:, rate.origin :: len(states), rate.destination]
-        gaps = np.abs(fit.matrices[0][at][rows[at]] - rate.probability) / rate.standard_error
+        gaps = np.abs(base[at][rows[at]] - rate.probability) / rate.standard_error
         if gaps.max(initial=0) > _NOTABLE_CONFLICT:
             cautions.append(
                 f"The fit puts {states[rate.origin]!r} -> {states[rate.destination]!r} "
