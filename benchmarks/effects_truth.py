@@ -43,9 +43,7 @@ def _age_odds(_: int, age: Any) -> tuple[Any, Any]:
 
 
 def _curve_rows() -> Iterator[list[object]]:
-    model = cm.AgeingCohorts(
-        cm.CSM(allowed=studies.FORWARD, effects="smooth(age)"), cohort_years=10
-    )
+    model = cm.AgeingCohorts(cm.CSM(allowed=studies.FORWARD, effects="smooth(age)"))
     truth, found = expit(np.array(_age_odds(0, np.arange(20, 69)))), []
 
     def curves(rates: Any, column: str) -> np.ndarray:
