@@ -1,7 +1,7 @@
 """Data that come with the package, each with its credit."""
 
 from importlib import resources
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from ._data import MAX_STEPS, CrossSections, Panel
 from ._results import Sampler
 from ._support import DataError, seed_or_fresh, whole_number
 
-__all__ = ["marijuana", "party", "synthetic"]
+__all__ = ["marijuana", "party", "smoking", "synthetic", "us_mortality"]
 
 # A row a history (previous state, current state): (0, 0), (0, 1), ..., (2, 2).
 _SYNTHETIC_TRANSITION = np.array(
@@ -86,6 +86,56 @@ def marijuana(period: Literal["lifetime", "30-day"] = "lifetime") -> CrossSectio
     )
 
 
+def smoking() -> CrossSections:
+    """Smoking among adults in the United States, by age and sex: 10 surveys from 2000 to 2019.
+
+    A survey's time is the second year of its two-year cycle, or 2019 for that of 2017 to March
+    2020. Counts are the weighted shares times Kish's effective size of each band and sex, which
+    ignores the survey's clustering.
+
+    Credit: National Health and Nutrition Examination Survey (NHANES), National Center for Health
+    Statistics; aggregated from its public-use files, as given in the R package cardioStatsUSA.
+
+    Returns
+    -------
+    CrossSections
+        Of never, current and former smokers, in 13 age bands from 20-24 to 80+, with the covariate
+        `sex` and a step of one year.
+    """
+    return _embedded(
+        "nhanes_smoking",
+        ["never", "current", "former"],
+        "Source: National Health and Nutrition Examination Survey, National Center for Health "
+        "Statistics, through the R package cardioStatsUSA. Weighted, at effective sample sizes.",
+        covariates=["sex"],
+        step=1,
+    )
+
+
+def us_mortality() -> pd.DataFrame:
+    """Death rates in the United States by sex and single age, from 1999 to 2017.
+
+    Credit: Human Mortality Database. Max Planck Institute for Demographic Research, University of
+    California, Berkeley, and French Institute for Demographic Studies; mortality.org. Licensed
+    under CC BY 4.0 (https://creativecommons.org/licenses/by/4.0/). Changes: cut to the years from
+    1999, ages 20 to 100 and the two sexes; rates and exposures joined in one long table; exposures
+    given in whole person-years.
+
+    Returns
+    -------
+    DataFrame
+        With `time`, `sex`, `age`, `death_rate` (deaths per person-year) and `population`
+        (person-years), as `Mortality` takes it. The credit is in `attrs["source"]`.
+    """
+    frame = _table("us_mortality")
+    frame.attrs["source"] = (
+        "Human Mortality Database. Max Planck Institute for Demographic Research, University of "
+        "California, Berkeley, and French Institute for Demographic Studies; mortality.org. "
+        "CC BY 4.0. Cut to 1999-2017 and ages 20-100, reshaped, and with whole person-years."
+    )
+    return frame
+
+
 def synthetic(people: int = 1000, steps: int = 30, seed: int | None = 0) -> Panel:
     """A complete panel from a process with states 0, 1 and 2 and a memory of one step.
 
@@ -122,6 +172,10 @@ def synthetic(people: int = 1000, steps: int = 30, seed: int | None = 0) -> Pane
     return panel._with_notes("Simulated from the process of Werpachowska and Werpachowski.")
 
 
-def _embedded(name: str, states: list[str], credit: str) -> CrossSections:
+def _table(name: str) -> pd.DataFrame:
     with (resources.files(__package__) / "_tables" / f"{name}.csv").open("rb") as file:
-        return CrossSections.from_frame(pd.read_csv(file), states=states)._with_notes(credit)
+        return pd.read_csv(file)
+
+
+def _embedded(name: str, states: list[str], credit: str, **options: Any) -> CrossSections:
+    return CrossSections.from_frame(_table(name), states=states, **options)._with_notes(credit)
