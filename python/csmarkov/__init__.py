@@ -2,7 +2,7 @@
 
 from . import datasets, plots
 from ._data import CohortCounts, CrossSections, Panel
-from ._design import JumpPenalty, TargetPenalty
+from ._design import JumpPenalty, Mortality, TargetPenalty
 from ._engine import Diagnostics
 from ._files import Inspection, inspect, read
 from ._inference import AgeingBootstrap, BaselineBootstrap, Bootstrap, Posterior
@@ -65,6 +65,7 @@ __all__ = [
     "JumpPenalty",
     "LastWave",
     "MarkovChain",
+    "Mortality",
     "Panel",
     "PathSampler",
     "Posterior",

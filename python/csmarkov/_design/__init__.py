@@ -10,7 +10,9 @@ from .effects import Effects, Known
 from .groups import Groups, labels_of
 from .indexes import by_band, history_index, state_index
 from .learning import known_until, with_effects
+from .life_table import LifeTable
 from .mask import check_possible, read_mask
+from .mortality import Mortality
 from .penalties import JumpPenalty, Penalty, TargetPenalty, check_penalties, check_strength
 from .population import Member, Population, Stretch
 from .rates import RateGrid, rates_table

@@ -54,15 +54,18 @@ class Source:
         self._sheets: dict[Any, list[Sheet]] = {}
         self.size = 0
 
-    def sheets(self, options: Options) -> list[Sheet]:
-        """Those that the options name, or else all."""
+    def content(self) -> bytes | str:
         if self._content is None:
             self._content = self._unpacked(_load(self._file))
+        return self._content
+
+    def sheets(self, options: Options) -> list[Sheet]:
+        """Those that the options name, or else all."""
         key = repr(options.sheet), options.encoding, options.separator
         if options.sheet is not None and (whole := self._sheets.get(("None", *key[1:]))):
             return [whole[place] for place in options.chosen_sheets([x.name for x in whole])]
         if key not in self._sheets:
-            self._sheets[key] = self._parse(self._content, options)
+            self._sheets[key] = self._parse(self.content(), options)
         return self._sheets[key]
 
     def _parse(self, content: bytes | str, options: Options) -> list[Sheet]:

@@ -97,6 +97,12 @@ def _find_table(sheet: Sheet, options: Options, notes: list[str]) -> Table:
     return Table(header, Grid(body.rows, fields), titles, title, sheet.name)
 
 
+def body_under(header: Header, grid: Grid) -> Grid:
+    """The rows below a known header, without comments and footnotes."""
+    body = grid.take(slice(np.searchsorted(grid.rows, header.last_row, "right"), None))
+    return _without_footnotes(_without_comments(body, header, []), [])
+
+
 def _is_like(header: Header | None, own: Header) -> bool:
     """Whether a header found lower down is a real one, and not a row of ascending counts."""
     if header is None:
