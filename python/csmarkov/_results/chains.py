@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from .._data import MAX_STEPS, Floats, Index
 from .._design import history_index, state_index, tables
 from .._engine import Process
 from .._support import DataError, whole_number
+from . import given
 from .ensemble import Ensemble
 from .faces import Chains, SamplerT
 from .interval import Interval
@@ -64,17 +66,89 @@ class Viewable(Chains[SamplerT]):
 
 
 class MarkovChain(Viewable[Sampler]):
-    """A Markov chain with labelled states on a grid of times: a fit, a replicate or a fold.
+    """A Markov chain with labelled states on a grid of times: fitted, or from a given matrix.
 
     Durations count steps of the grid. Where rates differ between people or times, it gives means
     over the people, from its first time on; `at` narrows it.
     """
 
-    _SOURCE = "CSM().fit(data), or Sampler(transition, initial) to simulate a matrix of your own"
+    _SOURCE = "CSM().fit(data), or MarkovChain.from_matrix(transition) for a matrix of your own"
     _LACKS: ClassVar = {"cohort transitions": "it has one `transition`; see AgeingCohorts for ages"}
 
     def __repr__(self) -> str:
-        return f"Markov chain with memory {self.memory}\n{self.transition}"
+        error = f", rescaling error {self.rescaling_error:.3g}" * bool(self.rescaling_error)
+        return f"Markov chain with memory {self.memory}{error}\n{self.transition}"
+
+    @staticmethod
+    def from_matrix(
+        transition: ArrayLike | pd.DataFrame,
+        initial: ArrayLike | Mapping[Any, float] | None = None,
+        *,
+        states: Iterable[Hashable] | None = None,
+    ) -> MarkovChain:
+        """Make a chain from a matrix of your own, such as a published one.
+
+        Parameters
+        ----------
+        transition : DataFrame or array
+            From (rows) and to (columns); each row sums to one. With memory it is histories x next
+            states, like a fit's. A frame is read by its labels, in any order.
+        initial : Series, dict or array, optional
+            The distribution over states, or histories, at time 0. The default is uniform. A label
+            that is left out has no share.
+        states : sequence, optional
+            Labels for a plain array, or the order for a frame. The default is the frame's rows
+            (with memory its columns), or 0, 1, ...
+
+        Returns
+        -------
+        MarkovChain
+            Its times are 0, 1, 2, ... Without `until`, its tables end at time 10.
+
+        Examples
+        --------
+        >>> matrix = [[0.9, 0.1], [0.3, 0.7]]
+        >>> chain = cm.MarkovChain.from_matrix(matrix, {"well": 1}, states=["well", "ill"])
+        >>> chain.forecast(until=2).loc[2].round(2).to_dict()
+        {'well': 0.84, 'ill': 0.16}
+        """
+        return MarkovChain._of(ensemble=given.from_matrix(transition, initial, states))
+
+    def rescale(self, fraction: float) -> MarkovChain:
+        """Give the chain whose step is a fraction or a multiple of this one's.
+
+        Where no stochastic matrix is an exact root, it takes the nearest, with a warning and a
+        `rescaling_error`. It refuses memory, rates that vary, and a root that misplaces over 5% of
+        the people of any state after a whole step.
+
+        Parameters
+        ----------
+        fraction : number
+            The new step in present steps: 1/12 makes a yearly chain monthly, and 5 five-yearly.
+
+        Returns
+        -------
+        MarkovChain
+            With the same first time and `initial`. Its durations count the new steps. Where the
+            times' labels cannot show such a step, as for 1/52 of a year, they become numbers.
+
+        Examples
+        --------
+        >>> yearly = cm.MarkovChain.from_matrix([[0.64, 0.36], [0, 1]])
+        >>> yearly.rescale(1 / 2).transition.round(3).to_numpy().tolist()
+        [[0.8, 0.2], [0.0, 1.0]]
+        >>> len(yearly.rescale(1 / 12).forecast(until=1))
+        13
+        """
+        return MarkovChain._of(ensemble=given.rescale(self._ensemble, fraction))
+
+    @property
+    def rescaling_error(self) -> float:
+        """The most by which `rescale` missed an entry of the matrix, after a whole original step.
+
+        It is 0 for an exact root or a chain never rescaled, and after several rescalings the worst.
+        """
+        return self._ensemble.rescaling_error
 
     @property
     def transition(self) -> pd.DataFrame:
@@ -241,7 +315,9 @@ class AgeingChain(Viewable[AgeingSampler]):
     _LACKS: ClassVar = {
         "transition initial steady_state joint n_step expected_time mean_first_passage "
         "first_passage expanded_transition posterior": "that needs one matrix, and this has one "
-        "for each age; see `transitions`, `cohort` and `sampler`"
+        "for each age; see `transitions`, `cohort` and `sampler`",
+        "from_matrix rescale rescaling_error": "that needs one matrix, and this has one for each "
+        "age; use MarkovChain.from_matrix on one of its `transitions`, and rescale that",
     }
 
     def __repr__(self) -> str:

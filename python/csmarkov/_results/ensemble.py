@@ -45,6 +45,10 @@ class Ensemble:
     def data(self) -> tuple[Data, ...]:
         return ()
 
+    @property
+    def rescaling_error(self) -> float:
+        return 0.0
+
     def draw(self, index: int) -> "Ensemble":
         return Ensemble(self.design, self.parameters[index, None])
 
