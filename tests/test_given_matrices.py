@@ -184,7 +184,7 @@ def test_an_odd_root_of_a_negative_eigenvalue():
         (SWAP, 0.501, "negative eigenvalue"),
         (SWAP, 2.5, "negative eigenvalue"),
         ([[0, 1], [1, 0]], 1 / 2, "cycle"),
-        (np.kron([[0, 1], [1, 0]], np.full((20, 20), 1 / 20)), 1 / 2, "cycle.* misplaces"),
+        (np.kron([[0, 1], [1, 0]], np.full((12, 12), 1 / 12)), 1 / 2, "cycle.* misplaces"),
         (np.roll(np.eye(3), 1, axis=1), 1 / 12, "cycle"),
         ([[0, 1, 0], [0, 0, 1], [0, 0, 1]], 1 / 2, "last for a fixed time"),
         ([[0.3, 0.7, 0], [0, 0.3, 0.7], [0, 0, 1]], 1 / 12, "negative probabilities"),
