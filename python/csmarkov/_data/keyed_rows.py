@@ -14,15 +14,15 @@ from .arrays import Array, Floats, first_true
 from .columns import Columns, numbers
 from .labels import decode_labels, encode_labels, is_missing, listing, names, plain, quoted, text
 from .limits import MAX_AGE
-from .spelling import is_missing_mark, is_total, tidy, without_point
+from .spelling import is_missing_mark, is_total, key, tidy, without_point
 
 AMOUNTS = ("death_rate", "population", "relative_risk", "standard_error")
 _ROLES = {x: x for x in ("time", "age", "state", *AMOUNTS)} | {"year": "time"}
 
 
 def label_key(label: Any) -> str:
-    """What matching labels share: their text, but for case and stray spaces."""
-    return "" if is_missing(label) else without_point(tidy(text(label)).casefold())
+    """What matching labels share: their text, but for case, stray spaces and footnote marks."""
+    return "" if is_missing(label) else without_point(key(text(label)))
 
 
 def role_of(name: Any) -> str | None:
@@ -143,14 +143,14 @@ class Entries:
     def factors(self, columns: Iterable[Any]) -> tuple[dict[str, Array], dict[str, list[Any]]]:
         """Codes and levels, in an order that the order of rows and columns does not affect."""
         coded, levels = {}, {}
-        for name in sorted(columns, key=label_key):
+        for name in sorted(columns, key=lambda x: label_key(text(x))):
             codes, labels = self.distinct(name)
             keys = list(map(label_key, labels))
             used = sorted(np.unique(codes), key=lambda x: repr(labels[x]))
             chosen = dict(sorted({keys[code]: labels[code] for code in used}.items()))
-            places = {key: place for place, key in enumerate(chosen)}
-            coded[text(name)] = np.array([places.get(key, 0) for key in keys])[codes]
-            levels[text(name)] = [label if key else None for key, label in chosen.items()]
+            places = {x: place for place, x in enumerate(chosen)}
+            coded[text(name)] = np.array([places.get(x, 0) for x in keys])[codes]
+            levels[text(name)] = [label if x else None for x, label in chosen.items()]
         return coded, levels
 
 

@@ -57,7 +57,9 @@ def _lengthened(wide: Entries, covariates: Collection[str]) -> Entries:
     columns = {x: np.tile(y, len(states)) for x, y in wide.columns.items() if x not in states}
     columns["state"] = np.repeat(objects(states), rows)
     columns["relative_risk"] = np.concatenate([wide.columns[x].astype(object) for x in states])
-    return Entries(RISKS, columns, lambda x: f"{wide.row(x % rows)} ({quoted(states[x // rows])})")
+    return Entries(
+        wide.title, columns, lambda x: f"{wide.row(x % rows)} ({quoted(states[x // rows])})"
+    )
 
 
 def relative_risks(entries: Entries, covariates: Collection[str]) -> KeyedRows:
@@ -99,8 +101,8 @@ def relative_risks(entries: Entries, covariates: Collection[str]) -> KeyedRows:
             f"{entries.row(one)} and {entries.place(other)} give the same state and group{age}; "
             f"keep one{advice}"
         )
-    until = np.append(np.where(has_next, low[1:] - 1, MAX_AGE), MAX_AGE)
-    high = np.minimum(np.where(low == high, until, high), MAX_AGE)
+    until = np.where(low == high, np.roll(low, -1) - 1, high)
+    high = np.where(np.append(has_next, False), until, MAX_AGE)
     bands, coded["age"] = np.unique(low * (MAX_AGE + 1) + high, return_inverse=True)
     levels["age"] = [divmod(band, MAX_AGE + 1) for band in bands.tolist()]
     amounts = {"relative_risk": risks[order], "standard_error": errors[order]}

@@ -49,6 +49,8 @@ class _Need:
     years: range
     #: Whether each note is a doubt.
     notes: dict[str, bool] = field(default_factory=dict)
+    #: For each group whose oldest rates are missing, the youngest age that takes another's.
+    held_from: list[int] = field(default_factory=list)
 
     def note(self, sentence: str, is_doubt: object = False) -> None:
         self.notes[sentence] = bool(is_doubt) or self.notes.get(sentence, False)
@@ -106,7 +108,7 @@ def _check_size(what: str, *shape: int) -> None:
 def _parts(frame: pd.DataFrame, columns: list[str]) -> dict[tuple[int, ...], Array]:
     """The positions of the rows with each combination of codes."""
     found = frame.groupby(columns).indices if columns else {(): np.arange(len(frame))}
-    return {x if isinstance(x, tuple) else (x,): np.asarray(y) for x, y in found.items()}  # type: ignore[misc]
+    return {x if isinstance(x, tuple) else (x,): np.asarray(y) for x, y in found.items()}
 
 
 def _rates(
@@ -139,11 +141,16 @@ def _rates(
             for rate, more in blocks:
                 deaths, plain, size = deaths + rate * more, plain + rate, size + more
             rate = np.divide(deaths, size, out=plain / len(parts), where=size > 0)
-        if "population" in frame and not size.any(axis=1).all():
-            group = table.group(kept, codes)
-            raise _lack("only zeros for the population", group, ~size.any(axis=1)[:, None], years)
+        if "population" in frame and (empty := size.sum(axis=1, keepdims=True) == 0).any():
+            raise _lack("a population of zero", table.group(kept, codes), empty, years)
         rates.append(rate)
         people.append(size)
+    if need.held_from:
+        need.note(
+            f"Death rates that are missing at the oldest ages, from {min(need.held_from)} at the "
+            "earliest, take the last known rate of their year.",
+            min(need.held_from) < need.ages.stop,
+        )
     population = np.stack(people)[back] if "population" in frame else None
     return None if years is None else years.start, np.stack(rates)[back], population
 
@@ -238,13 +245,8 @@ def _block(
     rates, held = np.where(held, last[:, None], rates)[:, first:], held[:, first:]
     if np.isnan(rates).any():
         raise _lack("no death rate", group, np.isnan(rates), years, first)
-    is_needed = first + np.arange(rates.shape[1]) < need.ages.stop
     if held.any():
-        need.note(
-            f"Death rates{f' for {group}' if group else ''} that are missing at the oldest ages, "
-            f"from {first + held.any(axis=0).argmax()} at the earliest, take the last known rate.",
-            (held & is_needed).any(),
-        )
+        need.held_from.append(first + int(held.any(axis=0).argmax()))
     if "population" not in frame:
         return rates, np.zeros(rates.shape)
 
@@ -256,6 +258,7 @@ def _block(
             f"Past {years[-late - 1]} the last population holds.",
             need.years.stop - 1 - years[-late - 1] > _YEARS_HELD_SAFELY,
         )
+    is_needed = first + np.arange(rates.shape[1]) < need.ages.stop
     nobody = _after_last(known)[:, first:] & (held | ~is_needed)
     if (nobody & ~held).any():
         need.note("The population stops at a younger age than the death rates; nobody is older.")
@@ -280,9 +283,7 @@ def _risks(risks: KeyedRows | None, states: tuple[Any, ...], need: _Need) -> tup
     wanted, examples, back = need.codes(risks, columns)
     bands = np.array(risks.levels["age"])[risks.frame["age"]]
     first = need.ages.start
-    # Up to the last age at which a risk can change. A closed band gives way only to a wider group.
-    ends = bands[bands[:, 1] < bands[:, 1].max(), 1] + 1
-    last = max(first, bands[:, 0].max(), ends.max(initial=0))
+    last = max(first, bands[:, 0].max())
     _check_size("the relative risks", len(back), last - first + 1, len(states))
 
     keys = risks.frame[covariates].to_numpy(np.int64)
@@ -308,8 +309,10 @@ def _risks(risks: KeyedRows | None, states: tuple[Any, ...], need: _Need) -> tup
                 )
             by_age = _by_age(bands[own], amounts[own], breadth[own], first, whose)
             found[row, :, place] = by_age[: last - first + 1]
-        if breadth[applies].any():
-            need.note(f"The group {group} takes relative risks that are given for all.")
+    for name, used in zip(covariates, wanted.T, strict=True):
+        levels = enumerate(risks.levels[name])
+        if idle := [x for code, x in levels if code not in used and not is_everyone(x)]:
+            need.note(f"The relative risks for {name} {names(idle)} match no group of the data.")
     found = found[back]
     return found[..., 0].copy(), found[..., 1] / found[..., 0]
 
@@ -335,7 +338,6 @@ def _by_age(bands: Array, amounts: Floats, breadth: Array, first: int, whose: st
             )
         ages = ages[source[ages] < 0]
         found[ages], source[ages] = amounts[row], breadth[row]
-    found[bands.max() :] = found[bands.max()]
     if len(lacking := first + np.flatnonzero(np.isnan(found[first:, 0]))):
         raise DataError(f"there is no relative risk of {whose} at {runs('age', lacking)}")
     return found[first:]

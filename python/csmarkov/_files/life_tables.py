@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._data.ages import band_in
 from .._data.arrays import Array, first_true
 from .._data.death_rates import POPULATION, TABLE
 from .._data.keyed_rows import AMOUNTS, Entries, label_key, objects, role_of
@@ -192,18 +193,29 @@ def _from_database(
         columns["sex"] = np.repeat(objects(by_sex), len(years))
     parts = [values[kept] for values in by_sex.values()]
     if title == TABLE:
-        parts = [_without_last_zeros(rates, years) for rates in parts]
+        parts = [_without_last_zeros(rates, years, ages[kept]) for rates in parts]
+    else:
+        parts = [objects(map(_yearly, exposures, years)) for exposures in parts]
     columns["death_rate" if title == TABLE else "population"] = np.concatenate(parts)
     return list(columns.items()), np.tile(lines[kept], len(by_sex))
 
 
-def _without_last_zeros(rates: Array, years: Array) -> Array:
+def _without_last_zeros(rates: Array, years: Array, ages: Array) -> Array:
     """A zero among the last few survivors would, if it held, let them live for ever."""
+    lowest = {age: band.low if (band := band_in(str(age))) else 0 for age in set(ages)}
     rates, settled = rates.copy(), set()
-    for row in range(len(rates) - 1, -1, -1):
+    for row in np.argsort([-lowest[age] for age in ages]):
         if years[row] not in settled:
             if rates[row] == 0:
                 rates[row] = np.nan
             elif rates[row] == rates[row]:
                 settled.add(years[row])
     return rates
+
+
+def _yearly(exposure: float | str, period: str) -> float | str:
+    """The exposure of "1970-1974" is the person-years of all five years."""
+    ends = re.fullmatch(r"(\d{4})\D+(\d{4})", period)
+    if ends is None or isinstance(exposure, str):
+        return exposure
+    return exposure / max(int(ends[2]) - int(ends[1]) + 1, 1)
