@@ -42,6 +42,37 @@ def test_the_party_survey_is_as_documented():
     assert datasets.party(by_age=True).counts.equals(data.counts)
 
 
+def test_the_smoking_survey_is_as_documented():
+    data = datasets.smoking()
+    assert list(data.states) == ["never", "current", "former"]
+    assert (len(data.times), data.times[0], data.times[-1], data.step) == (10, 2000, 2019, 1)
+    assert (len(data.ages), data.ages[0], data.ages[-1]) == (13, "20-24", "80+")
+    assert "National Health and Nutrition" in repr(data)
+    assert not align([data]).order_guessed
+
+
+def test_the_smoking_survey_equals_its_source():
+    keys = ["time", "sex", "age", "state"]
+    frames = datasets.smoking().to_frame(), shared_frame("nhanes_smoking.csv")
+    ours, source = (frame.set_index(keys)["count"].to_dict() for frame in frames)
+    assert ours == source
+
+
+def test_the_death_rates_are_as_documented():
+    frame = datasets.us_mortality()
+    assert list(frame) == ["time", "sex", "age", "death_rate", "population"]
+    assert frame[["time", "age"]].agg(["min", "max"]).T.values.tolist() == [[1999, 2017], [20, 100]]
+    assert len(frame) == 19 * 2 * 81
+    assert re.search("Human Mortality Database.*CC BY 4.0. Cut to", frame.attrs["source"])
+    frame["death_rate"] = 0
+    assert datasets.us_mortality().death_rate.min() > 0
+
+
+def test_the_death_rates_equal_their_source():
+    source = shared_frame("us_mortality.csv").query("time >= 1999 and age >= 20")
+    assert datasets.us_mortality().equals(source.reset_index(drop=True))
+
+
 def numbers_in_paper(paper, start, end):
     block = paper[paper.index(start) :].split(end)[0]
     rows = re.findall(r"^\d[\d. &]+", block, re.MULTILINE)
