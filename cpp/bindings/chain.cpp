@@ -58,8 +58,11 @@ std::vector<Draw> read_draws(const Shape& shape, const Array<double>& parameters
   return draws;
 }
 
+using Optional = const std::optional<Array<double>>&;
+
+/// `unchanged` are the parameters without a scenario, and `deviates` those of the risks of death.
 Array<double> read_values(int states, const py::handle& model, const Array<double>& parameters,
-                          const py::handle& quantity) {
+                          const py::handle& quantity, Optional unchanged, Optional deviates) {
   const Table table = read_quantity(quantity);
   if (const auto kind = read_baseline_kind(model)) {
     const Study fitted = read_fitted_times(states, model);
@@ -69,7 +72,15 @@ Array<double> read_values(int states, const py::handle& model, const Array<doubl
     });
   }
   const Shape shape = read_shape(states, model);
-  const std::vector<Draw> draws = read_draws(shape, parameters);
+  std::vector<Draw> draws = read_draws(shape, parameters);
+  if ((unchanged && unchanged->size() != parameters.size()) ||
+      (deviates && deviates->size() != parameters.shape(0) * states)) {
+    throw InputError("each draw needs its unchanged parameters and its deviates, or none does");
+  }
+  for (std::size_t i = 0; i < draws.size(); ++i) {
+    if (unchanged) draws[i].unchanged = unchanged->data() + i * parameters.shape(1);
+    if (deviates) draws[i].deviates = deviates->data() + i * states;
+  }
   return run({parameters.shape(0), table.rows},
              [&](auto& options) { return read_table(shape, draws, table, options); });
 }
@@ -115,9 +126,12 @@ void bind_chain(py::module_& module) {
       .value("STATES", Reading::kStates)
       .value("HISTORIES", Reading::kHistories)
       .value("MATRIX", Reading::kMatrix)
-      .value("LONG_RUN", Reading::kLongRun);
+      .value("LONG_RUN", Reading::kLongRun)
+      .value("LIVES", Reading::kLives)
+      .value("LIFETIME", Reading::kLifetime);
   module.def("count_paths", &count_paths, "states"_a, "length"_a);
-  module.def("read", &read_values, "states"_a, "model"_a, "parameters"_a, "quantity"_a);
+  module.def("read", &read_values, "states"_a, "model"_a, "parameters"_a, "quantity"_a,
+             "unchanged"_a = py::none(), "deviates"_a = py::none());
   module.def("simulate", &simulate_people, "states"_a, "model"_a, "parameters"_a, "chains"_a,
              "shares"_a, "people"_a, "waves"_a, "seed"_a);
   module.def("steer", &steer_people, "states"_a, "model"_a, "parameters"_a, "route"_a);

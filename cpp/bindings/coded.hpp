@@ -52,10 +52,16 @@ inline Features read_features(const py::handle& coded) {
           to_vector(columns)};
 }
 
+inline Deaths read_deaths(const py::handle& coded) {
+  if (coded.is_none()) return {};
+  return {field<double>(coded, "hazards"), field<double>(coded, "risks"),
+          field<double>(coded, "spreads")};
+}
+
 inline Cells read_cells(const py::handle& coded) {
   if (coded.is_none()) return {};
   return {field<int>(coded, "matrices"), read_features(coded.attr("steps")),
-          read_features(coded.attr("starts"))};
+          read_features(coded.attr("starts")), read_deaths(coded.attr("deaths"))};
 }
 
 inline std::vector<detail::Contrast> read_contrasts(const py::handle& coded) {

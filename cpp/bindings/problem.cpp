@@ -55,6 +55,7 @@ Model read_model(const py::handle& coded) {
   for (const auto& [from, to, roles] : coded.attr("effects").cast<Effects>())
     model.effects.push_back({from, to, roles});
   model.strengths = coded.attr("strengths").cast<std::vector<double>>();
+  model.uncertain_risks = coded.attr("uncertain_risks").cast<bool>();
   using Known = std::vector<std::tuple<int, int, double, double>>;
   for (const auto& [from, to, probability, error] : coded.attr("known").cast<Known>())
     model.known.push_back({from, to, probability, error});

@@ -50,13 +50,13 @@ void bind_draws(py::class_<Bound> bound) {
 }
 
 RateSampler to_rate_sampler(int states, int memory, Values initials, Values transitions,
-                            Values lower_bounds) {
+                            Values lower_bounds, Values deaths) {
   if (transitions.ndim() != 5) {
     throw InputError("transitions must be groups x ages x steps x histories x states");
   }
   return RateSampler({states, memory, static_cast<int>(transitions.shape(0)),
                       to_vector(lower_bounds), static_cast<int>(transitions.shape(2)),
-                      to_vector(transitions), to_vector(initials)});
+                      to_vector(transitions), to_vector(initials), to_vector(deaths)});
 }
 
 void bind_rate_sampler(py::module_& module) {

@@ -69,6 +69,27 @@ void for_each_bent(int max_histories, const std::function<void(const Example&)>&
   for_each_example(max_histories, [&](const Example& example) { visit(bend(example, random)); });
 }
 
+/// Each example as it is, and then with heavy deaths whose risks were drawn.
+void with_and_without_deaths(int max_histories, const std::function<void(const Example&)>& visit) {
+  Random random({15});
+  for_each_bent(max_histories, [&](Example example) {
+    visit(example);
+    for (Wave& wave : example.study.waves) wave.previous = -1;
+    Deaths& deaths = example.study.cells.deaths;
+    for (int cell = 0; cell < kCells; ++cell) {
+      deaths.hazards.push_back(cell == 0 ? 0 : random.uniform());
+      for (int state = 0; state < example.study.states; ++state) {
+        deaths.risks.push_back(random.log_uniform(0.3, 4));
+        deaths.spreads.push_back(0.2 * (state > 0));
+      }
+    }
+    example.model.uncertain_risks = true;
+    for (int state = 0; state < example.study.states; ++state)
+      example.point.push_back(random.normal());
+    visit(example);
+  });
+}
+
 /// Every cell's matrix and every chain's start, from the definition.
 Numbers by_definition(const Example& example, const Layout& layout, const Parameters& point) {
   const int states = layout.states;
@@ -151,7 +172,7 @@ TEST_CASE("a bent model's likelihood is the oracle's on its expanded matrices") 
 
 TEST_CASE("a bent model's gradient is the slope of its value, with the priors' centres shifted") {
   Random random({14});
-  for_each_bent(16, [&](const Example& example) {
+  with_and_without_deaths(16, [&](const Example& example) {
     const Problem problem(example.study, example.model);
     Weights weights = reweigh(problem, random);
     weights.shifts.resize(problem.layout().coefficients() + example.model.known.size());
@@ -169,7 +190,7 @@ TEST_CASE("a bent model's gradient is the slope of its value, with the priors' c
 }
 
 TEST_CASE("a bent model's Hessian is the slope of its gradient") {
-  for_each_bent(9, [](const Example& example) {
+  with_and_without_deaths(9, [](const Example& example) {
     const Problem problem(example.study, example.model);
     Objective objective(problem, example.model.memory);
     const Coordinates along = coordinates_at(objective, example.point);
@@ -259,7 +280,7 @@ TEST_CASE("a bent model's information is the sum of its terms' own") {
 }
 
 TEST_CASE("a bent model's tables have the slopes of their values") {
-  for_each_bent(9, [](const Example& example) {
+  with_and_without_deaths(9, [](const Example& example) {
     const Problem problem(example.study, example.model);
     Objective objective(problem, example.model.memory);
     const Coordinates along = coordinates_at(objective, example.point);

@@ -55,6 +55,9 @@ struct Model {
   std::vector<KnownRate> known = {};
   /// Whether the counts are of real samples. If not, strengths follow the waves' scatter alone.
   bool sized = true;
+  /// Whether a bootstrap draws the relative risks of death. The parameters then end with a standard
+  /// normal deviate for each state, which is zero in a fit.
+  bool uncertain_risks = false;
 };
 
 /// How hard to search when no number of starts is given.

@@ -28,6 +28,8 @@ struct JsonTable {
   std::vector<std::string> texts;
   /// Set if the whole value is true or false.
   std::optional<bool> truth;
+  /// Whether the document has the entry at all.
+  bool found = false;
 };
 
 /// Checks a whole document in one pass, and keeps only what is asked for. Throws InputError.
@@ -100,7 +102,7 @@ class JsonReader {
   }
 
   void entry(std::size_t depth, JsonTable* table) {
-    if (table) table->regular = true;
+    if (table) table->regular = table->found = true;
     table_depth_ = depth;
     value(depth, table);
   }

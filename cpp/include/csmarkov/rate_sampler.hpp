@@ -27,6 +27,9 @@ struct Rates {
   std::vector<double> transitions = {};
   /// [group][band][history]: the people at the first time.
   std::vector<double> initials = {};
+  /// [group][band][step][state]: the chance of dying in a step, after which `transitions` move the
+  /// survivors. Empty means that nobody dies.
+  std::vector<double> deaths = {};
 };
 
 /// The host keeps each person's group and age, and the clock. A model without ages ignores `age`.
@@ -36,9 +39,15 @@ class RateSampler {
       : groups_(rates.groups),
         bands_(std::max<std::size_t>(rates.lower_bounds.size(), 1)),
         steps_(rates.steps),
-        has_ages_(!rates.lower_bounds.empty()) {
+        has_ages_(!rates.lower_bounds.empty()),
+        deaths_(rates.deaths) {
     const int rows = count_histories(rates.states, rates.memory);
     check_sizes(rates, rows);
+    for (const double chance : deaths_) {
+      if (chance >= 0 && chance <= 1) continue;
+      throw InputError("a chance of death is " + detail::number_text(chance) +
+                       "; it must be from 0 to 1");
+    }
     if (has_ages_) ages_ = detail::AgeBands(rates.lower_bounds);
     moves_ = detail::StepTable(rates.transitions.size() / rates.states > kManyRows);
     for (std::size_t index = 0; index < groups_ * bands_; ++index) append_cell(rates, index, rows);
@@ -50,6 +59,9 @@ class RateSampler {
   int groups() const { return groups_; }
   int steps() const { return steps_; }
   bool has_ages() const { return has_ages_; }
+  bool has_deaths() const { return !deaths_.empty(); }
+  /// The history of the dead, if there are deaths. Their state is states(), and they keep both.
+  int dead() const { return histories(); }
 
   /// The index of the band that holds an age.
   int band(double age) const { return has_ages_ ? ages_.band(age) : 0; }
@@ -65,14 +77,23 @@ class RateSampler {
   }
 
   /// The history one step later. `age` is the age before the step, and `step` counts from 0 at the
-  /// first time. A step past the last uses the last one's matrix.
+  /// first time. A step past the last uses the last one's matrix. The lowest uniforms mean death,
+  /// and the others are stretched back over [0, 1) for the move.
   int step(std::int64_t history, double uniform, std::int64_t group, double age,
            std::int64_t step) const {
-    return moves_.step(matrix(group, age, step), history, uniform);
+    const std::int64_t number = matrix(group, age, step);
+    if (!has_deaths()) return moves_.step(number, history, uniform);
+    detail::check_uniform(uniform);
+    if (history == dead()) return dead();
+    const double chance = deaths_[number * states() + state(history)];
+    if (uniform < chance) return dead();
+    return moves_.step(number, history, std::min((uniform - chance) / (1 - chance), kBelowOne));
   }
 
   /// The latest state of a history.
-  int state(std::int64_t history) const { return starts_[0].state(history); }
+  int state(std::int64_t history) const {
+    return has_deaths() && history == dead() ? states() : starts_[0].state(history);
+  }
 
   /// The same for many people. `ages` may be null if the model has none, and the results may
   /// replace the states or histories. After an error, which names the person, only the people
@@ -105,6 +126,7 @@ class RateSampler {
  private:
   /// Past this, full guide tables would take over a megabyte.
   static constexpr std::size_t kManyRows = 8192;
+  static constexpr double kBelowOne = 1 - 0x1p-53;
 
   /// A cell is a group's age band. It has one start, and a matrix for each step.
   std::size_t cell(std::int64_t group, double age) const {
@@ -143,6 +165,9 @@ class RateSampler {
     check("initials", rates.initials.size(), starts, "groups x bands x histories");
     check("transitions", rates.transitions.size(), starts * steps_ * rates.states,
           "groups x bands x steps x histories x states");
+    if (!has_deaths()) return;
+    check("deaths", deaths_.size(), starts / rows * steps_ * rates.states,
+          "groups x bands x steps x states");
   }
 
   void append_cell(const Rates& rates, std::size_t index, int rows) {
@@ -172,6 +197,7 @@ class RateSampler {
   std::size_t bands_;
   int steps_;
   bool has_ages_;
+  std::vector<double> deaths_;
   detail::AgeBands ages_;
   std::vector<detail::StartTable> starts_;
   detail::StepTable moves_;

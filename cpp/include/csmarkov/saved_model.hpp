@@ -34,8 +34,8 @@ struct SavedModel {
   std::vector<double> lower_bounds;
   /// A model with shocks has no `processes` but these, for each step from its last wave.
   std::vector<std::vector<Process>> steps = {};
-  /// A model with effects has these, and step 0 is its first time. It has `processes` too only if
-  /// it has one group, no ages and one settled step.
+  /// A model with effects or deaths has these, as does a scenario, and step 0 is its first time. It
+  /// has `processes` too only if it has one group, no ages and one settled step.
   Rates rates = {};
   /// Whether the last step of `rates` holds for ever. If not, the model's rates go on changing
   /// after the file's steps end, while the sampler repeats the last.
@@ -107,7 +107,7 @@ inline SavedFields read_fields(std::streambuf& source) {
     fields[key];
   }
   for (const char* key :
-       {"covariates", "groups", "lower_bounds", "settled", "transitions", "initials"}) {
+       {"covariates", "groups", "lower_bounds", "settled", "transitions", "initials", "deaths"}) {
     rates[key];
   }
   const auto among = [](SavedFields& wanted) {
@@ -208,8 +208,10 @@ inline void read_effects(const SavedFields& fields, int states, int memory, Save
                  static_cast<int>(steps),
                  numbers(fields, "rates.transitions", {groups, bands, steps, rows, columns}),
                  numbers(fields, "rates.initials", {groups, bands, rows})};
+  if (fields.at("rates.deaths").found)
+    model.rates.deaths = numbers(fields, "rates.deaths", {groups, bands, steps, columns});
   model.rate_sampler();  // Checks the probabilities and the bounds.
-  if (groups == 1 && bounds == 0 && steps == 1 && model.settled) {
+  if (groups == 1 && bounds == 0 && steps == 1 && model.settled && model.rates.deaths.empty()) {
     model.processes = {{states, memory, model.rates.initials, model.rates.transitions}};
   }
 }
@@ -219,7 +221,8 @@ inline SavedModel read_model(std::streambuf& source) {
   check_format(fields);
   const std::string kind = texts(fields, "kind", 0)[0];
   const bool changes = kind == "shocks" && !fields.at("transitions").shape.empty();
-  if (kind != "csm" && kind != "ageing" && kind != "effects" && !changes) {
+  const bool has_rates = kind == "effects" || kind == "scenario";
+  if (kind != "csm" && kind != "ageing" && !has_rates && !changes) {
     throw InputError("a model of kind \"" + kind + "\" has no transitions to simulate");
   }
   SavedModel model;
@@ -227,7 +230,7 @@ inline SavedModel read_model(std::streambuf& source) {
   const std::size_t columns = model.state_names.size();
   const int states = static_cast<int>(columns), memory = read_memory(fields);
   const std::size_t rows = count_histories(states, memory);
-  if (kind == "effects") {
+  if (has_rates) {
     read_effects(fields, states, memory, model);
     return model;
   }

@@ -55,14 +55,24 @@ struct Features {
   int width() const { return dense + indexed; }
 };
 
-/// The covariates of a model with effects. If there are any cells, schedules name them in place of
-/// matrices.
+/// Who dies in each cell's step, before the survivors move. Empty means nobody. A chain is then a
+/// cohort whose deaths match the hazard, and waves and panels see its survivors.
+struct Deaths {
+  /// By cell: the life table's death rate, times the length of the step.
+  std::vector<double> hazards = {};
+  /// Cells x states: relative risks; and if any is uncertain, the standard deviation of its log.
+  std::vector<double> risks = {}, spreads = {};
+};
+
+/// The covariates and deaths of a model's steps. If there are any cells, schedules name them in
+/// place of matrices.
 struct Cells {
   /// By cell: the matrix that it bends, and by which covariates.
   std::vector<int> matrices = {};
   Features steps = {};
   /// By chain: the covariates that bend its initial distribution.
   Features starts = {};
+  Deaths deaths = {};
 };
 
 /// Any mixture of waves and panels. Their log-likelihoods add.

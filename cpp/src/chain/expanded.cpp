@@ -12,7 +12,6 @@ Shape check_bent_chains(const Problem& model, const Cells& cells,
   for (const int matrix : cells.matrices) {
     if (matrix >= layout.matrices) refuse("a cell names matrix ", matrix, " of ", layout.matrices);
   }
-  if (!layout.bent && !cells.matrices.empty()) refuse("there are cells, but no effects");
   const int matrices =
       cells.matrices.empty() ? layout.matrices : static_cast<int>(cells.matrices.size());
   const Shape shape{layout.states, layout.memory, matrices, layout.initials};

@@ -3,12 +3,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <tuple>
 
 #include "chain/checks.hpp"
-#include "chain/course.hpp"
-#include "chain/reduction.hpp"
+#include "chain/reader.hpp"
+#include "likelihood/survival.hpp"
 #include "support/parallel.hpp"
 
 namespace csmarkov::detail {
@@ -20,86 +19,6 @@ void check_index(const char* what, int index, std::size_t count) {
                      std::to_string(static_cast<long>(count) - 1));
   }
 }
-
-/// Follows one chain, at a cost of S * N a step. Readings are cheapest in order of time.
-class Reader {
- public:
-  Reader(const Course& course, int memory, Monitor& monitor)
-      : course_(course),
-        memory_(memory),
-        monitor_(monitor),
-        now_(course.initial, course.initial + course.histories),
-        next_(now_.size()) {}
-
-  /// Adds weight * the reading at `step` to the `columns` entries of `row`.
-  void add(const Table& table, int step, double weight, std::size_t columns, double* row) {
-    const std::vector<double>& values = read(table, step);
-    // Columns are the trailing digits, so the leading ones are summed over.
-    for (std::size_t column = 0; column < columns; ++column) {
-      double sum = 0;
-      for (std::size_t i = column; i < values.size(); i += columns) sum += values[i];
-      row[column] += weight * sum;
-    }
-  }
-
- private:
-  const std::vector<double>& read(const Table& table, int step) {
-    switch (table.reading) {
-      case Reading::kStates:
-        return paths(step, table.length);
-      case Reading::kHistories:
-        return histories(step);
-      case Reading::kMatrix:
-        return values_ = course_.frozen(step).transition;
-      case Reading::kLongRun:
-        break;
-    }
-    const Reduction reduction(course_.frozen(course_.settled()), {}, monitor_);
-    return values_ = reduction.long_run(histories(course_.settled()));
-  }
-
-  const std::vector<double>& histories(int step) {
-    if (step < step_) {
-      now_.assign(course_.initial, course_.initial + course_.histories);
-      step_ = 0;
-    }
-    for (; step_ < step; ++step_) {
-      if (step_ % 16 == 15) monitor_.check();
-      course_.step_forward(step_, now_.data(), next_.data());
-      // Rounding in the rows' sums would otherwise compound over a long horizon.
-      const double total = std::accumulate(next_.begin(), next_.end(), 0.0);
-      for (std::size_t i = 0; i < now_.size(); ++i) now_[i] = next_[i] / total;
-    }
-    return now_;
-  }
-
-  // A path's first `known` states are the latest ones of the history `known` - 1 steps after it
-  // begins, and the matrices give the rest.
-  const std::vector<double>& paths(int step, int length) {
-    const int known = std::min(length, memory_ + 1);
-    const std::vector<double>& start = histories(step + known - 1);
-    if (known == length) return start;
-    values_ = start;
-    for (int position = known; position < length; ++position) {
-      const double* matrix = course_.matrix(step + position - 1);
-      longer_.resize(values_.size() * course_.states);
-      for (std::size_t path = 0; path < values_.size(); ++path) {
-        const double* row = matrix + path % course_.histories * course_.states;
-        for (std::size_t next = 0; next < course_.states; ++next) {
-          longer_[path * course_.states + next] = values_[path] * row[next];
-        }
-      }
-      values_.swap(longer_);
-    }
-    return values_;
-  }
-
-  const Course course_;
-  const int memory_;
-  Monitor& monitor_;
-  std::vector<double> now_, next_, values_, longer_;
-  int step_ = 0;
-};
 
 }  // namespace
 
@@ -132,6 +51,7 @@ void check_chains(const Shape& shape, const std::vector<Chain>& chains) {
 int count_columns(const Shape& shape, const Table& table) {
   const int histories = count_histories(shape.states, shape.memory);
   check_chains(shape, table.chains);
+  check_deaths(table.cells.deaths, shape.matrices, shape.states);
   for (const Term& term : table.terms) {
     check_index("a term names row", term.row, std::max(table.rows, 0));
     if (term.count < 1 || term.count > table.rows - term.row) {
@@ -145,7 +65,10 @@ int count_columns(const Shape& shape, const Table& table) {
   }
   if (table.reading == Reading::kStates) return count_paths(shape.states, table.length);
   if (table.reading == Reading::kHistories) return histories;
-  return table.reading == Reading::kMatrix ? histories * shape.states : shape.states;
+  if (table.reading == Reading::kMatrix) return histories * shape.states;
+  if (table.reading == Reading::kLongRun) return shape.states;
+  if (table.cells.deaths.hazards.empty()) throw InputError("a table of lives needs deaths");
+  return (table.reading == Reading::kLives ? 4 : histories) * shape.states;
 }
 
 std::vector<double> read_table(const Shape& shape, const std::vector<Draw>& draws,
@@ -159,10 +82,12 @@ std::vector<double> read_table(const Shape& shape, const std::vector<Draw>& draw
   });
   Monitor monitor(options.progress, draws.size());
   const auto fill = [&](int draw, int) {
+    const Deaths& deaths = table.cells.deaths;
+    const Deaths drawn{deaths.hazards, drawn_risks(deaths, shape.states, draws[draw].deviates)};
     for (auto term = terms.begin(); term != terms.end();) {
       const int number = term->chain;
       const Chain& chain = table.chains[number];
-      Reader reader({shape, draws[draw], chain}, shape.memory, monitor);
+      Reader reader(shape, draws[draw], chain, drawn, monitor);
       for (; term != terms.end() && term->chain == number; ++term) {
         for (int later = 0; later < term->count; ++later) {
           reader.add(table, term->time + later - chain.start, term->weight, columns,

@@ -16,6 +16,12 @@ enum class Reading {
   kHistories,  ///< The distribution over histories.
   kMatrix,     ///< The matrix of the step that begins then.
   kLongRun,    ///< The limit of the running mean of the states' shares, whatever the time.
+  /// With deaths, four runs of a column a state: the people, as a share of those whom the cohort
+  /// would have without a scenario; their deaths in the step; the steps that they live in it; and
+  /// a person's chance of dying in it.
+  kLives,
+  /// Histories x states: the steps to be lived in each. After the schedule ends nobody moves.
+  kLifetime,
 };
 
 struct Term {
@@ -38,7 +44,8 @@ struct Table {
   std::vector<Chain> chains = {Chain{}};
   std::vector<Term> terms = {Term{}};
   int length = 1;
-  /// The chains' covariates, for the derivatives of a bent model's table.
+  /// The chains' covariates, for the derivatives of a bent model's table; and any deaths, by the
+  /// numbers in their schedules. Shares are then those of the survivors.
   Cells cells = {};
   /// If there are any, they are the table's cells, in place of readings.
   std::vector<Contrast> contrasts = {};
@@ -52,6 +59,9 @@ struct Shape {
 /// One value of a model's parameters, borrowed: its matrices and initial distributions, end to end.
 struct Draw {
   const double *matrices, *initials;
+  /// Any deviates of the risks of death; and in a scenario the matrices without it, whose cohorts
+  /// set the baseline hazard.
+  const double *deviates = nullptr, *unchanged = nullptr;
 };
 
 /// Throws InputError if a chain names a matrix or a distribution that the model lacks.

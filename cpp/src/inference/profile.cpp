@@ -175,7 +175,7 @@ class Profiler {
     for_each(kExplorers, [&](int index, int thread) {
       Random random({options_.seed, static_cast<std::uint64_t>(index)});
       random_start(problem_.layout(), problem_.span(), index, random, points[index]);
-      problem_.layout().copy_strengths(inside_.front(), points[index]);
+      problem_.layout().copy_held(inside_.front(), points[index]);
       // Odds that have collapsed have no slope to come back by, so some descents stop before that.
       if (problem_.layout().coefficients() > 0 && index % 3 == 0) {
         solver(thread).approach(points[index], options_.drop / (10 + 3 * index), monitor_);

@@ -38,6 +38,10 @@ int count_quantities(const Problem& problem, const Table& table) {
     }
   }
   if (!table.contrasts.empty()) return static_cast<int>(table.contrasts.size());
+  if (!layout.bent && !table.cells.matrices.empty()) refuse("there are cells, but no effects");
+  if (table.reading > Reading::kLongRun) throw InputError("a table of lives needs the bootstrap");
+  if (table.reading == Reading::kLongRun && !table.cells.deaths.hazards.empty())
+    throw InputError("a steady state cannot have deaths");
   const int columns = count_columns(check_bent_chains(problem, table.cells, table.chains), table);
   if (table.length != 1) throw InputError("paths of several states need the bootstrap");
   if (table.reading == Reading::kLongRun && layout.histories > kMaxLongRunHistories) {
@@ -129,6 +133,15 @@ double Quantity::evaluate(const Parameters& parameters, std::vector<double>& gra
   return value;
 }
 
+// The survivors lie just before the record.
+Survival Quantity::survival(const Course& course, int step) {
+  const int states = layout_.states, histories = layout_.histories;
+  const std::size_t cell = bends_[course.matrix_number(step)].features;
+  const std::size_t each = histories + Survival::record_size(states);
+  return {states, histories, &table_.cells.deaths.risks[cell * states],
+          &survivors_[step * each + histories]};
+}
+
 // Carries the distribution forwards to the term's time, and its adjoint back.
 double Quantity::add_term(const Term& term, const Chain& chain, const Parameters& parameters,
                           std::vector<double>& gradient) {
@@ -147,17 +160,27 @@ double Quantity::add_term(const Term& term, const Chain& chain, const Parameters
   path_.resize((steps + 1) * histories);
   double* shares = path_.data();
   std::copy_n(course.initial, histories, shares);
+  const std::vector<double>& hazards = table_.cells.deaths.hazards;
+  if (!hazards.empty())
+    survivors_.resize(steps * (histories + Survival::record_size(layout_.states)));
+  const auto movers = [&](int step) {
+    return hazards.empty() ? shares : survival(course, step).record - histories;
+  };
   for (int step = 0; step < steps; ++step, shares += histories) {
-    course.step_forward(step, shares, shares + histories);
+    if (!hazards.empty()) {
+      survival(course, step)
+          .solve(hazards[bends_[course.matrix_number(step)].features], shares, movers(step));
+    }
+    course.step_forward(step, movers(step), shares + histories);
   }
   const double value = long_run ? read_long_run(course, shares, term.weight, slopes_of(steps))
                                 : read_shares(shares, term.weight);
   for (int step = steps - 1; step >= 0; --step) {
     shares -= histories;
     double* slopes = slopes_of(step);
-    const double* row = course.matrix(step);
+    const double *row = course.matrix(step), *moving = movers(step);
     for (std::size_t history = 0, shifted = 0; history < histories; ++history) {
-      const double share = shares[history];
+      const double share = moving[history];
       double sum = 0;
       for (std::size_t next = shifted; next < shifted + states; ++next) {
         sum += *row++ * adjoint_[next];
@@ -166,7 +189,13 @@ double Quantity::add_term(const Term& term, const Chain& chain, const Parameters
       earlier_[history] = sum;
       shifted = shifted + states == histories ? 0 : shifted + states;
     }
-    adjoint_.swap(earlier_);
+    if (hazards.empty()) {
+      adjoint_.swap(earlier_);
+      continue;
+    }
+    double by_baseline = 0;
+    std::fill(adjoint_.begin(), adjoint_.end(), 0);
+    survival(course, step).pull_back(true, moving, earlier_.data(), by_baseline, adjoint_.data());
   }
   double* slopes = &gradient[first_initial + chain.initial * histories];
   for (const double slope : adjoint_) *slopes++ += slope;

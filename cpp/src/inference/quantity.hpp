@@ -6,6 +6,7 @@
 
 #include "chain/course.hpp"
 #include "likelihood/problem.hpp"
+#include "likelihood/survival.hpp"
 
 namespace csmarkov::detail {
 
@@ -32,6 +33,7 @@ class Quantity {
   double evaluate_contrast(const Parameters& parameters, std::vector<double>& gradient) const;
   double add_term(const Term& term, const Chain& chain, const Parameters& parameters,
                   std::vector<double>& gradient);
+  Survival survival(const Course& course, int step);
   double read_shares(const double* shares, double weight);
   double read_long_run(const Course& course, const double* shares, double weight, double* slopes);
 
@@ -48,6 +50,8 @@ class Quantity {
   double least_ = 0, greatest_ = 0;
   /// The distribution over histories at each step; and the term's slope in that of one step.
   std::vector<double> path_, adjoint_, earlier_;
+  /// With deaths, whose risks are taken as exact: at each step the survivors, then their record.
+  std::vector<double> survivors_;
 };
 
 }  // namespace csmarkov::detail

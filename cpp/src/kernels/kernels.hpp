@@ -11,10 +11,11 @@ inline constexpr int kLanes = 4;
 constexpr int padded(int count) { return (count + kLanes - 1) / kLanes * kLanes; }
 
 enum class NodeKind : unsigned char {
-  kStep,     ///< One step on from its parent.
-  kInitial,  ///< Entries of an initial distribution.
-  kKnown,    ///< One history with probability one.
-  kShares,   ///< The observed shares of an anonymised cohort's wave; filled in by the caller.
+  kStep,      ///< One step on from its parent.
+  kInitial,   ///< Entries of an initial distribution.
+  kKnown,     ///< One history with probability one.
+  kShares,    ///< The observed shares of an anonymised cohort's wave; filled in by the caller.
+  kSurvival,  ///< Those of its parent who survive the next step; see survival.hpp.
 };
 
 /// The probabilities of the histories that agree with the observations on a path from a root.
@@ -24,12 +25,17 @@ struct Node {
   NodeKind kind;
   bool oldest_unknown;  ///< Whether o runs over all states.
   bool rescale;         ///< Whether its slots are divided by their sum, against underflow.
+  bool lends;           ///< For kSurvival: whether other nodes borrow its baseline hazard.
   int observed;         ///< The newest state, or -1 if k runs over all.
-  int rest;             ///< The number of values of r.
+  union {
+    int rest;    ///< The number of values of r.
+    int lender;  ///< For kSurvival: the node that solves for the baseline hazard.
+  };
   int slot, size;
   int parent, parent_slot;
   int histories;  ///< Where the codes of the parent's slots begin (of its own, for a root).
-  int parameter;  ///< Where its matrix or initial distribution begins; for kShares, the wave.
+  /// Where its matrix or initial distribution begins; for kShares the wave, for kSurvival the cell.
+  int parameter;
   int buffer, parent_buffer;  ///< Blocks for derivatives, reused once all children are done.
   int first_tap, last_tap;
 };
@@ -49,11 +55,16 @@ struct Tape {
   const int* histories;
   const int* live;  ///< The nodes that a term with weight depends on, parents first.
   int live_count;
-  const int* first_output;  ///< By term; -1 for a term without weight.
-  double* values;           ///< By slot.
-  double* adjoints;         ///< By slot.
-  double* scales;           ///< By node.
+  const int* first_output;        ///< By term; -1 for a term without weight.
+  double* values;                 ///< By slot.
+  double* adjoints;               ///< By slot.
+  double* scales;                 ///< By node.
+  const double *hazards, *risks;  ///< As in Deaths.
 };
+
+/// The two passes of a node of kind kSurvival. They are compiled once, outside the kernels.
+void survive(const Tape& tape, const Node& node);
+void survive_back(const Tape& tape, const Node& node);
 
 /// Derivatives along free coordinates. Raising a coordinate lowers its simplex's pivot.
 struct Tangents {

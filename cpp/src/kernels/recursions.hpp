@@ -22,6 +22,8 @@ class Recursions {
                             : step<false>(n, node, codes, matrix, from, to);
       } else if (node.kind == NodeKind::kInitial) {
         for (int i = 0; i < node.size; ++i) to[i] = parameters[node.parameter + codes[i]];
+      } else if (node.kind == NodeKind::kSurvival) {
+        survive(tape, node);
       }
       if (node.rescale) {
         const double total = sum(node.size, to);
@@ -66,6 +68,8 @@ class Recursions {
                             : step_back<false>(n, tape, node, parameters, gradient);
       } else if (node.kind == NodeKind::kInitial) {
         for (int i = 0; i < node.size; ++i) gradient[node.parameter + codes[i]] += adjoint[i];
+      } else if (node.kind == NodeKind::kSurvival) {
+        survive_back(tape, node);
       }
     }
   }

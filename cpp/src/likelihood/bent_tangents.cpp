@@ -21,7 +21,7 @@ BentTangents::BentTangents(const Objective& objective)
   for (std::size_t index = 0; index < heights.size(); ++index) {
     const Node& node = nodes[index];
     met.resize(node.parent < 0 ? 0 : heights[node.parent]);
-    if (node.parent >= 0) {
+    if (node.kind == NodeKind::kStep) {
       const Covariates x(cells_.steps, objective.expansion().bend_at(node.parameter).features);
       for (int slot = x.dense; slot < x.slots; ++slot) {
         if (std::find(met.rbegin(), met.rend(), x.column(slot)) == met.rend())
@@ -34,6 +34,8 @@ BentTangents::BentTangents(const Objective& objective)
   for (int origin = 0; origin < layout_.states; ++origin) moves += layout_.slopes[origin].size();
   most_own_ = static_cast<int>(most * moves + layout_.histories - 1 +
                                layout_.slopes.back().size() * cells_.starts.indexed);
+  // A path that borrows a hazard takes on its trunk's columns too.
+  if (objective.circuit().borrows) most_own_ *= 2;
 }
 
 double BentTangents::typical_width() const {
@@ -72,15 +74,6 @@ void BentTangents::choose_columns() {
     if (shared_[column] >= 0) columns_[shared_[column]] = static_cast<int>(column);
   }
   width_ = padded(static_cast<int>(shared_.size()) + most_own_);
-}
-
-inline int BentTangents::column_of(int coordinate) {
-  int& column = columns_[coordinate];
-  if (column < 0) {
-    column = static_cast<int>(shared_.size() + own_.size());
-    own_.push_back(coordinate);
-  }
-  return column;
 }
 
 // Shortens the stack to `count`. The second derivatives along what leaves it are now complete.
@@ -305,6 +298,8 @@ void BentTangents::add_curvature(const Parameters& parameters, const Coordinates
     drop_own(node.parent < 0 ? 0 : heights_[node.parent]);
     if (node.parent < 0) {
       start(node, to);
+    } else if (node.kind == NodeKind::kSurvival) {
+      survive(*index, buffers_.data() + node.parent_buffer * block, to);
     } else {
       with_length(layout_.states, [&](auto states) {
         step(node, states, buffers_.data() + node.parent_buffer * block, to);

@@ -5,6 +5,7 @@
 // coefficients). So a tangent has a column for each shared one, and then a stack of the path's.
 #pragma once
 
+#include <unordered_map>
 #include <vector>
 
 #include "likelihood/coordinates.hpp"
@@ -40,6 +41,12 @@ class BentTangents {
     double value;
   };
 
+  /// A baseline hazard's tangent, and the coordinates of its own columns.
+  struct Loan {
+    std::vector<double> tangent;
+    std::vector<int> own;
+  };
+
   void choose_columns();
   int column_of(int coordinate);
   void drop_own(std::size_t count);
@@ -54,6 +61,9 @@ class BentTangents {
   void start(const Node& node, double* to);
   template <class Length>
   void step(const Node& node, Length states, const double* from, double* to);
+  void survive(int index, const double* from, double* to);
+  void lend(int index, const double* baseline);
+  void borrow(int lender, double* baseline);
   void tap(const Node& node, const double* tangents, const RowWeights& weights);
   void add_waves(std::size_t rows);
 
@@ -81,7 +91,18 @@ class BentTangents {
   std::vector<double> mixed_;
   std::vector<double> buffers_, slopes_, shifted_, scaled_, sums_, wave_rows_, piece_rows_;
   std::vector<OwnSlope> wave_slopes_;
+  /// By the node that lends.
+  std::unordered_map<int, Loan> loans_;
   JacobianBlocks waves_, pieces_;
 };
+
+inline int BentTangents::column_of(int coordinate) {
+  int& column = columns_[coordinate];
+  if (column < 0) {
+    column = static_cast<int>(shared_.size() + own_.size());
+    own_.push_back(coordinate);
+  }
+  return column;
+}
 
 }  // namespace csmarkov::detail

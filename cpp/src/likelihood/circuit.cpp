@@ -6,6 +6,8 @@
 #include <unordered_map>
 #include <utility>
 
+#include "likelihood/survival.hpp"
+
 namespace csmarkov::detail {
 namespace {
 
@@ -138,12 +140,15 @@ class Compiler {
   }
 
   // Renumbers the nodes depth first, with a gap's child last so that a trunk holds no buffer open.
+  // But where hazards are borrowed, trunks come first.
   void finish() {
     std::vector<int> pending, position(nodes_.size()), children_left(nodes_.size()), spare;
     for (int node = static_cast<int>(nodes_.size()) - 1; node >= 0; --node) {
       nodes_[node].parent < 0 ? pending.push_back(node)
                               : void(++children_left[nodes_[node].parent]);
     }
+    std::stable_partition(pending.begin(), pending.end(),
+                          [&](int root) { return !(circuit_.borrows && links_[root].is_trunk); });
     circuit_.nodes.reserve(nodes_.size());
     while (!pending.empty()) {
       const int index = pending.back();
@@ -161,8 +166,12 @@ class Compiler {
         if (--children_left[parent] == 0) spare.push_back(node.parent_buffer);
       }
       position[index] = static_cast<int>(circuit_.nodes.size());
+      if (node.kind == NodeKind::kSurvival) {
+        node.lender = position[node.lender];
+        circuit_.slots += Survival::record_size(layout_.states);
+      }
       circuit_.nodes.push_back(node);
-      for (const bool gap : {true, false}) {
+      for (const bool gap : {!circuit_.borrows, circuit_.borrows}) {
         for (int next = links_[index].first_child; next >= 0; next = links_[next].sibling) {
           if ((nodes_[next].observed == kUnknown) == gap) pending.push_back(next);
         }
@@ -185,6 +194,7 @@ class Compiler {
     int pattern, observations = 0;
     int first_child = -1, sibling = -1;
     int term = -1, restart = -1, gap_run = -1;
+    bool is_trunk = false;
   };
 
   int add_node(Node node, Links links) {
@@ -211,6 +221,7 @@ class Compiler {
       positions.back() = observed;
       const Bend bend = start_bend(layout_, study_.chains, chain);
       root = add_root(NodeKind::kInitial, patterns_.find(positions), place(start_of(chain), bend));
+      links_[root].is_trunk = observed == kUnknown;
     }
     return root;
   }
@@ -276,8 +287,39 @@ class Compiler {
     return population.schedule[std::min(time - population.start, last)];
   }
 
+  // Those of a node at `time` who survive the step. If their state is known, that tells nothing.
+  int survivors(int parent, int chain, int time) {
+    const int cell = cell_of(chain, time);
+    if (!is_selective(study_.cells.deaths, cell, layout_.states) ||
+        patterns_[links_[parent].pattern].positions.back() != kUnknown) {
+      return parent;
+    }
+    const bool solves = links_[parent].is_trunk;
+    const int lender = solves ? -1 : survivors(trunk(chain, time), chain, time);
+    const auto [entry, added] = survivors_.emplace(
+        (std::uint64_t{1} * parent << 32) | (solves ? cell : lender), nodes_.size());
+    if (!added) return entry->second;
+    Node node{};
+    node.kind = NodeKind::kSurvival;
+    node.observed = kUnknown;
+    node.lender = solves ? entry->second : lender;
+    node.parent = parent;
+    node.parameter = cell;
+    if (!solves) circuit_.borrows = nodes_[lender].lends = true;
+    slots_ += Survival::record_size(layout_.states);
+    return adopt(node, {links_[parent].pattern, links_[parent].observations});
+  }
+
+  int adopt(const Node& node, Links links) {
+    links.sibling = links_[node.parent].first_child;
+    links.is_trunk = links_[node.parent].is_trunk && node.observed == kUnknown;
+    const int added = add_node(node, links);
+    return links_[node.parent].first_child = added;
+  }
+
   // The node one step on from `parent`, which is at `time`.
   int child(int parent, int chain, int time, int observed) {
+    if (!study_.cells.deaths.hazards.empty()) parent = survivors(parent, chain, time);
     const int cell = cell_of(chain, time);
     const int parameter = place(starts_ + cell, step_bend(layout_, study_.cells, cell));
     if (layout_.bent) {
@@ -296,7 +338,6 @@ class Compiler {
   int add_child(int parent, int parameter, int observed) {
     const Links above = links_[parent];
     Links links{patterns_.after(above.pattern, observed), above.observations + (observed >= 0)};
-    links.sibling = above.first_child;
     const Patterns::Pattern& source = patterns_[above.pattern];
     Node node{};
     node.kind = NodeKind::kStep;
@@ -307,8 +348,7 @@ class Compiler {
     node.parent = parent;
     node.histories = source.codes;
     node.parameter = parameter;
-    const int added = add_node(node, links);
-    return links_[parent].first_child = added;
+    return adopt(node, links);
   }
 
   // Extends a run of unobserved steps that begins at `time`, and returns its node `steps` on.
@@ -370,7 +410,7 @@ class Compiler {
   const bool by_chain_;
   const std::size_t starts_;
   std::vector<int> initial_roots_, bend_offsets_, latest_counted_, earlier_counted_;
-  std::unordered_map<std::uint64_t, int> children_;
+  std::unordered_map<std::uint64_t, int> children_, survivors_;
   std::vector<std::vector<int>> trunks_, gap_runs_;
   long slots_ = 0, bent_entries_ = 0;
 };

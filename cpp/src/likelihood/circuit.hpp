@@ -3,6 +3,7 @@
 // A trajectory is cut wherever memory + 1 consecutive observations fix its history. The pieces
 // are entered in a tree of prefixes, so equal pieces, common beginnings and the steps across a gap
 // are each computed once. A chain's own distribution is the path on which nothing is observed.
+// With deaths that path, the trunk, solves for the baseline hazard that the chain's gaps borrow.
 #pragma once
 
 #include <vector>
@@ -20,6 +21,8 @@ struct Circuit {
   std::vector<Tap> taps;
   std::vector<int> histories;
   int slots = 0, buffers = 0;
+  /// Whether any node borrows a baseline hazard. Its lender then comes before it.
+  bool borrows = false;
 
   /// The likelihood's terms are numbered: the waves; then one a parameter, for pieces whose
   /// probability is that parameter (unless the model is bent); then the other pieces.

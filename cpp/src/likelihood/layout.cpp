@@ -103,6 +103,7 @@ void add_effects(const Study& study, const Model& model, Layout& layout) {
     }
   }
   layout.first_strength = static_cast<int>(layout.allowed.size());
+  layout.first_deviate = layout.first_strength + static_cast<int>(model.strengths.size());
   layout.allowed.resize(layout.size, false);
   double respondents = 0;
   for (const Wave& wave : study.waves)
@@ -133,7 +134,7 @@ Layout::Layout(const Study& study, const Model& model, int level)
   for (const int matrix : study.cells.matrices) matrices = std::max(matrices, matrix + 1);
   long wanted = (static_cast<long>(matrices) * states + initials) * histories;
   for (const Effect& effect : model.effects) wanted += static_cast<long>(effect.roles.size());
-  wanted += static_cast<long>(model.strengths.size());
+  wanted += static_cast<long>(model.strengths.size()) + states * model.uncertain_risks;
   if (wanted > kMaxParameters) {
     throw InputError("the model has " + std::to_string(wanted) + " parameters; the limit is " +
                      std::to_string(kMaxParameters));
@@ -165,8 +166,9 @@ Layout::Layout(const Study& study, const Model& model, int level)
   if (!model.penalties.empty() || !model.known.empty()) merge_penalties(model, *this);
 }
 
-void Layout::copy_strengths(const Parameters& from, Parameters& to) const {
-  std::copy(from.end() - blocks(), from.end(), to.end() - blocks());
+void Layout::copy_held(const Parameters& from, Parameters& to) const {
+  const int held = size - first_strength;
+  std::copy(from.end() - held, from.end(), to.end() - held);
 }
 
 void Layout::normalise(Parameters& parameters) const {

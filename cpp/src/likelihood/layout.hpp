@@ -8,7 +8,8 @@
 namespace csmarkov::detail {
 
 /// Every matrix (histories x states), every initial distribution (histories), every effect's
-/// coefficients, and every block's strength. No descent moves the strengths.
+/// coefficients, every block's strength, and any deviates of the relative risks of death. No
+/// descent moves the strengths or the deviates.
 using Parameters = std::vector<double>;
 
 struct Simplex {
@@ -33,11 +34,12 @@ struct Layout {
   int initial_offset(int initial) const { return matrix_entries + initial * histories; }
   int rows() const { return matrices * histories; }
   int coefficients() const { return first_strength - probabilities; }
-  int blocks() const { return size - first_strength; }
+  int blocks() const { return first_deviate - first_strength; }
   bool is_real(int parameter) const { return parameter >= probabilities; }
   /// The block that shrinks a coefficient; negative if none does.
   int block_of(int parameter) const { return roles[parameter - probabilities]; }
-  void copy_strengths(const Parameters& from, Parameters& to) const;
+  /// Copies the strengths and the deviates.
+  void copy_held(const Parameters& from, Parameters& to) const;
 
   /// Zeroes forbidden entries and scales each simplex to sum to one; an empty one becomes uniform.
   void normalise(Parameters& parameters) const;
@@ -51,8 +53,8 @@ struct Layout {
 
   int states, memory, histories;
   int matrices, initials;
-  /// Where the matrices, the initial distributions, the coefficients and the strengths end.
-  int matrix_entries, probabilities, first_strength, size;
+  /// Where the matrices, the initial distributions, the coefficients, the strengths and all end.
+  int matrix_entries, probabilities, first_strength, first_deviate, size;
   /// The rows of the matrices, then the initial distributions.
   std::vector<Simplex> simplices;
   /// By parameter. A history that the mask rules out is forbidden in the initial distributions.

@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "likelihood/prior.hpp"
+#include "likelihood/survival.hpp"
 
 namespace csmarkov::detail {
 
@@ -18,6 +19,8 @@ Objective::Objective(const Problem& problem, int memory, const Weights& weights)
       kernels_(kernels()),
       expansion_(layout_, problem.study().cells, circuit_.bends),
       counted_(layout_, problem.study().cells),
+      risks_(problem.study().cells.deaths.risks),
+      deviates_(layout_.size - layout_.first_deviate),
       strongest_penalty_(layout_.smoothing),
       values_(circuit_.slots),
       adjoints_(circuit_.slots),
@@ -128,6 +131,8 @@ void Objective::select_nodes() {
     live_.push_back(index);
     if (node.rescale) rescaled_.push_back(index);
     if (node.parent >= 0) weight_below_[node.parent] += weight_below_[index];
+    if (node.kind == NodeKind::kSurvival && node.lender != index)
+      weight_below_[node.lender] += weight_below_[index];
     operations_ += node.size * (node.oldest_unknown ? states : 1);
     if (node.kind == NodeKind::kKnown) values_[node.slot] = 1;
     if (node.kind == NodeKind::kShares) {
@@ -148,10 +153,21 @@ void Objective::select_nodes() {
            first_output_.data(),
            values_.data(),
            adjoints_.data(),
-           scales_.data()};
+           scales_.data(),
+           problem_.study().cells.deaths.hazards.data(),
+           risks_.data()};
+}
+
+void Objective::draw_risks(const Parameters& parameters) {
+  const auto first = parameters.begin() + layout_.first_deviate;
+  if (std::equal(deviates_.begin(), deviates_.end(), first)) return;
+  deviates_.assign(first, parameters.end());
+  risks_ = drawn_risks(problem_.study().cells.deaths, layout_.states, deviates_.data());
+  tape_.risks = risks_.data();
 }
 
 double Objective::value(const Parameters& parameters) {
+  draw_risks(parameters);
   std::fill(outputs_.begin(), outputs_.end(), 0);
   const double* probabilities =
       layout_.bent ? expansion_.expand(parameters).data() : parameters.data();
@@ -196,6 +212,8 @@ void Objective::count_uses(const Parameters& parameters, std::vector<double>& re
   if (layout_.bent) {
     result.assign(layout_.size, 0);
     expansion_.add_uses(parameters, expanded_gradient_, result);
+    // More people in a frail state raise the others' survival, which can make a count negative.
+    for (double& count : result) count = std::max(count, 0.0);
     return counted_.add_uses(result);
   }
   for (double& count : result) count = -count;

@@ -89,6 +89,7 @@ class Objective {
   void sum_piece_weights(const Weights& weights);
   void select_terms();
   void select_nodes();
+  void draw_risks(const Parameters& parameters);
   double scale_of_possible_pieces() const;
 
   const Problem& problem_;
@@ -99,6 +100,8 @@ class Objective {
   Expansion expansion_;
   CountedMoves counted_;
   std::vector<double> shifts_, expanded_gradient_, reach_;
+  /// The relative risks of death, and the deviates at which they were drawn.
+  std::vector<double> risks_, deviates_;
 
   std::vector<double> counts_, term_weights_;
   std::vector<int> waves_, direct_, first_output_, live_, rescaled_;

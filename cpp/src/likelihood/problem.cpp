@@ -6,6 +6,7 @@
 
 #include "csmarkov/limits.hpp"
 #include "likelihood/checks.hpp"
+#include "likelihood/survival.hpp"
 
 namespace csmarkov::detail {
 namespace {
@@ -82,6 +83,7 @@ int check_wave(const Study& study, std::size_t index, int memory) {
   if (wave.previous == -1) return span;
 
   if (memory > 0) refuse("memory is ", memory, "; an anonymised cohort allows only 0");
+  if (!study.cells.deaths.hazards.empty()) refuse("an anonymised cohort cannot have deaths");
   if (!is_index(wave.previous, index) || study.waves[wave.previous].time >= wave.time) {
     refuse("wave ", index, " follows wave ", wave.previous, ", which must come before it");
   }
@@ -139,6 +141,7 @@ Problem::Problem(Study study, Model model)
   check_chains(study_);
   check_effects(model_, study_.states);
   check_cells(model_, study_.cells, study_.chains);
+  check_deaths(study_.cells.deaths, study_.cells.matrices.size(), study_.states);
   for (std::size_t wave = 0; wave < study_.waves.size(); ++wave) {
     span_ = std::max(span_, check_wave(study_, wave, model_.memory));
     const std::vector<double>& counts = study_.waves[wave].counts;
@@ -159,6 +162,7 @@ Problem::Problem(Study study, Model model)
 Model Problem::bare_model() const {
   Model bare{model_.memory,   {}, {}, 0, layout().matrices, layout().initials, model_.effects,
              model_.strengths};
+  bare.uncertain_risks = model_.uncertain_risks;
   for (const KnownRate& known : model_.known) {
     if (known.standard_error == 0) bare.known.push_back(known);
   }
@@ -174,7 +178,8 @@ void Problem::check(const Parameters& parameters) const {
     if (!layout().is_real(i) && !(value >= 0 && value <= 1 + 1e-4)) {
       refuse("parameter ", i, " is ", value, "; it must be a probability");
     }
-    if (!is_amount(std::abs(value)) || (i >= layout().first_strength && !(value > 0))) {
+    const bool is_strength = i >= layout().first_strength && i < layout().first_deviate;
+    if (!is_amount(std::abs(value)) || (is_strength && !(value > 0))) {
       refuse("parameter ", i, " is ", value, "; it must be finite, and a strength positive");
     }
   }

@@ -21,6 +21,8 @@ struct Weights {
   /// Moves the centre of what is known beforehand: by coefficient, and then by known rate. Empty
   /// means by nothing.
   std::vector<double> shifts = {};
+  /// Those that the replicate's parameters take, for uncertain risks of death.
+  std::vector<double> deviates = {};
 };
 
 /// The model at one memory.

@@ -66,8 +66,8 @@ void tune(LocalSolver& solver, SearchResult& found, Monitor& monitor) {
   const Parameters tuned = best.parameters;
   for (Optimum& optimum : found.optima) {
     optimum.value += change;
-    layout.copy_strengths(tuned, optimum.parameters);
-    for (Parameters& tie : optimum.ties) layout.copy_strengths(tuned, tie);
+    layout.copy_held(tuned, optimum.parameters);
+    for (Parameters& tie : optimum.ties) layout.copy_held(tuned, tie);
   }
 }
 
@@ -208,7 +208,7 @@ FitResult fit(Study study, Model model, const FitOptions& options) {
   const auto first_strength = first_real + problem.layout().coefficients();
   result.initial.assign(first_initial, first_real);
   result.coefficients.assign(first_real, first_strength);
-  result.strengths.assign(first_strength, found.parameters.end());
+  result.strengths.assign(first_strength, first_strength + problem.layout().blocks());
   result.objective = found.score.objective();
   result.log_likelihood = found.score.log_likelihood;
   result.optimality = found.optimality;

@@ -150,7 +150,7 @@ class Searcher::Run {
     }
     if (is_firm_)
       std::fill_n(attempt.parameters.begin() + layout_.probabilities, layout_.coefficients(), 0);
-    if (options_.incumbent) layout_.copy_strengths(*options_.incumbent, attempt.parameters);
+    if (options_.incumbent) layout_.copy_held(*options_.incumbent, attempt.parameters);
   }
 
   void run_batch(int size) {

@@ -36,6 +36,7 @@ class Replicator {
     plan_.resampler.draw(replicate, weights_);
     solver_.objective().set_weights(weights_);
     best_ = plan_.estimate;
+    std::copy_backward(weights_.deviates.begin(), weights_.deviates.end(), best_.end());
     const Outcome outcome = solver_.objective().total() > 0 ? refit(replicate) : Outcome::kFailed;
     *std::copy(best_.begin(), best_.end(), row) = static_cast<double>(outcome);
   }
@@ -46,7 +47,7 @@ class Replicator {
     choose_rivals(random);
     value_ = solver_.resume(best_, monitor_).value;
     for (const auto& rival : chosen_) {
-      trial_ = plan_.rivals[rival.second];
+      take_rival(rival.second);
       consider(solver_.resume(trial_, monitor_, value_ + solver_.agreement()));
     }
     for (int start = 0; start < plan_.random_starts; ++start) descend_from_random_start(random);
@@ -61,13 +62,19 @@ class Replicator {
     return Outcome::kFailed;
   }
 
+  void take_rival(std::size_t index) {
+    trial_ = plan_.rivals[index];
+    std::copy_backward(weights_.deviates.begin(), weights_.deviates.end(), trial_.end());
+  }
+
   // The most promising ones, the best last. Noise of one unit varies the choice among equals.
   void choose_rivals(Random& random) {
     chosen_.clear();
     if (plan_.rivals.empty()) return;
-    const double limit = solver_.objective().value(plan_.estimate) + plan_.reach;
+    const double limit = solver_.objective().value(best_) + plan_.reach;
     for (std::size_t index = 0; index < plan_.rivals.size(); ++index) {
-      const double value = solver_.objective().value(plan_.rivals[index]);
+      take_rival(index);
+      const double value = solver_.objective().value(trial_);
       if (value <= limit) chosen_.emplace_back(value + random.uniform(), index);
     }
     std::sort(chosen_.begin(), chosen_.end());
@@ -78,7 +85,7 @@ class Replicator {
   void descend_from_random_start(Random& random) {
     random_start(plan_.problem.layout(), plan_.problem.span(), random.below(kStartFamilies), random,
                  trial_);
-    plan_.problem.layout().copy_strengths(plan_.estimate, trial_);
+    plan_.problem.layout().copy_held(best_, trial_);
     consider(solver_.descend(trial_, monitor_, value_ + solver_.agreement()));
   }
 

@@ -161,6 +161,8 @@ void Resampler::draw(int replicate, Weights& weights) const {
   }
   weights.shifts = spreads_;
   for (double& shift : weights.shifts) shift *= random.normal();
+  weights.deviates.resize(problem_.layout().size - problem_.layout().first_deviate);
+  for (double& deviate : weights.deviates) deviate = random.normal();
 }
 
 }  // namespace csmarkov::detail

@@ -17,9 +17,9 @@ struct Resampling {
 };
 
 /// Waves are drawn from their observed shares and panels by person, each keeping its size.
-/// Anonymised cohorts are simulated from the estimate. Outside evidence is redrawn too, and so are
-/// the centres of shrunk coefficients: replicates then scatter as a posterior does, which allows
-/// for the bias of shrinkage. Immutable, and shared by all threads.
+/// Anonymised cohorts are simulated from the estimate. Outside evidence and risks of death are
+/// redrawn too, and so are the centres of shrunk coefficients: replicates then scatter as a
+/// posterior does, which allows for the bias of shrinkage. Immutable, and shared by all threads.
 class Resampler {
  public:
   /// `estimate` is needed only for anonymised cohorts and blocks' strengths.
