@@ -2,7 +2,7 @@
 
 from . import datasets, plots
 from ._data import CohortCounts, CrossSections, Panel
-from ._design import JumpPenalty, Mortality, TargetPenalty
+from ._design import Change, JumpPenalty, Mortality, TargetPenalty
 from ._engine import Diagnostics
 from ._files import Inspection, inspect, read
 from ._inference import AgeingBootstrap, BaselineBootstrap, Bootstrap, Posterior
@@ -11,9 +11,11 @@ from ._models import (
     MLR,
     AgeingCohorts,
     AgeingFit,
+    AgeingScenario,
     BaselineFit,
     CSMFit,
     LastWave,
+    Scenario,
     Shocks,
     ShocksFit,
     load,
@@ -46,12 +48,14 @@ __all__ = [
     "AgeingCohorts",
     "AgeingFit",
     "AgeingSampler",
+    "AgeingScenario",
     "Backtest",
     "BaselineBootstrap",
     "BaselineFit",
     "Bootstrap",
     "CSMFit",
     "CSMarkovWarning",
+    "Change",
     "CohortCounts",
     "Comparison",
     "ConvergenceWarning",
@@ -71,6 +75,7 @@ __all__ = [
     "Posterior",
     "RateSampler",
     "Sampler",
+    "Scenario",
     "Shocks",
     "ShocksFit",
     "TargetPenalty",

@@ -10,7 +10,7 @@ _Codes = NDArray[np.int64]
 _Report = Callable[[int, int], None]
 
 WEAK_STANDARD_ERROR: float
-Reading = Enum("Reading", "STATES HISTORIES MATRIX LONG_RUN")
+Reading = Enum("Reading", "STATES HISTORIES MATRIX LONG_RUN LIVES LIFETIME")
 Effort = Enum("Effort", "quick auto thorough")
 Solver = Enum("Solver", "auto slsqp")
 BaselineKind = Enum("BaselineKind", "LOGISTIC LAST_WAVE")
@@ -49,7 +49,14 @@ class AgeingSampler:
 
 class RateSampler:
     def __init__(
-        self, states: int, memory: int, initials: _Floats, matrices: _Floats, bounds: _Floats, /
+        self,
+        states: int,
+        memory: int,
+        initials: _Floats,
+        matrices: _Floats,
+        bounds: _Floats,
+        deaths: _Floats,
+        /,
     ) -> None: ...
     def start(self, uniforms: _Floats, groups: _Codes, ages: _Floats, /) -> _Codes: ...
     def start_in(
@@ -83,7 +90,14 @@ def count_histories(states: int, memory: int) -> int: ...
 def usable_threads(requested: int) -> int: ...
 def count_paths(states: int, length: int) -> int: ...
 def describe_model(states: int, law: object, /) -> tuple[int, list[bool]]: ...
-def read(states: int, model: object, parameters: _Floats, quantity: object) -> _Floats: ...
+def read(
+    states: int,
+    model: object,
+    parameters: _Floats,
+    quantity: object,
+    unchanged: _Floats | None = None,
+    deviates: _Floats | None = None,
+) -> _Floats: ...
 def simulate(
     states: int,
     model: object,

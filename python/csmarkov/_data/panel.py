@@ -144,10 +144,11 @@ class Panel(LabelledData):
         step: Any = None,
         births: Floats | None = None,
         covariates: pd.DataFrame | None = None,
+        lengths: Array | None = None,
     ) -> "Panel":
-        """A complete panel from people x waves state codes, with `times` in order.
+        """A panel without gaps from people x waves state codes, with `times` in order.
 
-        `covariates` has a row a person.
+        `covariates` has a row a person, and `lengths` the number of waves that each is seen in.
         """
         notes, (people, waves) = Notes(), codes.shape
         person = np.repeat(np.arange(people, dtype=np.int32), waves)
@@ -157,6 +158,9 @@ class Panel(LabelledData):
         _check_codes(np.arange(people + 1) * waves, wave, state, waves, len(order.labels))
         if (np.diff(places) < 0).any():
             raise DataError("a panel needs its times in order")
+        if lengths is not None:
+            seen = wave < lengths[person]
+            person, wave, state = (x[seen] for x in (person, wave, state))
         rows = Rows(person, wave, state, pd.RangeIndex(people), times, order, notes, None, births)
         if covariates is not None and len(covariates.columns):
             rows.covariates = _fixed_covariates(covariates, people)

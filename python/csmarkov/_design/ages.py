@@ -123,6 +123,10 @@ class OneAge(Population):
     def initials(self) -> int:
         return self.axis.initials
 
+    @property
+    def whole(self) -> Population:
+        return self.axis
+
     def holding(self, ages: Any) -> Any:
         return self.axis.holding(ages)
 
@@ -246,6 +250,6 @@ class Chained(AgeAxis):
     def is_unseen(self, band: AgeBand, time: int) -> bool:
         return any(time < self.observed[b] for b in self.holding(np.arange(*self.span(band))))
 
-    def assumptions(self, has_panels: bool, varying: bool) -> list[str]:
+    def assumptions(self, has_panels: bool, varying: bool, weighed: bool) -> list[str]:
         notes = ["Each matrix describes its band's trend over the years, which is not ageing."]
         return notes + ["A panel's moves from one band into the next are not used."] * has_panels

@@ -79,7 +79,8 @@ class Coefficients:
 
     def _strengths(self, parameters: Floats) -> dict[tuple[int, int, str], float]:
         blocks = self.terms.blocks(len(self.design.states))
-        return dict(zip(blocks, parameters[len(parameters) - len(blocks) :], strict=True))
+        end = len(parameters) - len(self.design.states) * self.design.law.uncertain_risks
+        return dict(zip(blocks, parameters[end - len(blocks) : end], strict=True))
 
     def undetermined(self, found: Estimation) -> NDArray[np.bool_]:
         """An intercept far from the data is unsure too, but only counts if its slopes are open."""

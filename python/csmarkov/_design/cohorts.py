@@ -112,17 +112,26 @@ class Joint(AgeAxis):
         own = chain._replace(start=start, schedule=self.schedule(first, stop - start), age=first)
         return [Member(own, 1.0, age)]
 
+    def alive(self, oldest: int, stop: int) -> list[CodedChain]:
+        """Every cohort of the first time up to an age, and those that enter before `stop`."""
+        cohorts = range(
+            math.floor(self._place(self.lows[0], stop - 1) + SLACK),
+            math.ceil(self._place(oldest + 1, 0) - SLACK),
+        )
+        return [self._chain(cohort, stop) for cohort in cohorts]
+
     def is_unseen(self, band: AgeBand, time: int) -> bool:
         """Those who enter after the data are a stated assumption instead."""
         unseen = {cohort for cohort, _ in self._cohorts(band, time)}.difference(self.observed)
         return any(self._start(cohort) < self.times for cohort in unseen)
 
-    def assumptions(self, has_panels: bool, varying: bool) -> list[str]:
+    def assumptions(self, has_panels: bool, varying: bool, weighed: bool) -> list[str]:
         oldest = self.bands[-1]
         end = f", and {oldest.label} to end at {self.span(oldest)[1] - 1}" * (oldest.high is None)
+        sizes = "as large as the life table has them" if weighed else "equally large"
         return [
             f"Cohorts start from {self.initials} distributions; future entrants take the latest. "
-            f"A band's cohorts are taken to be equally large{end}."
+            f"A band's cohorts are taken to be {sizes}{end}."
             + " Its rates are taken to be constant over its ages and years, which no mask can "
             "confirm; flows() does without that." * (not has_panels and not varying)
         ]

@@ -71,6 +71,11 @@ def unseen_level(name: str, value: Any, levels: Iterable[Any]) -> DataError:
     )
 
 
+def unseen_group(names: Iterable[str], labels: Labels) -> DataError:
+    group = ", ".join(f"{name}={quoted(x)}" for name, x in zip(names, labels, strict=True))
+    return DataError(f"the data have the group {group}, which the fit has not seen")
+
+
 @dataclass(frozen=True, eq=False)
 class Groups:
     #: A row a group. Where a formula uses a panel's ages, `age` is that at the first time.

@@ -1,5 +1,6 @@
 """The design that follows from a model's formulas and the data's covariates."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -62,9 +63,16 @@ def _curves_by(groups: Groups) -> list[str]:
 
 
 def with_effects(
-    design: Design, effects: Effects, observed: Observations, last: int | None = None
+    design: Design,
+    effects: Effects,
+    observed: Observations,
+    last: int | None = None,
+    dying: Sequence[str] | None = None,
 ) -> Design:
-    """With the data's groups and the formulas' terms. Time runs until `last`, or the last wave."""
+    """With the data's groups and the formulas' terms. Time runs until `last`, or the last wave.
+
+    With mortality there are always groups, which also tell apart the covariates `dying`.
+    """
     moves = effects.by_move(design.states, design.law)
     formulas, population = list(moves.values()), design.population
     used = list(dict.fromkeys(name for text in dict.fromkeys(formulas) for name in variables(text)))
@@ -76,10 +84,11 @@ def with_effects(
     starting = [
         x for x in (covariates if effects.initial is None else effects.initial) if x not in own_axes
     ]
-    if not used and not starting and all(table.groups is None for table in observed.tables):
+    is_divided = dying is not None or any(table.groups is not None for table in observed.tables)
+    if not used and not starting and not is_divided:
         return design
-    as_levels = taken_by(GROUPINGS, formulas)
-    groups = take_census(observed, population, covariates, starting, as_levels)
+    as_levels = {*taken_by(GROUPINGS, formulas), *(dying or ())}
+    groups = take_census(observed, population, [*covariates, *(dying or ())], starting, as_levels)
     regressed = [name for name in starting if name not in groups.own]
     if not used and not regressed:
         return replace(design, groups=groups)
@@ -115,4 +124,6 @@ def known_until(design: Design, observed: Observations, last: int) -> Design:
     if design.terms is None or not design.uses("time"):
         return design
     bare = replace(design.with_terms(None), groups=None)
-    return with_effects(bare, design.terms.effects, observed, last)
+    return with_effects(
+        bare, design.terms.effects, observed, last, design.lives.names if design.lives else None
+    )

@@ -1,14 +1,14 @@
 """Death rates, and how the states differ in them."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from .._data.death_rates import POPULATION, TABLE, death_rates
-from .._data.keyed_rows import Entries, KeyedRows, saved_entries
+from .._data.keyed_rows import Entries, KeyedRows, label_key, saved_entries
 from .._data.labels import listing
 from .._data.relative_risks import RISKS, listed_risks, relative_risks, risk_covariates
 from .._files import read_entries
@@ -71,6 +71,11 @@ class Mortality:
     def _covariates(self) -> tuple[str, ...]:
         """The columns of the table and the risks that the data may have."""
         return tuple(dict.fromkeys([*self._table.levels, *risk_covariates(self._risks)]))
+
+    def _among(self, names: Iterable[Any]) -> list[str]:
+        """Those of the data's covariates that it has too, in whatever case."""
+        own = set(map(label_key, self._covariates))
+        return [name for name in dict.fromkeys(names) if label_key(name) in own]
 
     def _resolve(
         self, states: tuple[Any, ...], groups: pd.DataFrame, ages: range, years: range

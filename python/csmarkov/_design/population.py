@@ -50,6 +50,11 @@ class Population:
         """The whole years of age that it spans; none without ages."""
         return range(0)
 
+    @property
+    def whole(self) -> "Population":
+        """That of which this is one age."""
+        return self
+
     def holding(self, ages: Any) -> Any:
         """The band of each age."""
         return np.zeros_like(ages, dtype=np.int64)
@@ -100,6 +105,7 @@ class Population:
         """Whether the data say nothing of some who are in the band then."""
         return False
 
-    def assumptions(self, has_panels: bool, varying: bool) -> list[str]:
-        """`varying` is whether effects make rates vary by age or time."""
+    def assumptions(self, has_panels: bool, varying: bool, weighed: bool) -> list[str]:
+        """`varying` is whether effects make rates vary by age or time, and `weighed` whether a life
+        table gives the cohorts' sizes."""
         return []

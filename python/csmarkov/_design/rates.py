@@ -17,7 +17,7 @@ from .groups import labels_of, number_rows
 from .indexes import combinations, history_index, state_index
 from .population import Stretch
 from .tables import Table
-from .terms import Courses, Laid
+from .terms import Courses
 from .views import check_value, view, with_age_from
 
 _MAX_RATES = 50_000_000
@@ -61,6 +61,10 @@ def _rows(design: Design, names: Sequence[str], given: Mapping[str, Any]) -> pd.
     return rows[names].reset_index(drop=True)
 
 
+def _by_year_of_age(design: Design) -> bool:
+    return design.uses("age") or bool(design.clock().true_age)
+
+
 def _ages(design: Design, given: Any) -> tuple[list[float], list[Any]]:
     """The ages at which rates differ, and their labels."""
     population, groups = design.population, design.groups
@@ -74,9 +78,13 @@ def _ages(design: Design, given: Any) -> tuple[list[float], list[Any]]:
         return sorted(labelled), [labelled[age] for age in sorted(labelled)]
     if design.age is not None:
         return [], []
-    if not design.uses("age"):
+    if not _by_year_of_age(design):
         return list(lows.values()), list(lows)
     ages = list(population.ages)
+    if ages:
+        changed = design.clock(with_deaths=False).true_age
+        oldest = max(ages[-1], design.lives.last_age if design.lives else 0, min(changed, MAX_AGE))
+        ages = list(range(ages[0], int(oldest) + 1))
     if not ages and groups and design.terms and design.terms.clock.ages:
         oldest = groups.values["age"].max() + (design.grid.size - 1) * design.grid.step_in_years
         low, high = design.terms.clock.ages
@@ -101,7 +109,10 @@ class RateGrid:
         design.markov("a table of rates")
         values, groups = dict(given), design.groups
         ages = _ages(design, values.pop("age", None))
-        names = list(design.terms.variables) if design.terms else []
+        names = design.stepping
+        if design.lives and groups is not None:
+            # A state's chance of death depends on the shares, and so on the start.
+            names += [name for name in groups.own if name not in groups.given]
         if starts and groups is not None:
             names = [name for name in (*names, *groups.own) if name not in groups.given]
         return cls(design, _rows(design, names, values), *ages, times)
@@ -115,8 +126,8 @@ class RateGrid:
     def settles(self) -> float:
         """The position from which the rates stay as they are."""
         design = self.design
-        settles = design.terms.clock.settles if design.terms else 0
-        if design.age is None or self.ages or not (design.uses("age") or design.law.matrices > 1):
+        settles, by_age = design.clock().settles, _by_year_of_age(design) or design.law.matrices > 1
+        if design.age is None or self.ages or not by_age:
             return settles
         return max(
             settles, design.first + math.ceil((MAX_AGE - design.age) / design.grid.step_in_years)
@@ -141,17 +152,17 @@ class RateGrid:
         chains = ChainArrays(
             np.full(count, times[0]), np.zeros(count, int), np.arange(count + 1) * steps, matrices
         )
-        if (terms := with_age_from(design, float(years.min())).terms) and design.groups:
-            lacking = [name for name in design.groups.given if name not in self.rows]
-            covariates = self.rows.join(
-                design.groups.values[lacking].iloc[[0] * groups].reset_index(drop=True)
-            )
+        if design.terms or design.changes:
+            covariates = self.rows
+            if design.groups:
+                lacking = [name for name in design.groups.given if name not in self.rows]
+                given = design.groups.values[lacking].iloc[[0] * groups]
+                covariates = covariates.join(given.reset_index(drop=True))
             each = ChainArrays(time, row, np.arange(len(row) + 1), matrices)
-            laid: Laid = terms.clock.lay(Courses(each, np.ones(len(row)), age, row), covariates)
-            chains, cells = (
-                replace(chains, schedules=laid.chains.schedules),
-                terms.cells(laid, None),
+            laid, cells = with_age_from(design, float(years.min())).lay(
+                Courses(each, np.ones(len(row)), age, row), covariates, None, with_deaths=False
             )
+            chains = replace(chains, schedules=laid.schedules)
         readings = [Term(chain * steps, chain, self.times[0], 1.0, steps) for chain in range(count)]
         return Quantity(Reading.MATRIX, count * steps, chains, readings, cells=cells)
 
@@ -174,13 +185,35 @@ class RateGrid:
         )
         return Table(quantity, index, "probability")
 
+    def deaths(self, parameters: Floats) -> Floats:
+        """Draws x groups x ages x times x states: the chance of dying in the step."""
+        design, times, states = self.design, np.array(self.times), len(self.design.states)
+        # Each cohort is read once, from the first time at which it has one of the ages.
+        births = (np.array(self.ages)[:, None] - times * design.grid.step_in_years).round(6)
+        _, firsts, cohorts = np.unique(births.T, return_index=True, return_inverse=True)
+        cohorts = cohorts.reshape(len(times), -1).T
+        entries, lengths = times[firsts // max(len(self.ages), 1)], np.zeros(len(firsts), int)
+        np.maximum.at(lengths, cohorts, times - entries[cohorts] + 1)
+        places: Any = (lengths.cumsum() - lengths - entries)[cohorts] + times
+        found = []
+        for labels in labels_of(self.rows):
+            own = view(design, dict(zip(self.rows.columns, labels, strict=True)))
+            stretches = [] if self.ages else list(own.surveyed((), self.times))
+            for first, time, rows in zip(firsts, entries.tolist(), lengths.tolist(), strict=True):
+                aged = own.population.at_age(self.ages[first % len(self.ages)], time)
+                stretches.append(Stretch(own.divide(aged.everyone(time + rows), time), time, rows))
+            lives = own.bind(tables.mixtures(Reading.LIVES, stretches))
+            chances = design.law.read(states, parameters, lives)[..., -states:]
+            found.append(chances[:, places] if self.ages else chances[:, None])
+        return np.minimum(np.stack(found, axis=1), 1)
+
     def starts(self, parameters: Floats) -> Floats:
         """Groups x ages x histories: the people at the first of the times."""
         design, first, found = self.design, self.times[0], []
         time = {"time": design.grid.label(first)}
         for labels in labels_of(self.rows):
             own = view(design, dict(zip(self.rows.columns, labels, strict=True)) | time)
-            bands = design.population.bands * (not design.uses("age"))
+            bands = design.population.bands * (not _by_year_of_age(design))
             if bands or not self.ages:
                 views = [(own, list(own.surveyed(bands, range(first, first + 1))))]
             elif design.population.bands:
@@ -197,8 +230,6 @@ class RateGrid:
         return np.concatenate(found).reshape(*self.shape[:2], -1)
 
 
-def rates_table(design: Design, until: Any, given: Mapping[str, Any]) -> Table:
+def rates_until(design: Design, until: Any, given: Mapping[str, Any]) -> RateGrid:
     values = dict(given)
-    return RateGrid.of(
-        design, tables.times(design, values.pop("time", None), until), values
-    ).table()
+    return RateGrid.of(design, tables.times(design, values.pop("time", None), until), values)

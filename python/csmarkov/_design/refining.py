@@ -1,6 +1,5 @@
 """Divides a population's chains by group and by person, as the data's covariates require."""
 
-from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -9,13 +8,12 @@ import pandas as pd
 
 from .._data import Array, Floats, Observations, Tallies, Trajectories
 from .._data.arrays import take_runs
-from .._data.labels import quoted
 from .._engine import ChainArrays, CodedPanel, CodedStudy, CodedWave, Refinement
 from .._support import DataError
 from .census import entries, require
-from .groups import Groups, Labels, first_rows, labels_of, number_rows, stack
+from .groups import Groups, Labels, first_rows, labels_of, number_rows, stack, unseen_group
 from .population import Population
-from .terms import Courses, Terms
+from .terms import Courses
 
 _MAX_PARTS = 5_000_000
 
@@ -45,11 +43,6 @@ class Divided(NamedTuple):
     entries: pd.DataFrame
 
 
-def _unseen(names: Any, labels: Labels) -> DataError:
-    group = ", ".join(f"{name}={quoted(x)}" for name, x in zip(names, labels, strict=True))
-    return DataError(f"the data have the group {group}, which the fit has not seen")
-
-
 def split(observed: Observations, groups: Groups) -> tuple[Observations, list[tuple[int, ...]]]:
     """With a table for each group of each table; and the model's groups that each is made of."""
     tables: list[Tallies] = []
@@ -67,7 +60,7 @@ def split(observed: Observations, groups: Groups) -> tuple[Observations, list[tu
             labels_of(table.groups[shared]), table.by_group.swapaxes(0, 1), strict=True
         ):
             if labels not in matching:
-                raise _unseen(shared, labels)
+                raise unseen_group(shared, labels)
             seen = counts.any(axis=(1, 2))
             by_age = counts[seen][:, : len(table.bands)]
             tables.append(
@@ -125,7 +118,7 @@ def _starts(groups: Groups, panel: Trajectories, frame: pd.DataFrame) -> Array:
     codes, firsts = number_rows(frame[list(groups.own)])
     found = labels_of(frame[list(groups.own)].iloc[firsts])
     for labels in (labels for labels in found if labels not in places):
-        raise _unseen(groups.own, labels)
+        raise unseen_group(groups.own, labels)
     return np.array([places[labels] for labels in found])[codes]
 
 
@@ -240,15 +233,3 @@ def _take(chains: ChainArrays, chosen: Array) -> ChainArrays:
     return ChainArrays(
         chains.starts[chosen], chains.initials[chosen], offsets, chains.schedules[places]
     )
-
-
-def refine(
-    population: Population, groups: Groups, terms: Terms | None, observed: Observations
-) -> CodedStudy:
-    """Its chains' initial distributions are still the population's."""
-    if terms is None:
-        return divide(population, groups, [], observed).study
-    used = [*terms.variables, *(terms.start_basis.variables if terms.start_basis else ())]
-    divided = divide(population, groups, [x for x in groups.values if x in used], observed)
-    laid = terms.clock.lay(divided.courses, divided.covariates)
-    return replace(divided.study, chains=laid.chains, cells=terms.cells(laid, divided.entries))

@@ -134,11 +134,10 @@ def cohort(design: Design, age: Any = None, time: Any = None, until: Any = None)
     if stop <= first:
         raise DataError(f"until is {until!r}, which is before the cohort's time, {time!r}")
     _doubt_unseen(design, [band], [first])
-    stretch = Stretch(
-        design.divide(design.population.followed(band, first, stop), first), first, stop - first
-    )
-    rows = grid.labels(stop)[first:]
-    return Table(mixtures(Reading.STATES, [stretch]), rows, state_index(design.states))
+    if design.lives:
+        check_reach([band], stop)
+    quantity = mixtures(Reading.STATES, design.followed(band, first, stop))
+    return Table(quantity, grid.labels(stop)[first:], state_index(design.states))
 
 
 def headline(design: Design, until: Any) -> Table:
@@ -152,7 +151,7 @@ def transition(design: Design, age: Any = None, time: Any = None) -> Table:
     memory, (bands, levels) = design.markov("a transition matrix").memory, _bands(design, age)
     places = list(map(design.population.bands.index, bands)) or [0]
     first = position(design, time)
-    if design.terms is None and design.age is None:
+    if design.terms is None and design.age is None and not design.changes:
         stretches = [Stretch([Member(CodedChain(schedule=(place,)))], 0) for place in places]
     else:
         stretches = list(design.surveyed(bands, range(first, first + 1)))

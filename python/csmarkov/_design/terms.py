@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._data import MAX_STEPS, Array, Floats, TimeGrid
+from .._data import MAX_AGE, MAX_STEPS, Array, Floats, TimeGrid
 from .._engine import (
     FREE,
     START,
@@ -56,6 +56,22 @@ class Laid(NamedTuple):
     chains: ChainArrays
     matrices: Array
     frame: pd.DataFrame
+    #: Its own position and age, as far as the clock keeps them.
+    times: Any = 0
+    ages: Floats | None = None
+
+
+def courses_of(quantity: Quantity, step: float) -> Courses:
+    """As far as its terms read them. `step` is in years."""
+    chains: Any = quantity.chains
+    arrays, stops = ChainArrays.of(chains), [0] * len(chains)
+    for _, chain, time, _, rows in quantity.terms:
+        stops[chain] = max(stops[chain], time + rows + quantity.length - 1)
+    steps = stops - arrays.starts + (math.inf if quantity.reading == Reading.LONG_RUN else 0)
+    groups, ages = np.array([x.group for x in chains]), np.array([x.age for x in chains])
+    if quantity.reading == Reading.LIFETIME:
+        steps = np.maximum(steps, np.ceil((MAX_AGE - ages) / step))
+    return Courses(arrays, steps, ages, groups)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +80,13 @@ class Clock:
 
     grid: TimeGrid
     #: The position after which time runs at `trend` times its pace in the step before.
-    last: int | None
-    trend: float
+    last: int | None = None
+    trend: float = 0.0
     #: Ages beyond these count as these.
-    ages: tuple[float, float] | None
+    ages: tuple[float, float] | None = None
+    #: Deaths and changes go by the true time and age. So cells keep those apart, up to these.
+    true_time: float = 0
+    true_age: float = 0
 
     def time(self, positions: Array) -> Floats:
         ahead = np.maximum(positions - (self.last or 0), 0)
@@ -84,16 +103,17 @@ class Clock:
     def settles(self) -> float:
         """The position from which time changes nothing."""
         if self.last is None or self.trend == 1:
-            return 0 if self.last is None else math.inf
-        return self.last + (math.ceil(math.log(_AT_REST, self.trend)) if self.trend else 0)
+            return self.true_time if self.last is None else math.inf
+        slowing = math.ceil(math.log(_AT_REST, self.trend)) if self.trend else 0
+        return max(self.last + slowing, self.true_time)
 
     def _varying_steps(self, courses: Courses) -> Any:
         """By chain: the steps after which its rates stay as they are."""
         chains = courses.chains
         steps = np.maximum(np.diff(chains.offsets), self.settles - chains.starts + 1)
-        if self.ages is not None:
+        if oldest := max(self.ages[1] if self.ages else 0, self.true_age):
             steps = np.maximum(
-                steps, np.ceil((self.ages[1] - courses.ages) / self.grid.step_in_years) + 1
+                steps, np.ceil((oldest - courses.ages) / self.grid.step_in_years) + 1
             )
         if courses.changes is not None:
             chain, time, _ = courses.changes
@@ -138,9 +158,15 @@ class Clock:
             ]
         if self.last is not None:
             axes["time"] = self.time(chains.starts.repeat(lengths) + steps)
-        if self.ages is not None:
-            ages = courses.ages.repeat(lengths) + steps * self.grid.step_in_years
-            axes["age"] = np.clip(ages.round(9), *self.ages)
+        if self.true_time:
+            times = chains.starts.repeat(lengths) + steps
+            axes[" time"] = np.minimum(times, int(min(self.true_time, 4 * MAX_STEPS)))
+        if self.ages is not None or self.true_age:
+            ages = (courses.ages.repeat(lengths) + steps * self.grid.step_in_years).round(9)
+            if self.ages is not None:
+                axes["age"] = np.clip(ages, *self.ages)
+            if self.true_age:
+                axes[" age"] = np.minimum(ages, self.true_age)
         cells = rows
         for column in axes.values():
             codes, distinct = pd.factorize(column)
@@ -148,15 +174,11 @@ class Clock:
         if not axes:
             cells = np.arange(len(rows)) if (np.diff(rows) > 0).all() else pd.factorize(rows)[0]
         firsts = first_rows(cells)
-        matrices = (
-            axes.pop(" matrix")[firsts] if " matrix" in axes else np.zeros(len(firsts), np.int32)
-        )
-        frame = (
-            covariates.take(rows[firsts])
-            .reset_index(drop=True)
-            .assign(**{x: axes[x][firsts] for x in axes})
-        )
-        return Laid(replace(chains, offsets=offsets, schedules=cells), matrices, frame)
+        axes = {name: column[firsts] for name, column in axes.items()}
+        matrices = axes.pop(" matrix", np.zeros(len(firsts), np.int32))
+        true = axes.pop(" time", 0), axes.pop(" age", None)
+        frame = covariates.take(rows[firsts]).reset_index(drop=True).assign(**axes)
+        return Laid(replace(chains, offsets=offsets, schedules=cells), matrices, frame, *true)
 
 
 @dataclass(frozen=True, eq=False)
@@ -214,16 +236,3 @@ class Terms:
         if self.start_basis is not None and entries is not None:
             starts = Features(*self.start_basis.evaluate(entries))
         return CodedCells(laid.matrices, Features(*self.basis.evaluate(laid.frame)), starts)
-
-    def bind(self, quantity: Quantity, covariates: pd.DataFrame) -> Quantity:
-        """Its chains name their rows of `covariates`."""
-        chains: Any = quantity.chains
-        arrays, stops = ChainArrays.of(chains), [0] * len(chains)
-        for _, chain, time, _, rows in quantity.terms:
-            stops[chain] = max(stops[chain], time + rows + quantity.length - 1)
-        steps = stops - arrays.starts + (math.inf if quantity.reading == Reading.LONG_RUN else 0)
-        groups, ages = np.array([x.group for x in chains]), np.array([x.age for x in chains])
-        laid = self.clock.lay(Courses(arrays, steps, ages, groups), covariates)
-        return quantity._replace(
-            chains=laid.chains, cells=self.cells(laid, covariates.take(groups).assign(age=ages))
-        )

@@ -33,6 +33,7 @@ from .problem import (
     ChainArrays,
     CodedCells,
     CodedChain,
+    CodedDeaths,
     CodedEffect,
     CodedPanel,
     CodedPenalty,

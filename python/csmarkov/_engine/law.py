@@ -61,11 +61,14 @@ class Law(ABC):
     known: tuple[KnownRate, ...] = ()
     #: The arguments that its mask comes from, for messages.
     forbidder: str = "`allowed`"
+    #: Whether the parameters end with a deviate for each state's relative risk of death.
+    uncertain_risks: bool = False
 
     @property
     def bends(self) -> bool:
         """Whether chains move by functions of the parameters, and not by the parameters."""
-        return bool(self.effects) or any(not rate.standard_error for rate in self.known)
+        fixes = any(not rate.standard_error for rate in self.known)
+        return bool(self.effects) or fixes or self.uncertain_risks
 
     @abstractmethod
     def admit(self, observed: Observations) -> None:

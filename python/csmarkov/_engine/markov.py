@@ -1,5 +1,6 @@
 """The law of Markov chains, whose parameters are its matrices, starts, effects and strengths."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -7,11 +8,13 @@ from numpy.typing import NDArray
 
 from .._core import (
     Problem,
+    Reading,
     count_histories,
     describe_model,
     dispersion,
     expand,
     is_settled_by_penalty,
+    read,
 )
 from .._data import Floats, Observations
 from .._support import DataError
@@ -34,7 +37,7 @@ class Markov(Law):
 
     def size(self, states: int) -> int:
         reals = sum(len(effect.roles) for effect in self.effects) + len(self.strengths)
-        return self.probabilities(states) + reals
+        return self.probabilities(states) + reals + states * self.uncertain_risks
 
     def free_parameters(self, states: int) -> int:
         """Each counted in full, however it is shrunk."""
@@ -53,10 +56,38 @@ class Markov(Law):
         plain = expand(states, self, parameters, cells, arrays)
         return law, plain, replace(arrays, initials=np.arange(len(arrays)))
 
+    def altered(self, states: int, plain: Floats, cells: CodedCells | None) -> Floats:
+        """The parameters of an expansion, under any scenario of its cells."""
+        if cells is None or cells.alter is None:
+            return plain
+        shape, changed = (len(cells.matrices), self.histories(states), states), plain.copy()
+        cells.alter(changed[:, : math.prod(shape)].reshape(-1, *shape))
+        return changed
+
+    def _read_expanded(self, states: int, draws: Floats, quantity: Quantity) -> Floats:
+        law, plain, chains = self.expand(states, draws, quantity.chains, cells := quantity.cells)
+        changed = self.altered(states, plain, cells)
+        if cells is None or cells.deaths is None:
+            return read(states, law, changed, quantity._replace(chains=chains, cells=None))
+        only_deaths = CodedCells(cells.matrices[:0], deaths=cells.deaths)
+        values = read(
+            states,
+            law,
+            changed,
+            quantity._replace(chains=chains, cells=only_deaths),
+            unchanged=None if changed is plain else plain,
+            deviates=draws[:, -states:] if self.uncertain_risks else None,
+        )
+        # The lives that a scenario saves or costs change the total.
+        if changed is not plain and quantity.reading in (Reading.STATES, Reading.HISTORIES):
+            with np.errstate(under="ignore"):
+                values /= values.sum(axis=2, keepdims=True)
+        return values
+
     def read(self, states: int, parameters: Floats, quantity: Quantity) -> Floats:
         if quantity.contrasts:
             return np.stack([x.read(parameters) for x in quantity.contrasts], axis=1)[..., None]
-        if not self.bends:
+        if not self.bends and quantity.cells is None:
             return super().read(states, parameters, quantity)
         cells, parts = quantity.cells, []
         matrices = self.matrices if cells is None else len(cells.matrices)
@@ -64,8 +95,7 @@ class Markov(Law):
         for draws in np.array_split(
             parameters, min(len(parameters), -(-len(parameters) * each // _EXPANDED))
         ):
-            law, plain, chains = self.expand(states, draws, quantity.chains, cells)
-            parts.append(law.read(states, plain, quantity._replace(chains=chains, cells=None)))
+            parts.append(self._read_expanded(states, draws, quantity))
             if parts[0][0].size * len(parameters) > _MAX_RESULT:
                 raise DataError(
                     f"the result would hold over {_MAX_RESULT:,} numbers; ask for fewer times"

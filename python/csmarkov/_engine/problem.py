@@ -1,7 +1,7 @@
 """Data, and questions about a model, coded as integers in the form that the core reads."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -61,13 +61,24 @@ class Features(NamedTuple):
     columns: NDArray[np.int32]
 
 
+class CodedDeaths(NamedTuple):
+    """By cell: the life table's hazard; and each state's relative risk, with its log's error."""
+
+    hazards: Floats
+    risks: Floats
+    spreads: Floats | None = None
+
+
 class CodedCells(NamedTuple):
-    """What schedules name in a model with effects: a matrix, and the covariates that bend it."""
+    """What schedules name where steps differ: a matrix, and the covariates that bend it."""
 
     matrices: Array
-    steps: Features
+    steps: Features | None = None
     #: By chain: those that bend its initial distribution.
     starts: Features | None = None
+    deaths: CodedDeaths | None = None
+    #: In a scenario: alters draws x cells x histories x states in place.
+    alter: Callable[[Floats], None] | None = None
 
 
 class CodedWave(NamedTuple):

@@ -7,5 +7,6 @@ from .fold_jobs import fold_blocks, fold_jobs, posed_for
 from .folds import ShockedFolds, refitted
 from .likelihood import choose_table, delta, profile
 from .net import net_transition
+from .open_moves import doubts_of_changes
 from .posterior import Posterior
 from .resampling import resample

@@ -12,9 +12,21 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._data import Floats
-from .._design import Coefficients, Table, rates_table, tables
+from .._design import Change, Coefficients, Table, rates_until, tables
 from .._engine import Outcome
-from .._results import AgeingChain, Draws, Interval, MarkovChain
+from .._results import (
+    AgeingChain,
+    Draws,
+    Fitted,
+    Impact,
+    Interval,
+    MarkovChain,
+    death_column,
+    impact,
+    life_expectancy,
+    totals,
+)
+from .open_moves import doubts_of_changes
 
 ChainT = TypeVar("ChainT", MarkovChain, AgeingChain)
 _NEARLY_ZERO = 1e-9
@@ -57,6 +69,7 @@ class ChainDraws(Draws, Generic[ChainT]):
     """Draws of transitions. ``draws[i]`` is replicate i as a chain."""
 
     _CHAIN: type[ChainT]
+    _fitted: Fitted
 
     @property
     def replicates(self) -> list[ChainT]:
@@ -107,14 +120,55 @@ class ChainDraws(Draws, Generic[ChainT]):
         DataFrame
             The fit's, with `lower` and `upper`; or with a row a replicate, numbered in `replicate`.
         """
-        table = rates_table(self._centre.design, until, covariates)
+        grid = rates_until(self._centre.design, until, covariates)
+        table = grid.table()
         if not draws:
             bounds = self._interval(table, level, "pointwise").to_frame()
-            return bounds.rename(columns={"estimate": "probability"}).reset_index()
+            frame: pd.DataFrame = bounds.rename(columns={"estimate": "probability"}).reset_index()
+            return frame.assign(**death_column(self._centre, grid))
         values, labels = self._drawn.read(table.quantity), table.rows.to_frame(index=False)
         frame = labels.take(np.tile(np.arange(len(labels)), len(self))).reset_index(drop=True)
         frame.insert(0, "replicate", np.arange(len(self)).repeat(len(labels)))
-        return frame.assign(probability=values.ravel())
+        return frame.assign(probability=values.ravel(), **death_column(self._drawn, grid))
+
+    def scenario(self, *changes: Change) -> Any:
+        """Give the same replicates under some changes.
+
+        Parameters
+        ----------
+        *changes : Change
+            As in the fit's `scenario`. One that any replicate cannot take is refused.
+
+        Returns
+        -------
+        Bootstrap, AgeingBootstrap or Posterior
+            Its intervals are around the fit's scenario, and it has an `impact`.
+        """
+        centre = self._centre.changed(changes)
+        drawn = self._drawn.changed(changes)
+        notes = dict.fromkeys(
+            [*self._notes, *doubts_of_changes(self._fitted, centre.design.changes)]
+        )
+        parts = {name[1:]: part for name, part in vars(self).items()}
+        return self._of(**parts | {"centre": centre, "drawn": drawn, "notes": tuple(notes)})
+
+    def impact(self, until: Any = None, level: float = 0.95) -> Interval[pd.DataFrame]:
+        """Bound the difference that a `scenario` makes, comparing each replicate with itself.
+
+        Parameters
+        ----------
+        until : time, optional
+            The last time. The default is the last wave.
+        level : float
+            The confidence level of each entry.
+
+        Returns
+        -------
+        Interval
+            Around the `impact` of the fit's scenario.
+        """
+        found = self._around(lambda draws: impact(draws, until), level)
+        return Impact(**vars(found) | {"method": f"paired {found.method}"})
 
     def coefficients(self, level: float = 0.95) -> Interval[pd.Series[float]]:
         """Bound the coefficients of the effects.
@@ -130,7 +184,7 @@ class ChainDraws(Draws, Generic[ChainT]):
             Around the fit's. One that the data do not determine has no finite bounds.
         """
         found = self._interval(Coefficients.of(self._centre.design).table(), level, "pointwise")
-        unknown = found.estimate.index.isin(self._centre.surveyed().diagnostics.undetermined)
+        unknown = found.estimate.index.isin(self._fitted.diagnostics.undetermined)
         return replace(
             found, lower=found.lower.mask(unknown, -np.inf), upper=found.upper.mask(unknown, np.inf)
         )
@@ -271,6 +325,44 @@ class AgeingBootstrap(Refitted, ChainDraws[AgeingChain]):
             Around the fit's `cohort`.
         """
         return self._interval(tables.cohort(self._centre.design, age, time, until), level, band)
+
+    def project(
+        self, until: Any = None, level: float = 0.95, *, entrants: Any = None
+    ) -> Interval[pd.DataFrame]:
+        """Bound the people and deaths of each state, over all ages. `at` picks a group.
+
+        Parameters
+        ----------
+        until, entrants
+            As in the fit's `project`. Each replicate has that too, with every age and group.
+        level : float
+            The confidence level of each entry.
+
+        Returns
+        -------
+        Interval
+            A row for each time and state, with the columns `people` and `deaths`.
+        """
+        return self._around(lambda draws: totals(draws, until, entrants), level)
+
+    def life_expectancy(
+        self, age: float, time: Any = None, *, level: float = 0.95, **covariates: Any
+    ) -> Interval[pd.DataFrame]:
+        """Bound the years to be lived in each state.
+
+        Parameters
+        ----------
+        age, time, **covariates
+            As in the fit's `life_expectancy`.
+        level : float
+            The confidence level of each entry.
+
+        Returns
+        -------
+        Interval
+            Around the fit's.
+        """
+        return self._around(lambda draws: life_expectancy(draws, age, time, covariates), level)
 
     def transitions(
         self, level: float = 0.95, band: str = "pointwise"

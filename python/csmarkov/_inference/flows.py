@@ -174,6 +174,9 @@ def flows(fit: Fitted, level: float, change: float | None, age: Any) -> Interval
         not movement.sized
     )
     notes += ["The known rates are taken to hold at every step."] * ("known" in known.options)
+    notes += ["What deaths do to the shares was taken out first, as the fit has it."] * bool(
+        fit.design.lives and movement.surveyed
+    )
     if change is not None:
         notes += dict.fromkeys(note for x in networks.values() for note in _cap_notes(x))
     rates = "free to change" if change is None else f"changing by at most {change:g} times a step"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._design import Coefficients, Design, Table, rates_table, tables, view
+from .._design import Coefficients, Design, Table, rates_until, tables, view
 from .._engine import Problem, delta_method, profile_bounds
 from .._results import Fitted, Interval, bounded
 from .._support import ConvergenceWarning, DataError, check_level, one_of, progress_bar, warn
@@ -37,7 +37,7 @@ def choose_table(
         follows = "time" in given and (design.population.bands or not design.has_effects)
         of = "cohort" if follows else "forecast" if "until" in given else "transition"
     if one_of("of", of, [*_TABLES, "rates"]) == "rates":
-        return rates_table(design, given.pop("until", None), covariates | given)
+        return rates_until(design, given.pop("until", None), covariates | given).table()
     make, taken = _TABLES[of]
     bands = [band.label for band in design.population.bands]
     one_age = of != "cohort" and isinstance(age := given.get("age"), Real) and age not in bands
@@ -68,6 +68,11 @@ def _reach(level: float, widening: Widening) -> float:
 
 def _undetermined(fit: Fitted) -> NDArray[np.bool_]:
     return Coefficients.of(fit.design).undetermined(fit.estimations[0])
+
+
+def _exact_risks(fit: Fitted) -> tuple[str, ...]:
+    note = "The relative risks of death are taken as exact here; the bootstrap draws them."
+    return (note,) * fit.design.law.uncertain_risks
 
 
 def profile(
@@ -105,7 +110,7 @@ def profile(
     for trouble in troubles:
         warn(trouble, ConvergenceWarning)
     bounds = values, np.minimum(lower, values), np.maximum(upper, values)
-    notes = (*widening.notes, *doubts_of_fit(fit.diagnostics, False), *troubles)
+    notes = (*widening.notes, *doubts_of_fit(fit.diagnostics, False), *_exact_risks(fit), *troubles)
     return bounded(table, bounds, level, "profile likelihood", *notes)
 
 
@@ -118,7 +123,7 @@ def delta(fit: Fitted, table: Table, level: float, effect: object) -> Interval[A
     if table.matrices:
         errors[fit.uninformed(table).ravel()] = np.inf
     values, margins = fit.read(table.quantity).ravel(), _reach(level, widening) * errors
-    notes = widening.notes + doubts_of_fit(fit.diagnostics, True)
+    notes = widening.notes + doubts_of_fit(fit.diagnostics, True) + _exact_risks(fit)
     if table.quantity.contrasts:
         open_ended = _undetermined(fit)
         margins[open_ended] = np.inf

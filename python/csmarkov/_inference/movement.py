@@ -1,7 +1,7 @@
 """What a fit's data show of movement, without its matrix: shares at times, and one-step moves."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -9,12 +9,13 @@ import numpy as np
 from .._data import Floats
 from .._design import Table, tables
 from .._engine import CodedStudy, Reading
-from .._results import Fitted
+from .._results import Ensemble, Fitted
 from .._support import DataError
 
 #: Some people, as (key of a chain, share).
 Parts = tuple[tuple[int, float], ...]
 _MAX_STEPS = 10_000
+_RARE = 1e-9
 _MAX_CELLS = 20_000_000
 
 
@@ -57,7 +58,7 @@ class Movement:
             [tuple(design.population.occupants(band, time)) for time in range(steps)]
             for band in range(bands)
         ]
-        margins = _pool_waves(study)
+        margins = _pool_waves(_without_deaths(fit, study))
         # A panel's own shares stand in where no wave has any.
         covered = {(key, margin.time) for margin in margins for key, _ in margin.parts}
         margins += [x for x in seen if covered.isdisjoint((key, x.time) for key, _ in x.parts)]
@@ -65,6 +66,27 @@ class Movement:
 
     def is_panel_alone(self, band: int) -> bool:
         return not self.surveyed and bool(self.pairs[band].any())
+
+
+def _immortal(fit: Fitted) -> Ensemble:
+    """The same starts and rates, in equal cohorts of which nobody dies."""
+    return Ensemble(replace(fit.design, lives=None), fit.parameters) if fit.design.lives else fit
+
+
+def _without_deaths(fit: Fitted, study: CodedStudy) -> CodedStudy:
+    """Each wave's counts, times the fit's shares without deaths over those with them."""
+    if fit.design.lives is None or not study.waves:
+        return study
+    shares = []
+    for ensemble in fit, _immortal(fit):
+        asked = [(cast(Any, x.band), range(x.time, x.time + 1)) for x in study.waves]
+        people = (x for band, time in asked for x in ensemble.design.surveyed([band], time))
+        shares.append(ensemble.read(tables.mixtures(Reading.STATES, people))[0])
+    seen = np.array([wave.counts for wave in study.waves])
+    counts = seen * (shares[1] + _RARE) / (shares[0] + _RARE)
+    counts *= seen.sum(axis=1, keepdims=True) / counts.sum(axis=1, keepdims=True)
+    waves = (wave._replace(counts=own) for wave, own in zip(study.waves, counts, strict=True))
+    return replace(study, waves=tuple(waves))
 
 
 def _pool_waves(study: CodedStudy) -> list[Margin]:
@@ -113,9 +135,10 @@ def _tally_panels(study: CodedStudy, bands: int, steps: int) -> tuple[Floats, Fl
 
 def fitted_flows(fit: Fitted, band: int) -> Floats:
     """States x states: the share who make each move under the fit, summed over the steps."""
-    population, states = fit.design.population, len(fit.design.states)
-    stretches = fit.design.surveyed(population.bands[band:][:1], range(fit.design.grid.size - 1))
-    paths = fit.read(tables.mixtures(Reading.STATES, stretches, 2))[0]
+    people, states = _immortal(fit), len(fit.design.states)
+    design = people.design
+    stretches = design.surveyed(design.population.bands[band:][:1], range(design.grid.size - 1))
+    paths = people.read(tables.mixtures(Reading.STATES, stretches, 2))[0]
     return np.asarray(paths.sum(axis=0).reshape(states, states))
 
 

@@ -80,7 +80,7 @@ class Posterior(MatrixDraws):
             starts = np.tile(fit.starts[0], (draws, 1))  # Placeholders, which `_whole` withholds.
         drawn = Ensemble(fit.design, np.hstack([matrices, starts]))
         parts = {"moves": moves, "firsts": firsts, "method": "Dirichlet posterior", "notes": ()}
-        return cls._of(centre=fit, drawn=drawn, **parts)
+        return cls._of(fitted=fit, centre=fit, drawn=drawn, **parts)
 
     @property
     def concentration(self) -> pd.DataFrame:
@@ -106,7 +106,8 @@ class Posterior(MatrixDraws):
         from scipy.special import betaincinv
 
         exact = {Reading.MATRIX: self._moves, Reading.HISTORIES: self._firsts}
-        if band != "pointwise" or (counts := exact.get(table.quantity.reading)) is None:
+        counts = None if self._centre.design.changes else exact.get(table.quantity.reading)
+        if band != "pointwise" or counts is None:
             return super()._interval(table, level, band, ranked_by)
         tail, (estimate, _) = (1 - check_level(level)) / 2, self._read(table)
         rest = counts.sum(axis=-1, keepdims=True) - counts

@@ -33,6 +33,13 @@ def resample(
     rows = runner.run(jobs, "bootstrap", " replicates")
     outcomes = np.max([block[:, -1] for block in rows], axis=0).astype(np.int8)
     notes = widening.notes + doubts_of_fit(fit.diagnostics, True)
+    if fit.design.lives:
+        drawn_too = fit.design.law.uncertain_risks
+        notes += (
+            "The relative risks of death are drawn too, and the life table is taken as exact."
+            if drawn_too
+            else "The life table and its relative risks are taken as exact.",
+        )
     people = min((len(panel.offsets) - 1 for panel in study.panels), default=_FEW_PEOPLE)
     if people < _FEW_PEOPLE:
         notes += (

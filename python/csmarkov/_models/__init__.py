@@ -6,4 +6,5 @@ from .csm import CSM, CSMFit
 from .fit import Fit
 from .loading import load
 from .model import Model
+from .scenario import AgeingScenario, Scenario
 from .shocks import Shocks, ShocksFit

@@ -14,6 +14,8 @@ from .._design import (
     Design,
     Effects,
     Joint,
+    Lives,
+    Mortality,
     check_strength,
     decades,
     require_ages,
@@ -23,7 +25,7 @@ from .._design import (
 from .._inference import AgeingBootstrap
 from .._results import AgeingChain, AgeingSampler, Fitted
 from .._saving import Json, effects_file, format_1
-from .._support import DataError, one_of, real_number, whole_number
+from .._support import DataError, DataWarning, one_of, real_number, warn, whole_number
 from .chain_fit import ChainFit
 from .csm import CSM
 from .model import Model, Restored
@@ -62,7 +64,11 @@ class AgeingCohorts(Model[AgeingFit]):
         For "joint": cohorts born within about this many years share a starting distribution. By
         default 10, and then 5 and 2 as long as the fit improves clearly.
     max_age
-        The oldest age in an open band such as "75+". Its cohorts are taken to be equally large.
+        The oldest age in an open band such as "75+".
+    mortality
+        A `Mortality`, so that deaths are not read as moves. The rates are then the survivors', and
+        the fit can `project` people and deaths. Without its population, a band's cohorts are taken
+        to be equally large.
 
     Examples
     --------
@@ -78,6 +84,7 @@ class AgeingCohorts(Model[AgeingFit]):
     _bands: tuple[AgeBand, ...] | None
     cohort_years: float | None
     max_age: int
+    mortality: Mortality | None
 
     def __init__(
         self,
@@ -88,7 +95,13 @@ class AgeingCohorts(Model[AgeingFit]):
         bands: Iterable[Any] | None = None,
         cohort_years: float | None = None,
         max_age: int = 89,
+        mortality: Mortality | None = None,
     ) -> None:
+        if not isinstance(mortality, Mortality | None):
+            raise DataError(
+                f"mortality is a {type(mortality).__name__}; it must be a Mortality(table, "
+                "relative_risk)"
+            )
         if not isinstance(model, CSM | None):
             raise DataError(f"model is a {type(model).__name__}; it must be a CSM, such as CSM()")
         listed = list(bands) if bands is not None and pd.api.types.is_list_like(bands) else []
@@ -103,7 +116,10 @@ class AgeingCohorts(Model[AgeingFit]):
             _bands=read_bands(listed)[0] if listed else None,
             cohort_years=cohort_years,
             max_age=whole_number("max_age", max_age, 0, MAX_AGE),
+            mortality=mortality,
         )
+        if mortality and method == "chained":
+            raise DataError("mortality needs method='joint', since chained bands have no cohorts")
         if self.smoothing and method == "chained":
             raise DataError("smoothing needs method='joint', since chained bands are fitted apart")
         if method == "chained" and (self.model.effects or self.model.initial):
@@ -125,7 +141,8 @@ class AgeingCohorts(Model[AgeingFit]):
 
     def __repr__(self) -> str:
         smoothing = f", smoothing={self.smoothing:g}" if self.smoothing else ""
-        return f"AgeingCohorts({self.model!r}, method={self.method!r}{smoothing})"
+        mortality = f", mortality={self.mortality!r}" if self.mortality else ""
+        return f"AgeingCohorts({self.model!r}, method={self.method!r}{smoothing}{mortality})"
 
     def _order_users(self, states: tuple[Hashable, ...]) -> list[str]:
         return self.model._order_users(states)
@@ -142,10 +159,23 @@ class AgeingCohorts(Model[AgeingFit]):
                 "AgeingCohorts(bands=['16-44', '45+'])"
             )
         design = self._design_of(observed.states, grid, bands)
-        return (
-            design
-            if design.population.apart
-            else with_effects(design, self.model._effects, observed)
+        if design.population.apart:
+            return design
+        kept = [name for x in observed.panels if x.covariates for name in x.covariates.values]
+        dying = self.mortality._among([*observed.surveyed, *kept]) if self.mortality else None
+        design = self._complete(with_effects(design, self.model._effects, observed, dying=dying))
+        for doubt in design.lives.table.doubts if design.lives else ():
+            warn(doubt, DataWarning)
+        return design
+
+    def _complete(self, design: Design) -> Design:
+        if self.mortality is None:
+            return design
+        if design.groups is None:
+            raise ValueError("mortality needs groups")
+        axis: Any = design.population
+        return design.with_lives(
+            Lives.of(self.mortality, design.states, design.grid, design.groups, axis)
         )
 
     def _design_of(
@@ -202,6 +232,7 @@ class AgeingCohorts(Model[AgeingFit]):
                 "bands": self.bands and encode_labels(self.bands),
                 "cohort_years": self.cohort_years,
                 "max_age": self.max_age,
+                **({"mortality": self.mortality._to_dict()} if self.mortality else {}),
             },
             "estimations": list(map(format_1.write_estimation, fitted.estimations)),
         }
@@ -214,6 +245,8 @@ class AgeingCohorts(Model[AgeingFit]):
         """The model and its design, before any groups or effects."""
         options = {x: saved["model"][x] for x in ("method", "smoothing", "cohort_years", "max_age")}
         chosen = saved["model"]["bands"] and decode_labels(saved["model"]["bands"])
+        if "mortality" in saved["model"]:
+            options["mortality"] = Mortality._from_dict(saved["model"]["mortality"])
         model = cls(CSM._from_settings(saved), bands=chosen, **options)
         bands = read_bands(decode_labels(saved["bands"]))[0]
         observed, edges = tuple(map(int, saved["observed"])), saved["cohort_edges"] or []
@@ -225,6 +258,7 @@ class AgeingCohorts(Model[AgeingFit]):
     @classmethod
     def _read(cls, saved: Json, states: tuple[Hashable, ...], grid: TimeGrid) -> Restored:
         model, design, _ = cls._outline(saved, states, grid)
+        design = model._complete(design)
         parameters = format_1.read_parameters(design, saved["transitions"], saved["starts"])
         # Only hosts use these two, but Python refuses what C++ does.
         bounds = format_1.read_numbers("lower_bounds", saved["lower_bounds"], design.shape[:1])

@@ -193,7 +193,7 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
         search = whole_number("starts", starts, 0, 100_000), seed_or_fresh(seed)
         runner = Runner.checked(threads, executor, checkpoint, progress, seed)
         parts = inference.resample(self._ensemble, count, resample, design_effect, *search, runner)
-        return self._BOOTSTRAP._of(centre=self._ensemble, **parts)
+        return self._BOOTSTRAP._of(fitted=self._ensemble, centre=self._ensemble, **parts)
 
     def save(self, path: FilePath, *, panels: bool = False) -> None:
         """Write the fit as JSON, exact to the bit. `csmarkov.load` reads it, and so can C++.

@@ -6,11 +6,12 @@ from typing import Any
 from .._data import Data, Panel, TimeGrid, check_data, given_states, panel_fingerprint
 from .._data.labels import decode_labels
 from .._results import Fitted, with_constancy, with_shocks
-from .._saving import MALFORMED, format_1, read_document
+from .._saving import MALFORMED, format_1, read_document, scenario_file
 from .._support import DataError, FilePath, as_path
 from .ageing import AgeingFit
 from .baselines import BaselineFit
 from .csm import CSMFit
+from .scenario import AgeingScenario, Scenario, scenario_of
 from .shocks import Shocks, ShocksFit, read_base
 
 _READERS: dict[str, Any] = {Shocks._KIND: Shocks._read}
@@ -18,8 +19,8 @@ _READERS: dict[str, Any] = {Shocks._KIND: Shocks._read}
 
 def load(
     path: FilePath, *, data: Data | Sequence[Data] | None = None
-) -> CSMFit | AgeingFit | BaselineFit | ShocksFit:
-    """Read a fit that `save` wrote, in this or any earlier release.
+) -> CSMFit | AgeingFit | BaselineFit | ShocksFit | Scenario | AgeingScenario:
+    """Read a fit or a scenario that `save` wrote, in this or any earlier release.
 
     Parameters
     ----------
@@ -31,7 +32,7 @@ def load(
 
     Returns
     -------
-    CSMFit, AgeingFit, BaselineFit or ShocksFit
+    CSMFit, AgeingFit, BaselineFit, ShocksFit, Scenario or AgeingScenario
         Of the kind that was saved.
 
     Examples
@@ -52,15 +53,17 @@ def load(
         if type(names) is not list or list(map(type, names)) != [str] * len(states.labels):
             raise ValueError("state_names must be a list with a text for each state")
         grid = TimeGrid.from_dict(saved["times"])
-        model, design, estimations = _READERS.get(saved["kind"], read_base)(
-            saved, states.labels, grid
-        )
+        is_scenario = saved["kind"] == scenario_file.KIND
+        own = saved["base"] if is_scenario else saved
+        reader = read_base if is_scenario else _READERS.get(own["kind"], read_base)
+        model, design, estimations = reader(own, states.labels, grid)
         fitted = Fitted.of(design, estimations, str(fitted_to), sources)
         fit: CSMFit = model._face(with_shocks(with_constancy(fitted)))
         fit.summary()  # Uses every record, so that a value of the wrong type fails here.
+        scenario = scenario_of(fit, *scenario_file.read(saved, fitted)) if is_scenario else None
     except MALFORMED as error:
         reason = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise DataError(f"{source} is damaged: {reason}") from error
     if any(item not in fit.data for item in given):
         raise DataError(f"`data` differs from what {source} was fitted to: {fitted_to}")
-    return fit
+    return scenario or fit

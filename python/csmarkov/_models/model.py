@@ -99,6 +99,10 @@ class Model(ABC, Generic[FitT]):
         """Its own entries of a saved file, with their kind, and the version that they need."""
         return {"kind": self._KIND, **self._write(fitted)}, self._FORMAT
 
+    def _complete(self, design: Design) -> Design:
+        """Adds whatever depends on the design's groups."""
+        return design
+
     def _title(self) -> str:
         return repr(self)
 

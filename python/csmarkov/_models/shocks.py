@@ -38,7 +38,7 @@ def read_base(saved: Json, states: tuple[Hashable, ...], grid: TimeGrid) -> Rest
         restored: Restored = BASES[saved["kind"]]._read(saved, states, grid)
         return restored
     model, design, effects = BASES[saved["base"]["kind"]]._outline(saved["base"], states, grid)
-    return model, *effects_file.read(saved, design, effects)
+    return model, *effects_file.read(saved, design, effects, model._complete)
 
 
 class ShocksFit(Fit["Shocks", Refitted]):
@@ -50,6 +50,7 @@ class ShocksFit(Fit["Shocks", Refitted]):
 
     _ensemble: Shocked
     _LACKS: ClassVar = {
+        "scenario project life_expectancy": "shocks say nothing of who moves or dies; see `base`",
         "bootstrap profile delta posterior": "with shocks, use predict() or paths()",
         "transition transitions initial steady_state joint n_step cohort expected_time "
         "first_passage mean_first_passage at rates coefficients": "its rates change; see "

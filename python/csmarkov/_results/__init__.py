@@ -6,11 +6,12 @@ from .constancy import with_constancy
 from .draws import Draws
 from .ensemble import Ensemble, Fitted, require_sizes
 from .faces import MAX_PEOPLE, Forecaster, ensemble_of
-from .hosting import rate_grid, rate_table
-from .interval import FLOWS, Interval, bounded, long_table
+from .hosting import death_column, rate_grid, rate_table
+from .interval import FLOWS, Impact, Interval, bounded, long_table
 from .outlook import Outlook, bands_of, require_waves
 from .path_sampler import PathSampler
 from .prediction import Prediction, predict
+from .projection import GAINS, impact, life_expectancy, totals
 from .rate_sampler import RateSampler, RateTable
 from .samplers import AgeingSampler, Sampler, get_include
 from .shocked import Shocked, mark, with_shocks

@@ -18,6 +18,7 @@ from .ensemble import Ensemble
 from .faces import Chains, SamplerT
 from .interval import Interval
 from .prediction import predict
+from .projection import life_expectancy, project
 from .samplers import AgeingSampler, Sampler
 
 
@@ -347,6 +348,52 @@ class AgeingChain(Viewable[AgeingSampler]):
             Their shares: a column a state, and a row a time.
         """
         return self._frame(tables.cohort(self._ensemble.design, age, time, until))
+
+    def project(self, until: Any = None, *, entrants: Any = None) -> pd.DataFrame:
+        """Count the people and their deaths, in a model with mortality.
+
+        While the life table has a population, that gives each age's people. After that they are
+        the survivors, with new entrants at the youngest age and no migrants. A table without a
+        population has 100,000 entrants a year in each of its groups.
+
+        Parameters
+        ----------
+        until : time, optional
+            The last time. The default is the last wave.
+        entrants : float, or dict from time to float, optional
+            The people who reach the youngest age each year after the table's last, over all groups.
+            A number holds from its time on. By default they are as many as the latest.
+
+        Returns
+        -------
+        DataFrame
+            `time`, `age`, the covariates, `state`, `people` at that time, and their `deaths` in
+            the step that begins then. Age 110 includes all older people.
+        """
+        return project(self._ensemble, until, entrants)
+
+    def life_expectancy(self, age: float, time: Any = None, **covariates: Any) -> pd.DataFrame:
+        """Give the years that people will live in each state, in a model with mortality.
+
+        They meet the moves and death rates of their own later years, and not of one period.
+
+        Parameters
+        ----------
+        age : number
+            Their age at `time`.
+        time : time, optional
+            By default the last wave.
+        **covariates
+            A group, as in ``sex="male"``. By default everyone.
+
+        Returns
+        -------
+        DataFrame
+            A row for each starting state or history, which sums to its life expectancy.
+        """
+        table, years = life_expectancy(self._ensemble, age, time, covariates)
+        frame: pd.DataFrame = table.label(years[0])
+        return frame
 
     def _sampler(self, matrices: Floats, initials: Floats) -> AgeingSampler:
         lows = [band.low for band in self._ensemble.design.population.bands]

@@ -1,6 +1,7 @@
 """Many draws of a model's parameters, from which any table's interval is read."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -95,12 +96,25 @@ class Draws(Noted):
             ranking = self._read(ranked_by) if ranked_by else (estimate, drawn)
             kept = drawn[_nearest(*ranking, level)]
             lower, upper = kept.min(axis=0), kept.max(axis=0)
+        return self._bounded(table, (estimate, lower, upper), level, band)
+
+    def _around(
+        self, find: Callable[[Ensemble], tuple[Table, Floats]], level: float
+    ) -> Interval[Any]:
+        """For values that are worked out from several readings. `find` gives each draw's."""
+        level, (table, (estimate,)) = check_level(level), find(self._centre)
+        bounds = _pointwise(estimate, find(self._whole())[1], level)
+        return self._bounded(table, (estimate, *bounds), level, "pointwise")
+
+    def _bounded(
+        self, table: Table, values: tuple[Floats, Floats, Floats], level: float, band: str
+    ) -> Interval[Any]:
         notes = self._notes
         if (len(self) + 1) * (1 - level) < 2 - 1e-9:
             notes += (f"{len(self)} replicates are too few for this level.",)
-        notes += self._mend(table, lower, upper)
+        notes += self._mend(table, *values[1:])
         method = f"{self._method}, {band}, {len(self):,} replicates"
-        return bounded(table, (estimate, lower, upper), level, method, *notes)
+        return bounded(table, values, level, method, *notes)
 
     def _interval_like(self, ensemble: Ensemble, table: Table, level: float = 0.95) -> Any:
         """For a table of another ensemble, if it has the same meaning in this one."""

@@ -1,7 +1,7 @@
 """Every result is a design with draws of its parameters: one for a fit, many for a bootstrap."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._data import CrossSections, Data, Floats, Observations, Panel
-from .._design import Design, Member, Stretch, Table, tables, view
+from .._design import Design, Member, RateGrid, Stretch, Table, tables, view, with_changes
 from .._engine import Diagnostics, Estimation, Finding, Law, Likelihood, Quantity, Reading, simulate
 from .._support import DataError, DataWarning, warn
 from .pooling import pool_diagnostics, pool_likelihoods
@@ -86,7 +86,12 @@ class Ensemble:
         members = design.divide(design.population.everyone(first + waves, first), first)
         if design.is_plain and not first:
             return simulate_panel(design, design.law, self.parameters, members, people, waves, seed)
-        return simulate_panel(design, *self.unfold(members, waves), people, waves, seed)
+        deaths = None
+        if design.lives:
+            stretches = [Stretch([x._replace(share=1.0)], first, waves) for x in members]
+            (lives,) = self.read(tables.mixtures(Reading.LIVES, stretches))
+            deaths = lives[:, -len(design.states) :].reshape(len(members), waves, -1)
+        return simulate_panel(design, *self.unfold(members, waves), people, waves, seed, deaths)
 
     def unfold(self, members: list[Member], steps: int | None) -> tuple[Law, Floats, list[Member]]:
         """A plain law and its parameters, under which the members begin at the design's first time.
@@ -115,6 +120,7 @@ class Ensemble:
                     chain=member.chain._replace(start=0, initial=place, schedule=tuple(ahead))
                 )
             )
+        parameters = design.markov().altered(states, parameters, bound.cells)
         matrices = parameters[0, : law.plain(law.matrices, 0).probabilities(states)]
         return law.plain(law.matrices, len(members)), np.append(matrices, starts)[None], unfolded
 
@@ -122,8 +128,19 @@ class Ensemble:
         """For some of the people, from some time on."""
         return Ensemble(view(self.design, values), self.parameters)
 
+    def changed(self, changes: Sequence[object]) -> "Ensemble":
+        """Under a scenario. Its rates are checked at a few times now, and later as read."""
+        design = with_changes(self.design, changes)
+        stop = max([design.grid.size, design.first + 1, *(x.first + 1 for x in design.changes)])
+        scenario = Ensemble(design, self.parameters)
+        for time in {design.first, stop - 1, *(max(x.first, design.first) for x in design.changes)}:
+            scenario.read(RateGrid.of(design, range(time, time + 1), {}).quantity())
+        return scenario
+
     def surveyed(self) -> "Fitted":
         """The fit whose waves a prediction sets out from."""
+        if self.design.changes:
+            raise DataError("a prediction is of surveys, and a scenario has none; see its impact()")
         raise DataError("a prediction needs a fit, and a replicate or a fold has no waves")
 
 
@@ -254,7 +271,9 @@ def simulate_panel(
     people: int,
     waves: int,
     seed: int,
+    deaths: Floats | None = None,
 ) -> Panel:
+    """`deaths` are members x times x states: the chance of dying in the step."""
     grid = design.grid
     chains, shares, ages = zip(*members, strict=True)
     times, model = (
@@ -262,6 +281,12 @@ def simulate_panel(
         (len(design.states), law, parameters),
     )
     codes, owners = simulate(*model, chains, shares, people, waves, seed)
+    lengths = None
+    if deaths is not None:
+        # Survivors move as anyone would, so each path can be drawn whole and then cut short.
+        chances = deaths[owners[:, None], np.arange(waves), codes]
+        dies = np.random.default_rng(seed).random(codes.shape) < chances
+        lengths = np.where(dies.any(axis=1), dies.argmax(axis=1) + 1, waves)
     # A cohort's age is that at the design's first time, and a group's that at the data's.
     aged_at = design.first if design.population.bands or design.age is not None else 0
     ages = ages if design.age is None else (design.age,) * len(ages)
@@ -270,7 +295,7 @@ def simulate_panel(
     if design.groups is not None and design.groups.names:
         groups = np.array([chain.group for chain in chains])[owners]
         covariates = design.groups.values[design.groups.names].take(groups).reset_index(drop=True)
-    return Panel._from_codes(codes, times, design.states, grid.step, births, covariates)
+    return Panel._from_codes(codes, times, design.states, grid.step, births, covariates, lengths)
 
 
 def require_sizes(has_sizes: bool, purpose: str) -> None:

@@ -7,10 +7,10 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 
 from .._data import MAX_STEPS, Floats, Panel
-from .._design import rates_table, tables
+from .._design import rates_until, tables
 from .._support import DataError, Result, seed_or_fresh, whole_number
 from .ensemble import Ensemble
-from .hosting import rate_grid, rate_table, sampler_of
+from .hosting import death_column, rate_grid, rate_table, sampler_of
 
 SamplerT = TypeVar("SamplerT")
 MAX_PEOPLE = 10**8
@@ -74,7 +74,8 @@ class Chains(Forecaster, Generic[SamplerT]):
         Returns
         -------
         Panel
-            Without gaps. With ageing cohorts it has ages, drawn evenly from those of the bands.
+            Without gaps. With ageing cohorts it has ages, drawn from those of the bands as the
+            model weighs them. With mortality each trajectory ends at death.
         """
         people = whole_number("people", people, 1, MAX_PEOPLE)
         steps = whole_number("steps", steps, 1, MAX_STEPS)
@@ -97,8 +98,8 @@ class Chains(Forecaster, Generic[SamplerT]):
         Returns
         -------
         Sampler, AgeingSampler or RateSampler
-            The second has ages, and the third groups or rates that change in time. Its `start`
-            draws from the population at that time.
+            The second has ages, and the third groups, deaths or rates that change in time. Its
+            `start` draws from the population at that time.
         """
         if self._ensemble.design.is_plain and not covariates:
             return self._sampler(self._ensemble.matrices[0], self._histories_at(time))
@@ -122,7 +123,8 @@ class Chains(Forecaster, Generic[SamplerT]):
         DataFrame
             The covariates that the rates depend on, any `age`, `time`, `from`, `to` and
             `probability`. With memory, `from` is a history. Where each band has one matrix, `age`
-            is the band.
+            is the band. With mortality `death` is the chance of dying in the step, after which
+            `probability` moves the survivors, and every age of the life table has rows.
 
         Examples
         --------
@@ -130,9 +132,9 @@ class Chains(Forecaster, Generic[SamplerT]):
         >>> fit.rates().round(2).iloc[1].to_dict()
         {'time': 0.0, 'from': 0.0, 'to': 1.0, 'probability': 0.2}
         """
-        table = rates_table(self._ensemble.design, until, covariates)
-        frame: pd.DataFrame = self._ensemble.show(table).reset_index()
-        return frame
+        grid = rates_until(self._ensemble.design, until, covariates)
+        frame: pd.DataFrame = self._ensemble.show(grid.table()).reset_index()
+        return frame.assign(**death_column(self._ensemble, grid))
 
     def _histories_at(self, time: Any) -> Any:
         design = self._ensemble.design

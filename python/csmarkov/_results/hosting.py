@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._data import Floats
 from .._design import RateGrid, tables
 from .ensemble import Ensemble
 from .rate_sampler import RateSampler, RateTable
@@ -31,7 +32,18 @@ def rate_table(ensemble: Ensemble, grid: RateGrid) -> RateTable:
     transitions = ensemble.read(grid.quantity()).reshape(grid.shape)
     axes = grid.rows, np.array(grid.ages, dtype=float), design.grid, grid.times.start
     settled = bool(grid.times.stop > grid.settles)
-    return RateTable(design.states, *axes, transitions, grid.starts(ensemble.parameters), settled)
+    starts = grid.starts(ensemble.parameters)
+    deaths = grid.deaths(ensemble.parameters)[0] if design.lives else None
+    return RateTable(design.states, *axes, transitions, starts, settled, deaths)
+
+
+def death_column(ensemble: Ensemble, grid: RateGrid) -> dict[str, Floats]:
+    """For the long table of each draw's rates, if there are deaths: that of each row's origin."""
+    if ensemble.design.lives is None:
+        return {}
+    histories, states = grid.shape[3:]
+    chances = grid.deaths(ensemble.parameters)[..., np.arange(histories) % states]
+    return {"death": chances.ravel().repeat(states)}
 
 
 def sampler_of(table: RateTable) -> Sampler | AgeingSampler | RateSampler:

@@ -7,6 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from .._data import text
 from .._design import Table
 from .._support import Reported, Summary, make_summary
 
@@ -66,6 +67,17 @@ class Interval(Reported, Generic[Labelled]):
     def _report(self) -> Summary:
         title = f"{100 * self.level:g}% interval by {self.method}"
         return make_summary(title, {}, self.notes, {"Bounds": self.to_frame()})
+
+
+class Impact(Interval[pd.DataFrame]):
+    """It prints its last time, which sums up the rest."""
+
+    def _report(self) -> Summary:
+        frame = self.to_frame()
+        last = frame.index.get_level_values("time")[-1]
+        tables = {f"At {text(last)}; to_frame() has every time": frame.loc[last]}
+        title = f"The scenario less no change: {100 * self.level:g}% interval by {self.method}"
+        return make_summary(title, {}, self.notes, tables)
 
 
 def bounded(table: Table, values: Any, level: float, method: str, *notes: str) -> Interval[Any]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._data import Floats, Index, TimeGrid, label_index, plain, text
 from .._data.labels import listing, quoted
+from .._design import DEAD, history_index, state_index
 from .._engine import CompiledRateSampler
 from .._support import DataError, Result, whole_number
 from .samplers import (
@@ -43,6 +44,8 @@ class RateTable(NamedTuple):
     initials: Floats
     #: Whether the last step's rates go on for ever.
     settled: bool
+    #: Groups x max(ages, 1) x steps x states: the chance of dying before the others move.
+    deaths: Floats | None = None
 
     @property
     def memory(self) -> int:
@@ -50,10 +53,11 @@ class RateTable(NamedTuple):
 
 
 class RateSampler(Result, _Sampling):
-    """What `sampler` returns for a fit with groups or effects.
+    """What `sampler` returns for a fit with groups, effects or deaths, and for most scenarios.
 
-    The caller keeps each person's group and age, and the time. In all else it is as a `Sampler`:
-    it does not change, it pickles, and threads may share it.
+    The caller keeps each person's group and age, and the time. With mortality its `states` and
+    `histories` end with "dead", which nobody leaves. In all else it is as a `Sampler`: it does not
+    change, it pickles, and threads may share it.
     """
 
     _SOURCE = "sampler() on a fit with groups or effects"
@@ -80,7 +84,7 @@ class RateSampler(Result, _Sampling):
             states=tuple(table.states),
             memory=table.memory,
             groups=_Groups(table.groups),
-            axes=(bounds,),
+            axes=(bounds, np.array([] if table.deaths is None else table.deaths, dtype=np.float64)),
             grid=table.grid,
             first=int(table.first),
             transitions=transitions,
@@ -96,7 +100,33 @@ class RateSampler(Result, _Sampling):
             parts.append(f"{self._groups.count} groups by {', '.join(self._groups.levels)}")
         if len(self._axes[0]):
             parts.append(f"ages from {self._axes[0][0]:g}")
+        parts += ["deaths"] * (self.dead is not None)
         return f"<RateSampler: {', '.join(parts)}, steps {self._span}>"
+
+    @property
+    def states(self) -> Index:
+        """The states' labels. ``states[codes]`` decodes, and ``get_indexer(labels)`` encodes."""
+        return state_index([*self._states, *[DEAD] * (self.dead is not None)])
+
+    @property
+    def histories(self) -> Index:
+        """The label of each history's integer, oldest state first."""
+        if self.dead is None or not self._memory:
+            return history_index(self.states, self._memory)
+        living = history_index(self._states, self._memory)
+        labels: Any = [*living, (DEAD,) * living.nlevels]
+        return pd.MultiIndex.from_tuples(labels, names=living.names)
+
+    @property
+    def dead(self) -> int | None:
+        """The history that `step` gives the dead; None without mortality."""
+        return int(self._transitions.shape[3]) if self._axes[1].size else None
+
+    @property
+    def deaths(self) -> Floats:
+        """A copy of the chances of dying in a step: groups x ages (or 1) x times x states."""
+        shape = *self._transitions.shape[:3], len(self._states)
+        return np.zeros(shape) if self.dead is None else np.array(self._axes[1], order="C")
 
     @property
     def groups(self) -> Index:
@@ -175,6 +205,9 @@ class RateSampler(Result, _Sampling):
         **covariates: Any,
     ) -> Codes:
         """Move each person one step, by the matrix of their group and age at that time.
+
+        With mortality a uniform below the chance of death means death, and the others are stretched
+        back over [0, 1) for the move.
 
         Parameters
         ----------

@@ -38,7 +38,7 @@ class _Sampling:
 
     _COMPILER: Any
     _compiled: CompiledSampler | CompiledAgeingSampler
-    #: The bounds that say which matrix applies to a person.
+    #: The bounds that say which matrix applies to a person, and then any chances of death.
     _axes: tuple[Floats, ...] = ()
 
     def __init__(

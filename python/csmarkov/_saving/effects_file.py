@@ -1,9 +1,10 @@
-"""Format 2's kind for models with groups, effects or known rates.
+"""Format 2's kind for models with groups, effects, known rates or deaths.
 
 Its formulas are vetted as a user's are, before anything is evaluated. Hosts read only its rates.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +16,7 @@ from .._data.labels import decode_label, decode_labels, encode_label, encode_lab
 from .._design import Clock, Coefficients, Design, Effects, Groups, Terms, labels_of
 from .._engine import CodedStudy, Diagnostics, Estimation, Likelihood, Problem, Search
 from .._formulas import Basis
-from .._results import Fitted, rate_grid, rate_table
+from .._results import Ensemble, Fitted, rate_grid, rate_table
 from .._support import DataWarning, warn
 from .format_1 import Json, read_numbers, read_record, write_estimation
 from .rate_table import check_rates, write_rates
@@ -167,7 +168,7 @@ def _read_estimation(saved: Json, design: Design, law: Any) -> Estimation:
     return Coefficients.of(design).name_undetermined(found) if design.has_effects else found
 
 
-def _write_rates(fit: Fitted) -> Json:
+def write_own_rates(fit: Ensemble) -> Json:
     grid = rate_grid(fit, None, None, {})
     if (count := math.prod(grid.shape)) <= _MAX_RATES:
         return write_rates(rate_table(fit, grid))
@@ -179,12 +180,19 @@ def _write_rates(fit: Fitted) -> Json:
     return {"memory": fit.design.law.memory, "rates": None}
 
 
+def check_own_rates(saved: Json, design: Design) -> None:
+    if read_numbers("memory", saved["memory"], ()) != design.law.memory:
+        raise ValueError("memory differs from that of its base")
+    if saved["rates"] is not None:
+        check_rates(saved, len(design.states))
+
+
 def write(fit: Fitted, outline: Json) -> Json:
     """`outline` are the model's settings and population, as format 1 has them."""
     design = fit.design
     return {
         "kind": KIND,
-        **_write_rates(fit),
+        **write_own_rates(fit),
         "base": outline,
         "groups": design.groups and _write_groups(design.groups),
         "terms": design.terms and _write_terms(design.terms),
@@ -192,17 +200,16 @@ def write(fit: Fitted, outline: Json) -> Json:
     }
 
 
-def read(saved: Json, design: Design, effects: Effects) -> tuple[Design, list[Estimation]]:
-    """`design` is that of the outline."""
+def read(
+    saved: Json, design: Design, effects: Effects, complete: Callable[[Design], Design]
+) -> tuple[Design, list[Estimation]]:
+    """`design` is that of the outline, and `complete` adds what depends on its groups."""
     if saved["groups"] is not None:
         design = replace(design, groups=_read_groups(saved["groups"], design))
     if saved["terms"] is not None:
         if design.groups is None:
             raise ValueError("terms need groups")
         design = design.with_terms(_read_terms(saved["terms"], design, effects))
-    if read_numbers("memory", saved["memory"], ()) != design.law.memory:
-        raise ValueError("memory differs from that of its base")
-    if saved["rates"] is not None:
-        check_rates(saved, len(design.states))
+    check_own_rates(saved, design := complete(design))
     blocks = zip(saved["estimations"], design.block_laws, strict=True)
     return design, [_read_estimation(part, design, law) for part, law in blocks]

@@ -29,6 +29,8 @@ def write_rates(table: RateTable) -> Json:
         "transitions": table.transitions.tolist(),
         "initials": table.initials.tolist(),
     }
+    if table.deaths is not None:
+        rates["deaths"] = table.deaths.tolist()
     return {"memory": table.memory, "rates": rates}
 
 
@@ -48,9 +50,10 @@ def check_rates(saved: Json, states: int) -> None:
         "initials": (*cells, rows),
         "transitions": (*cells, steps, rows, states),
         "lower_bounds": (ages,),
+        "deaths": (*cells, steps, states) if "deaths" in rates else (0,),
     }
     try:
-        arrays = [read_numbers(name, rates[name], shape) for name, shape in shapes.items()]
+        arrays = [read_numbers(name, rates.get(name, []), shape) for name, shape in shapes.items()]
     except OverflowError:
         raise ValueError("rates holds a number that is too large") from None
     CompiledRateSampler(states, int(memory), *arrays)

@@ -1,0 +1,105 @@
+"""A fit under some changes."""
+
+from typing import Any
+
+import pandas as pd
+
+from .. import _inference as inference
+from .._design import Change
+from .._results import AgeingChain, Ensemble, MarkovChain, impact
+from .._saving import format_1, scenario_file, write_document
+from .._support import DataError, FilePath, Noted, Summary, make_summary
+
+
+class Changed(Noted):
+    """What both kinds of scenario add to a chain."""
+
+    _SOURCE = "a fit's scenario(Change(...))"
+    _ensemble: Ensemble
+    #: The fit; and whether this is all of it, from the first time.
+    _fit: Any
+    _is_whole: bool
+
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        """In the order in which they apply."""
+        return tuple(placed.change for placed in self._ensemble.design.changes)
+
+    def at(self, /, **values: Any) -> Any:
+        """Give the scenario for a group, for an age, or from a time on.
+
+        Parameters
+        ----------
+        **values
+            As in the fit's `at`.
+
+        Returns
+        -------
+        Scenario or AgeingScenario
+            The second unless there is an `age`, where the fit has ageing cohorts.
+        """
+        return scenario_of(self._fit, self._ensemble.at(values), self._notes, False)
+
+    def impact(self, until: Any = None) -> pd.DataFrame:
+        """Give the difference that the changes make. The bootstrap's scenario gives intervals.
+
+        Parameters
+        ----------
+        until : time, optional
+            The last time. The default is the last wave.
+
+        Returns
+        -------
+        DataFrame
+            The `forecast` less that without the changes. With mortality it has a row a time, for
+            the shares of the whole projected population; and then `deaths_averted` and
+            `years_gained`, summed to the end of the step that begins then. ``attrs["notes"]`` are
+            the scenario's.
+
+        Examples
+        --------
+        >>> fit = cm.CSM().fit(cm.datasets.synthetic())
+        >>> policy = cm.Change((0, 1), factor=0.5, start=30)
+        >>> fit.scenario(policy).impact(until=31).loc[31].round(2).tolist()
+        [0.02, -0.02, 0.0]
+        """
+        table, values = impact(self._ensemble, until)
+        frame: pd.DataFrame = table.label(values[0])
+        frame.attrs["notes"] = self._notes
+        return frame
+
+    def save(self, path: FilePath, *, panels: bool = False) -> None:
+        """Write the fit with its changes. `csmarkov.load` reads it, and C++ its changed rates.
+
+        Parameters
+        ----------
+        path, panels
+            As in the fit's `save`.
+        """
+        if not self._is_whole:
+            raise DataError("save the whole scenario, and call at() on it once it is loaded")
+        fitted = self._fit._ensemble
+        base = self._fit._model._entries(fitted)[0]
+        own = scenario_file.write(self._ensemble, base, self._notes)
+        write_document(path, format_1.write_fit(fitted, own, panels), 2)
+
+    def _report(self) -> Summary:
+        facts = {"Model": repr(self._fit.model), "Changes": "; ".join(map(repr, self.changes))}
+        return make_summary("Scenario", facts, self._notes, {})
+
+
+class Scenario(Changed, MarkovChain):
+    """What a `CSMFit`'s `scenario` returns: its chain under the changes."""
+
+
+class AgeingScenario(Changed, AgeingChain):
+    """What an `AgeingFit`'s `scenario` returns: its cohorts under the changes."""
+
+
+def scenario_of(
+    fit: Any, changed: Ensemble, notes: tuple[str, ...] | None = None, is_whole: bool = True
+) -> Scenario | AgeingScenario:
+    if notes is None:
+        notes = inference.doubts_of_changes(fit._ensemble, changed.design.changes)
+    parts = {"ensemble": changed, "fit": fit, "notes": notes, "is_whole": is_whole}
+    return AgeingScenario._of(**parts) if changed.design.population.bands else Scenario._of(**parts)
