@@ -37,4 +37,6 @@ enter_venv() {
 
 use_ccache() {
   if command -v ccache >/dev/null; then export CMAKE_CXX_COMPILER_LAUNCHER=ccache; fi
+  # Left alone, CMake says c++ and pip says g++, which ccache takes for two compilers.
+  export CXX=${CXX:-c++}
 }
