@@ -6,6 +6,18 @@ export MPLBACKEND=Agg
 
 announce() { printf '\n== %s (at %d s)\n' "$*" "$SECONDS"; }
 
+# Runs two commands at once, each to its end, and fails if either does. The first prints as it
+# goes, and the second's output follows.
+together() {
+  set +e
+  (set -e; "$2") 2>&1 | { (set -e; "$1") </dev/null; first=$?; cat; exit "$first"; }
+  local statuses=("${PIPESTATUS[@]}")
+  set -e
+  ((statuses[1] == 0)) || announce "Failed: $1"
+  ((statuses[0] == 0)) || announce "Failed: $2"
+  ((statuses[0] == 0 && statuses[1] == 0))
+}
+
 # Installs whichever of these Debian packages are missing.
 system_packages() {
   if ! command -v apt-get >/dev/null; then
@@ -27,12 +39,24 @@ system_packages() {
 
 # What `pip install` needs in order to compile the package.
 build_packages=(g++ cmake ninja-build python3-dev python3-venv)
+# What scripts/test-cpp needs.
+cpp_packages=(g++ cmake ninja-build ccache libeigen3-dev libnlopt-dev doctest-dev)
 
 # Activates .venv, which is made first if need be. Set PYTHON to choose its interpreter.
 enter_venv() {
   [[ -x .venv/bin/pip ]] || "${PYTHON:-python3}" -m venv .venv
   # shellcheck source=/dev/null
   source .venv/bin/activate
+}
+
+# Activates .venv. A new one gets the dependencies of the package and its tests.
+python_dependencies() {
+  enter_venv
+  [[ ! -x .venv/bin/pytest ]] || return 0
+  # pip installs dependencies only with their package, so it gets one that lacks the extension.
+  # odfpy comes as source, and needs the build isolation that scripts/test-python turns off.
+  SKBUILD_WHEEL_CMAKE=false pip install --quiet ".[test]"
+  pip uninstall --quiet --yes csmarkov
 }
 
 use_ccache() {
