@@ -6,7 +6,7 @@
 #include "chain/checks.hpp"
 #include "chain/expanded.hpp"
 #include "coded.hpp"
-#include "gil.hpp"
+#include "interruptible.hpp"
 #include "likelihood/objective.hpp"
 
 namespace csmarkov::bindings {
@@ -101,18 +101,24 @@ Array<double> expand(int states, const py::handle& law, const Array<double>& par
   const Cells cells = read_cells(coded_cells);
   const std::vector<Chain> chains = read_chains(coded_chains);
   const py::ssize_t draws = parameters.shape(0), size = parameters.shape(1);
-  std::vector<double> result;
-  {
-    const WithoutGil without_gil;
-    for (const double* draw = parameters.data(); draw < parameters.data() + draws * size;
-         draw += size) {
-      const auto plain = detail::expand_chains(model, cells, chains, {draw, draw + size});
-      result.reserve(detail::result_size(draws, plain.size(), "ask for fewer times or groups"));
-      result.insert(result.end(), plain.begin(), plain.end());
-    }
-  }
-  return to_array(
-      result, {draws, static_cast<py::ssize_t>(result.size()) / std::max<py::ssize_t>(draws, 1)});
+  const detail::Shape shape = detail::check_bent_chains(model, cells, chains);
+  const py::ssize_t each =
+      (py::ssize_t{shape.matrices} * states + chains.size()) * model.layout().histories;
+  detail::result_size(draws, each, "ask for fewer times or groups");
+  Array<double> result({draws, each});
+  const double* const given = parameters.data();
+  double* const rows = result.mutable_data();
+  run_interruptibly(py::none(), 0, [&](detail::Monitor& monitor) {
+    const auto fill = [&](int draw, int) {
+      monitor.check();
+      const auto plain = detail::expand_chains(model, cells, chains,
+                                               {given + draw * size, given + (draw + 1) * size});
+      std::copy(plain.begin(), plain.end(), rows + draw * each);
+    };
+    detail::parallel_for(static_cast<int>(draws), detail::usable_threads(0), monitor, fill);
+    return true;
+  });
+  return result;
 }
 
 }  // namespace

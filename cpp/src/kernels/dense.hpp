@@ -180,7 +180,9 @@ void combine(int rows, int width, int stride, const double* a, const double* v, 
 }
 
 void add_outer(int rows, int width, const double* u, const double* v, double* a) {
-  for (int row = 0; row < rows; ++row, a += width) add_multiple(width, u[row], v, a);
+  for (int row = 0; row < rows; ++row, a += width) {
+    if (u[row] != 0) add_multiple(width, u[row], v, a);
+  }
 }
 
 void contrast(int waves, int states, int width, const double* own, const double* tail,

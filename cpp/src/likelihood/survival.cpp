@@ -13,7 +13,9 @@ namespace {
 constexpr double kMaxHazard = 500, kMaxRisk = 1e6, kMaxSpread = 10;
 constexpr int kMaxIterations = 200;
 /// After a step of this share of h, a linear correction is exact to rounding.
-constexpr double kLastStep = 1e-9;
+constexpr double kLastStep = 1e-7;
+/// Below this, two terms of a logarithm's series are exact to rounding.
+constexpr double kSmall = 1e-5;
 constexpr double kTiny = 1e-300;
 
 /// Writes the share of each latest state, and returns their sum.
@@ -25,6 +27,23 @@ double by_latest_state(const Survival& step, const double* shares, double* lates
   double total = 0;
   for (int k = 0; k < step.states; ++k) total += latest[k];
   return total;
+}
+
+// With the risks' cumulants c, m = c1 h - c2 h^2 / 2 + c3 h^3 / 6 - ..., and this is the inverse
+// series. Where that is poor its first term serves, which is below the root by Jensen's inequality.
+double first_guess(const Survival& step, double hazard, const double* latest, double total) {
+  double mean = 0, second = 0, third = 0, widest = 0;
+  for (int k = 0; k < step.states; ++k) mean += latest[k] * step.risks[k];
+  const double inverse_total = 1 / total, inverse_mean = total / mean;
+  for (int k = 0; k < step.states; ++k) {
+    const double gap = hazard * (step.risks[k] * inverse_mean - 1),
+                 share = latest[k] * inverse_total;
+    second += share * gap * gap;
+    third += share * gap * gap * gap;
+    widest = std::max(widest, std::abs(gap));
+  }
+  if (!(widest < 0.5 && hazard > 0)) return hazard * inverse_mean;
+  return (hazard + second / 2 + second * second / (2 * hazard) - third / 6) * inverse_mean;
 }
 
 /// The record holds u up to a factor.
@@ -82,14 +101,12 @@ std::vector<double> drawn_risks(const Deaths& deaths, int states, const double* 
   return risks;
 }
 
-// ln(sum of p exp(m - h r)) is convex and falls in h. By Jensen's inequality m over the mean risk
-// is below the root, so Newton's method rises to it from there without overshooting.
+// ln(sum of p exp(m - h r)) is convex and falls in h, so Newton's method finds its root.
 void Survival::solve(double hazard, const double* shares, double* survivors) const {
-  double latest[kMaxStates], exposure = 0;
+  double latest[kMaxStates];
   const double total = by_latest_state(*this, shares, latest);
-  for (int k = 0; k < states; ++k) exposure += latest[k] * risks[k];
-  if (!(exposure > kTiny)) return borrow(hazard, shares, survivors);
-  double baseline = hazard * total / exposure;
+  if (!(total > kTiny)) return borrow(hazard, shares, survivors);
+  double baseline = first_guess(*this, hazard, latest, total);
   for (int iteration = 0; iteration < kMaxIterations; ++iteration) {
     double mass = 0, risk = 0;
     for (int k = 0; k < states; ++k) {
@@ -97,9 +114,12 @@ void Survival::solve(double hazard, const double* shares, double* survivors) con
       mass += latest[k] * record[k];
       risk += latest[k] * record[k] * risks[k];
     }
-    const double step = std::log(mass / total) * mass / risk;
+    const double excess = mass / total - 1;
+    const double step =
+        (std::abs(excess) < kSmall ? excess - excess * excess / 2 : std::log1p(excess)) * mass /
+        risk;
     baseline += step;
-    if (step > kLastStep * baseline) continue;
+    if (std::abs(step) > kLastStep * baseline) continue;
     for (int k = 0; k < states; ++k) record[k] *= std::max(1 - step * risks[k], 0.0);
     break;
   }
