@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 
 from .. import _inference as inference
+from .. import plots
 from .._design import Change
 from .._results import AgeingChain, Ensemble, MarkovChain, impact
 from .._saving import format_1, scenario_file, write_document
@@ -19,6 +20,7 @@ class Changed(Noted):
     #: The fit; and whether this is all of it, from the first time.
     _fit: Any
     _is_whole: bool
+    plot = plots.scenario
 
     @property
     def changes(self) -> tuple[Change, ...]:

@@ -9,6 +9,7 @@ from ._matrix import matrix
 from ._panel import panel
 from ._paths import joint
 from ._rates import rates
+from ._scenario import scenario
 from ._selection import backtest, selection
 from ._trends import cohorts, forecast, overlay, residuals
 
@@ -23,5 +24,6 @@ __all__ = [
     "prediction",
     "rates",
     "residuals",
+    "scenario",
     "selection",
 ]
