@@ -18,7 +18,8 @@ def _captions(design: Design, interval: Any, averaged: bool) -> list[str]:
     if averaged:
         return [f"{100 * interval.level:g}% {interval.method}"]
     timed = design.uses("time")
-    when = [f"The step from {style.literal(design.grid.label(design.first))}"] * timed
+    when = [f"The step from {style.literal(design.grid.label(design.first))}"]
+    when *= timed or bool(design.changes)
     if interval is None:
         return when
     how = "95% interval from draws"

@@ -12,8 +12,10 @@ from .._design import Design, RateGrid, labels_of, tables
 from .._results import Draws, ensemble_of
 from .._support import DataError, one_of
 from . import _style as style
+from ._changes import horizon, reached, telling_step, unchanged
 
 _MAX_PANELS, _MAX_LINES, _COLUMNS = 30, 8, 3
+_FAINT: dict[str, Any] = {"alpha": 0.4, "linewidth": 0.9}
 
 
 def _moves(design: Design, moves: Any) -> list[tuple[int, int]]:
@@ -41,20 +43,18 @@ def _grid(design: Design, by: str, until: Any, values: dict[str, Any]) -> RateGr
     """Along one axis. The other has the values given, or else the last wave or a few ages."""
     given = values.pop("time", None)
     if by == "age":
-        first = (
-            max(design.grid.size - 1, design.first)
-            if given is None
-            else tables.position(design, given)
-        )
+        first = telling_step(design) if given is None else tables.position(design, given)
         grid = RateGrid.of(design, range(first, first + 1), values)
         if not grid.ages:
             raise DataError("by is 'age', and this model has no ages")
         return grid
+    until = horizon(design) if until is None and given is None else until
     grid = RateGrid.of(design, tables.times(design, given, until), values)
     if "age" in values or len(grid.ages) < 2:
         return grid
     shares = (0.2, 0.5, 0.8) if len(grid.rows) < 3 else (0.5,)
-    places = sorted({int(share * len(grid.ages)) for share in shares})
+    among = reached(design, grid.ages)
+    places = sorted({among[int(share * len(among))] for share in shares})
     ages, labels = ([axis[x] for x in places] for axis in (grid.ages, grid.age_labels))
     return replace(grid, ages=ages, age_labels=labels)
 
@@ -83,7 +83,8 @@ def rates(
     Parameters
     ----------
     fit : fit or chain
-        Any with transitions.
+        Any with transitions. A scenario is drawn at times and ages that its changes reach, with
+        faint lines for the rates without them.
     by : {"age", "time"}, optional
         By default age, if the model has ages. It is drawn at the last wave, and time at a few ages.
     until : time, optional
@@ -115,6 +116,10 @@ def rates(
         )
     table = grid.table()
     curves = [ensemble.read(table.quantity).reshape(grid.shape)]
+    before = None
+    if design.changes:
+        base = unchanged(ensemble)
+        before = base.read(replace(grid, design=base.design).quantity()).reshape(grid.shape)
     if interval is not None:
         if not isinstance(interval, Draws):
             raise DataError(f"interval must be the fit's bootstrap, not {type(interval).__name__}")
@@ -133,12 +138,16 @@ def rates(
         raise DataError(f"ax has {len(axes)} axes; give {len(shown)}, one for each move")
     for place, (panel, (row, to)) in enumerate(zip(axes, shown, strict=True)):
         _draw(panel, grid, by, [x[..., row, to] for x in curves])
+        if before is not None:
+            _draw(panel, grid, by, [before[..., row, to]], _FAINT)
+        highest = max(x[..., row, to].max() for x in (curves[-1], before) if x is not None)
+        panel.set_ylim(0, 1.08 * highest or 1)
         digits: Any = np.unravel_index(row, design.shape[2:] * (design.law.memory + 1))
         path = tuple(design.states[x] for x in (*digits, to))
         panel.set_title(style.path_name(path, len(path)), fontsize="medium")
         panel.set_ylabel("Probability a step" * (place % columns == 0))
     notes = [f"At {style.literal(design.grid.label(grid.times[0]))}"]
-    notes *= by == "age" and design.uses("time")
+    notes *= by == "age" and (design.uses("time") or bool(design.changes))
     if interval is not None:
         notes.append(f"Bands: {100 * level:g}% ({interval._method})")
     style.name_bands(axes[0], notes, True)
@@ -154,10 +163,11 @@ def _entries(grid: RateGrid, by: str) -> list[tuple[str, dict[str, Any]]]:
         names = [f"{len(names)} groups by\n{', '.join(map(style.literal, grid.rows))}"]
     groups = [(name, {"color": style.colour(x)}) for x, name in enumerate(names) if name]
     ages = [f"age {style.literal(x)}" for x in grid.age_labels] * (by == "time")
-    return groups + [style.line_entry(name, line) for line, name in enumerate(ages)]
+    faint = [("no change", {"color": style.GREY, **_FAINT})] * bool(grid.design.changes)
+    return groups + [style.line_entry(name, line) for line, name in enumerate(ages)] + faint
 
 
-def _draw(panel: style.Axes, grid: RateGrid, by: str, curves: list[Any]) -> None:
+def _draw(panel: style.Axes, grid: RateGrid, by: str, curves: list[Any], faint: Any = None) -> None:
     """`curves` are the estimate and any bounds, each groups x ages x times."""
     design, few = grid.design, len(grid.rows) <= _MAX_LINES
     if by == "time":
@@ -174,7 +184,6 @@ def _draw(panel: style.Axes, grid: RateGrid, by: str, curves: list[Any]) -> None
     for group, line in np.ndindex(curves[0].shape[:2]):
         colour, width, alpha = (group, 1.5, 0.22) if few else (0, 0.6, 0.03)
         look: Any = {"color": style.colour(colour), "linestyle": style.dashes(line)}
-        panel.plot(x, curves[0][group, line], **look, linewidth=width)
+        panel.plot(x, curves[0][group, line], **look, **faint or {"linewidth": width})
         if len(curves) > 1:
             style.band(panel, x, curves[1][group, line], curves[2][group, line], colour, alpha)
-    panel.set_ylim(0, 1.08 * curves[-1].max() or 1)

@@ -1,7 +1,6 @@
 """A scenario beside its baseline, and the difference between them."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from .._design import Design, Table, require_lives, state_index, tables
 from .._results import GAINS, Draws, Ensemble, ensemble_of, impact, totals
 from .._support import DataError, one_of
 from . import _style as style
+from ._changes import horizon, unchanged
 from ._style import Axes
 
 _LABELS = {
@@ -19,7 +19,7 @@ _LABELS = {
     "deaths_averted": "Deaths averted, cumulative",
     "years_gained": "Years of life gained, cumulative",
 }
-_MARKERS_A_LINE, _STEPS_SHOWN = 8, 20
+_MARKERS_A_LINE = 8
 
 
 def _given(design: Design) -> dict[str, Any]:
@@ -42,11 +42,6 @@ def _band(design: Design, of: str, age: Any) -> Any:
     return next((x for x in bands if ages is None or ages.overlaps(x)), bands[-1]).label
 
 
-def _horizon(design: Design) -> Any:
-    begins = max(min(placed.first for placed in design.changes), design.first)
-    return design.grid.label(begins + _STEPS_SHOWN) if begins >= design.grid.size - 1 else None
-
-
 def _shares(draws: Ensemble, until: Any, age: Any) -> tuple[Table, Floats]:
     design = draws.design
     if design.lives is not None and design.age is None and age is None:
@@ -60,10 +55,6 @@ def _shares(draws: Ensemble, until: Any, age: Any) -> tuple[Table, Floats]:
     return Table(table.quantity, table.rows.unique(0), state_index(design.states)), values
 
 
-def _unchanged(draws: Ensemble) -> Ensemble:
-    return Ensemble(replace(draws.design, changes=()), draws.parameters)
-
-
 def _values(draws: Ensemble, of: str, until: Any, age: Any) -> tuple[Table, Floats]:
     """Draws x times x lines."""
     if of in GAINS:
@@ -71,7 +62,7 @@ def _values(draws: Ensemble, of: str, until: Any, age: Any) -> tuple[Table, Floa
         place = [len(draws.design.states) + GAINS.index(of)]
         return table._replace(columns=state_index([of])), values[..., place]
     table, values = _shares(draws, until, age)
-    return table, values - _shares(_unchanged(draws), until, age)[1] if of == "impact" else values
+    return table, values - _shares(unchanged(draws), until, age)[1] if of == "impact" else values
 
 
 def _check_interval(ensemble: Ensemble, interval: Any) -> None:
@@ -166,7 +157,7 @@ def scenario(
     if not design.changes or not hasattr(scenario, "_fit"):
         raise DataError("plots.scenario takes what a fit's scenario(Change(...)) returns")
     age, captions, bounds = _band(design, of, age), _doubts(scenario.notes), None
-    until = _horizon(design) if until is None else until
+    until = horizon(design) if until is None else until
 
     def find(draws: Ensemble) -> tuple[Table, Floats]:
         return _values(Ensemble(design, draws.parameters), of, until, age)
@@ -197,7 +188,7 @@ def scenario(
                 ax, x, bounds[0][:, index], bounds[1][:, index], -1 if of in GAINS else index
             )
     if of == "shares":
-        for index, curve in enumerate(_shares(_unchanged(ensemble), until, age)[1][0].T):
+        for index, curve in enumerate(_shares(unchanged(ensemble), until, age)[1][0].T):
             ax.plot(x, curve, color=style.colour(index), linestyle=style.dashes(1), linewidth=1.2)
         samples = [
             (axis[times[kept]], counts[kept])
