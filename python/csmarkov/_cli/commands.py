@@ -10,9 +10,11 @@ from .._design import JumpPenalty
 from .._files import inspect as inspect_file
 from .._formulas import variables
 from .._models import CSM, MLR, LastWave, Shocks, load
+from .._results import ensemble_of
 from .._selection import compare as compare_models
 from .._support import DataError
-from .inputs import make_model, read_files, read_options
+from .changes import check_changes, in_change_flags, read_changes
+from .inputs import make_model, read_files, read_mortality, read_options
 from .outputs import output_format, save_figure, write
 from .report import NOT_CONVERGED, report
 from .wording import in_flags
@@ -32,11 +34,24 @@ def fit(options: Namespace) -> int:
         options.ageing,
         options.smoothing,
         options.effects,
+        read_mortality(options, [options.ageing]),
     )
+    check_changes(options, aligned.states, aligned.grid)
     model = make_model(options, aligned.states, *settings)
     model = Shocks(model) if options.shocks else model
     fitted = model.fit(*data, starts=options.starts, seed=options.seed, threads=options.threads)
-    return report(fitted, options, [*map(repr, data), fitted.summary()])
+    return _report_changed(fitted, options, [*map(repr, data), fitted.summary()])
+
+
+def _report_changed(model: Any, options: Namespace, texts: list[str]) -> int:
+    """`model` is a fit or a saved scenario, whose changes come before those of the flags."""
+    design = ensemble_of(model, "this").design
+    fitted, scenario = (model._fit, model) if design.changes else (model, None)
+    changes = [*(placed.change for placed in design.changes), *read_changes(options, design)]
+    with in_change_flags(changes):
+        if options.change:
+            scenario = fitted.scenario(*changes)
+        return report(fitted, options, texts, scenario=scenario)
 
 
 def inspect(options: Namespace) -> int:
@@ -59,7 +74,7 @@ def demo(options: Namespace) -> int:
 def forecast(options: Namespace) -> int:
     if options.where and not options.files:
         raise DataError("--where filters the files of --data; for groups use --table rates")
-    return report(load(options.model, data=read_files(options) or None), options, [])
+    return _report_changed(load(options.model, data=read_files(options) or None), options, [])
 
 
 def simulate(options: Namespace) -> int:
@@ -75,6 +90,7 @@ def compare(options: Namespace) -> int:
     data = read_files(options)
     states, models = align(data).states, dict[str, Any]()
     axes = options.memory, options.jump_penalty, options.ageing or [None], options.smoothing or [0]
+    mortality = read_mortality(options, axes[2])
     # Equal starts, so that the scores judge the moves alone.
     initial = list(
         dict.fromkeys(x for text in options.effects or () for x in variables(text) if x != "time")
@@ -85,8 +101,11 @@ def compare(options: Namespace) -> int:
         smoothing *= ageing == "joint" or "joint" not in axes[2]
         name = f"CSM({memory})" + f", jump {jump:g}" * bool(jump) + f", {ageing}" * bool(ageing)
         name += f", smoothing {smoothing:g}" * bool(smoothing) + f", {effects}" * bool(effects)
+        # So too with deaths.
+        deaths = mortality if ageing == "joint" else None
+        name += ", mortality" * bool(deaths)
         models[name] = make_model(
-            options, states, memory, jump, ageing, smoothing, effects, initial or None
+            options, states, memory, jump, ageing, smoothing, effects, deaths, initial or None
         )
         if options.shocks:
             models[f"{name}, shocks"] = Shocks(models[name])

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data import Data, label_index, text, unknown_state
-from .._design import JumpPenalty, Penalty, TargetPenalty
+from .._data import MAX_AGE, Data, label_index, text, unknown_state
+from .._design import JumpPenalty, Mortality, Penalty, TargetPenalty
 from .._files import read
 from .._formulas import variables
 from .._models import CSM, AgeingCohorts, Model
-from .._support import DataError
+from .._support import DataError, whole_number
 
 READ_OPTIONS = {
     "time": "the column of times",
@@ -55,7 +55,16 @@ _NEEDS = {
     "bands": ("ageing",),
     "smoothing": ("ageing",),
     "trend": ("effects",),
+    "max_age": ("ageing",),
+    "mortality": ("ageing",),
+    "population": ("mortality",),
+    "relative_risk": ("mortality",),
+    "relative_risks": ("mortality",),
+    "life_expectancy": ("mortality",),
 }
+_TABLE_NEEDS = {"impact": "change", "projection": "mortality", "life-expectancy": "life_expectancy"}
+#: The flags, besides the data and the model, that name a file to read.
+INPUT_FILES = ("mortality", "population", "relative_risks")
 
 
 def flag_of(name: str) -> str:
@@ -66,11 +75,19 @@ def _has_time(formula: str | None) -> bool:
     return formula is not None and "time" in variables(formula)
 
 
+def _lacks(options: Namespace, name: str) -> bool:
+    """A saved model may have its own deaths and changes, which are checked once it is read."""
+    if options.model and name in ("mortality", "change"):
+        return False
+    value = getattr(options, name)
+    return value is None if name == "life_expectancy" else not value
+
+
 def refuse_idle_flags(options: Namespace) -> None:
+    if (flag := _TABLE_NEEDS.get(options.table)) and _lacks(options, flag):
+        raise DataError(f"--table {options.table} needs {flag_of(flag)}")
     for name, needed in _NEEDS.items():
-        if getattr(options, name, None) is not None and not any(
-            getattr(options, x) for x in needed
-        ):
+        if getattr(options, name, None) is not None and all(_lacks(options, x) for x in needed):
             raise DataError(
                 f"{flag_of(name)} has no effect without {' or '.join(map(flag_of, needed))}"
             )
@@ -119,18 +136,43 @@ def _place(states: Sequence[Hashable], name: str) -> int:
     return names.index(name)
 
 
+def move_of(states: Sequence[Hashable], origin: str, destination: str) -> tuple[Any, Any]:
+    return states[_place(states, origin)], states[_place(states, destination)]
+
+
+def _estimate(given: str, role: str, example: str) -> Any:
+    """A number, or one with its standard error."""
+    try:
+        estimate, *error = map(float, given.split(",", 1))
+    except ValueError:
+        raise DataError(
+            f"{role} {given!r}; write {example.split(',')[0]}, or with a standard error {example}"
+        ) from None
+    return (estimate, *error) if error else estimate
+
+
 def _known(options: Namespace, states: Sequence[Hashable]) -> dict[Any, Any]:
-    known = {}
-    for origin, destination, rate in options.known:
-        try:
-            estimate, *error = map(float, rate.split(",", 1))
-        except ValueError:
-            raise DataError(
-                f"--known has the rate {rate!r}; write 0.02, or with a standard error 0.02,0.005"
-            ) from None
-        move = states[_place(states, origin)], states[_place(states, destination)]
-        known[move] = (estimate, *error) if error else estimate
-    return known
+    return {
+        move_of(states, *move): _estimate(rate, "--known has the rate", "0.02,0.005")
+        for *move, rate in options.known
+    }
+
+
+def read_mortality(options: Namespace, methods: Sequence[str | None]) -> Mortality | None:
+    if options.mortality is None:
+        return None
+    if "joint" not in methods:
+        raise DataError("--mortality needs --ageing joint, since chained bands have no cohorts")
+    if options.relative_risk and options.relative_risks is not None:
+        raise DataError("give either --relative-risk or --relative-risks, and not both")
+    risks = {}
+    for state, risk in options.relative_risk or ():
+        if state in risks:
+            raise DataError(f"--relative-risk is given twice for {state!r}")
+        risks[state] = _estimate(risk, "--relative-risk has the risk", "2.8,0.04")
+    return Mortality(
+        options.mortality, risks or options.relative_risks, population=options.population
+    )
 
 
 def _mask(options: Namespace, states: Sequence[Hashable]) -> pd.DataFrame | None:
@@ -153,6 +195,7 @@ def make_model(
     ageing: str | None,
     smoothing: Any,
     effects: str | None,
+    mortality: Mortality | None,
     initial: list[str] | None = None,
 ) -> Model[Any]:
     penalties: list[Penalty] = [JumpPenalty(jump)] if jump else []
@@ -171,4 +214,7 @@ def make_model(
     model, bands = CSM(memory, penalties, _mask(options, states), **outside), options.bands
     if ageing is None:
         return model
-    return AgeingCohorts(model, ageing, smoothing=smoothing or 0, bands=bands and bands.split("|"))
+    cohorts: Any = {"smoothing": smoothing or 0, "bands": bands and bands.split("|")}
+    if options.max_age is not None:
+        cohorts["max_age"] = whole_number("--max-age", options.max_age, 0, MAX_AGE)
+    return AgeingCohorts(model, ageing, mortality=mortality, **cohorts)

@@ -14,16 +14,18 @@ import pandas as pd
 
 from .._data import plain, text
 from .._support import DataError, as_path, write_atomically
+from .inputs import INPUT_FILES
 
 # A spreadsheet runs text that begins with one of these as a formula.
 _FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r")
 # In text and JSON, --table adds one of these to the rest.
-_ON_REQUEST = ("coefficients", "rates")
+_ON_REQUEST = ("coefficients", "rates", "impact", "projection", "life-expectancy")
 
 
 def check_destinations(options: Namespace) -> None:
     """Fails before the work is done, and never lets a result replace an input or another result."""
-    taken = {os.path.realpath(path) for path in [*options.files, options.model] if path}
+    inputs = [*options.files, options.model, *(getattr(options, x, None) for x in INPUT_FILES)]
+    taken = {os.path.realpath(path) for path in inputs if path}
     for flag in ("output", "plot", "save", "checkpoint"):
         if getattr(options, flag) is None:
             continue
@@ -46,6 +48,14 @@ def output_format(options: Namespace) -> str:
             f"--output {options.output} must end in .csv, .json or .txt; or give --format"
         )
     return str(options.format or (suffix[1:] if suffix in (".csv", ".json") else "text"))
+
+
+def csv_table(options: Namespace) -> str:
+    """The one that is named, or else that a flag has asked for."""
+    if options.table is None and getattr(options, "life_expectancy", None) is not None:
+        return "life-expectancy"
+    profiled = getattr(options, "profile", False)
+    return str(options.table or ("transition" if profiled else options.main_table))
 
 
 def _json_value(value: Any) -> Any:
@@ -79,9 +89,7 @@ def write(options: Namespace, report: Callable[[], str], results: Mapping[str, A
     if form == "json":
         content = json.dumps(_json_value(results), indent=1, allow_nan=False) + "\n"
     elif form == "csv":
-        table = options.table or (
-            "transition" if getattr(options, "profile", False) else options.main_table
-        )
+        table = csv_table(options)
         if table not in results:
             raise DataError(f"this model has no {table} table")
         content = _as_csv(results[table])

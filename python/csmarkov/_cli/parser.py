@@ -71,13 +71,38 @@ def _add_model(parser: ArgumentParser, several: bool) -> None:
     add("--starts", type=_number_or_text, default="auto", help="auto, quick, thorough or a number")
 
 
+def _add_mortality(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group(
+        "ages and deaths", "With --ageing; deaths need joint."
+    ).add_argument
+    add("--max-age", type=int, metavar="AGE", help="the oldest in a band such as 75+ (default 89)")
+    add("--mortality", metavar="FILE", help="a life table, so that deaths are not read as moves")
+    add("--population", metavar="FILE", help="people by age, if the life table has none")
+    risk = "of death, as 2.8, or with a standard error 2.8,0.04; may be repeated"
+    add("--relative-risk", action="append", nargs=2, metavar=("STATE", "RISK"), help=risk)
+    add("--relative-risks", metavar="FILE", help="or a table of them, by age or group")
+
+
+def _add_scenario(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("scenarios and lives").add_argument
+    settings = (
+        "an intervention, as 'factor=1.5; start=2025; ages=40-59; sex=male; decay=0.1', or with "
+        "probability and end; may be repeated. The results are then the scenario's."
+    )
+    add("--change", action="append", nargs=3, metavar=("FROM", "TO", "SETTINGS"), help=settings)
+    years = "years to be lived in each state from this age, for a model with mortality"
+    add("--life-expectancy", type=_number_or_text, metavar="AGE", help=years)
+
+
 def _add_results(parser: ArgumentParser, tables: tuple[str, ...], plot: bool = True) -> None:
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", metavar="PATH", help="write here in place of the terminal")
     add("--format", choices=("text", "csv", "json"), help="by default from the output's extension")
     parser.set_defaults(table=None, main_table=tables[0], plot=None, save=None, checkpoint=None)
     if len(tables) > 1:
-        extra = "; coefficients and rates are also added to text or JSON" * ("rates" in tables)
+        extra = "; coefficients and those after it are also added to text or JSON" * (
+            "rates" in tables
+        )
         which = f"which one goes into a CSV (default {tables[0]}){extra}"
         add("--table", choices=tables, help=which)
     if plot:
@@ -90,7 +115,7 @@ def _add_sweep(parser: ArgumentParser) -> None:
     parser.add_argument("--checkpoint", metavar="PATH", help="resume an interrupted run from here")
 
 
-def _add_forecast(parser: ArgumentParser) -> None:
+def _add_forecast(parser: ArgumentParser, scenarios: bool = True) -> None:
     add = parser.add_argument_group("forecast and intervals").add_argument
     add("--until", metavar="TIME", help="predict up to this time; by default the last wave")
     later = "of a later survey; by default like the latest, and inf for the population"
@@ -102,7 +127,11 @@ def _add_forecast(parser: ArgumentParser) -> None:
     widen = "widen them: a number, or estimated"
     add("--design-effect", type=_number_or_text, metavar="X", help=widen)
     _add_sweep(parser)
-    _add_results(parser, ("forecast", "transition", "prediction", "flows", "coefficients", "rates"))
+    tables = ("forecast", "transition", "prediction", "flows", "coefficients", "rates")
+    _add_results(parser, tables + ("impact", "projection", "life-expectancy") * scenarios)
+    parser.set_defaults(change=None, life_expectancy=None)
+    if scenarios:
+        _add_scenario(parser)
 
 
 def make_parser() -> ArgumentParser:
@@ -119,6 +148,7 @@ def make_parser() -> ArgumentParser:
     fit = command("fit", "fit a model to files, and predict")
     fit.add_argument("--save", metavar="PATH", help="write the fitted model as JSON")
     _add_model(fit, several=False)
+    _add_mortality(fit)
     _add_forecast(fit)
     _add_files(fit)
 
@@ -130,6 +160,7 @@ def make_parser() -> ArgumentParser:
     compare.add_argument("--repeats", type=int, help="of kfcv (default 300, or 30 with a panel)")
     _add_sweep(compare)
     _add_model(compare, several=True)
+    _add_mortality(compare)
     _add_results(compare, ("table", "deltas", "folds"))
     _add_files(compare)
 
@@ -158,7 +189,7 @@ def make_parser() -> ArgumentParser:
 
     demo = command("demo", "fit and predict party identification in the General Social Survey")
     demo.add_argument("--save", metavar="PATH", help="write the fitted model as JSON")
-    _add_forecast(demo)
+    _add_forecast(demo, scenarios=False)
     demo.set_defaults(
         until="2040", flows=True, bootstrap=commands.UNASKED, design_effect="estimated"
     )

@@ -1,5 +1,6 @@
-"""What `fit`, `forecast` and `demo` say about a fit."""
+"""What `fit`, `forecast` and `demo` say about a fit, or a scenario of it."""
 
+import sys
 from argparse import Namespace
 from dataclasses import asdict
 from functools import partial
@@ -8,28 +9,14 @@ from typing import Any
 import pandas as pd
 
 from .. import plots
-from .._design import by_band, tables
-from .._results import Interval, ensemble_of, long_table
-from .._support import DataError, check_level
+from .._design import tables
+from .._results import Interval, ensemble_of
+from .._support import DataError, check_level, held_warnings
+from . import changes, lives
 from .outputs import output_format, save_figure, write
+from .showing import SHOWN, as_texts, flat
 
 NOT_CONVERGED = 3
-_SHOWN = "{:.4f}".format
-
-
-def _flat(result: pd.DataFrame | Interval[pd.DataFrame]) -> pd.DataFrame:
-    table = result.to_frame() if isinstance(result, Interval) else long_table({"estimate": result})
-    return table.reset_index()
-
-
-def _as_texts(caption: str, result: Any) -> list[str]:
-    if not isinstance(result, Interval):
-        return [f"{caption}\n{result.to_string(float_format=_SHOWN)}"]
-    estimate, lower, upper = (x.map(_SHOWN) for x in (result.estimate, result.lower, result.upper))
-    method = f"with {100 * result.level:g}% intervals by {result.method}"
-    notes = [f"- {note}" for note in result.notes]
-    parts = by_band(estimate + " (" + lower + ", " + upper + ")", caption)
-    return ["\n".join([f"{name}, {method}", *notes, x.to_string()]) for name, x in parts.items()]
 
 
 def _prediction(fit: Any, options: Namespace, notes: list[str]) -> Interval[Any] | None:
@@ -52,7 +39,7 @@ def _prediction(fit: Any, options: Namespace, notes: list[str]) -> Interval[Any]
     return found
 
 
-def _listed(fit: Any, drawn: Any, options: Namespace) -> dict[str, pd.DataFrame]:
+def _listed(fit: Any, shown: Any, drawn: Any, options: Namespace) -> dict[str, pd.DataFrame]:
     """Any coefficients, and the rates if they are asked for; with any bounds."""
     design, level, listed = ensemble_of(fit, "this").design, options.level, {}
     shared = {name: getattr(options, name) for name in ("design_effect", "threads")}
@@ -69,64 +56,92 @@ def _listed(fit: Any, drawn: Any, options: Namespace) -> dict[str, pd.DataFrame]
         listed["coefficients"] = frame.reset_index()
     if options.table == "rates":
         until = options.until
-        listed["rates"] = fit.rates(until) if drawn is None else drawn.rates(until, level)
+        listed["rates"] = shown.rates(until) if drawn is None else drawn.rates(until, level)
     return listed
 
 
-def report(fit: Any, options: Namespace, texts: list[str], fan: bool = False) -> int:
+def report(
+    fit: Any, options: Namespace, texts: list[str], fan: bool = False, scenario: Any = None
+) -> int:
     """`fan` draws the prediction even where there is a bootstrap."""
-    level, until, ensemble = check_level(options.level), options.until, ensemble_of(fit, "this")
+    shown = fit if scenario is None else scenario
+    level, until, ensemble = check_level(options.level), options.until, ensemble_of(shown, "this")
     design, shared = ensemble.design, {x: getattr(options, x) for x in ("design_effect", "threads")}
+    changes.check_results(options, bool(design.changes))
+    lives.check_results(options, ensemble)
+    found, drawn, remarks = dict[str, Any](forecast=shown.forecast(until)), None, list[str]()
     if options.save:
-        fit.save(options.save)
-    found, drawn, remarks = dict[str, Any](forecast=fit.forecast(until)), None, list[str]()
+        shown.save(options.save)
+    step = changes.latest_start(design)
     if design.law.curve is None and not design.shocks:
-        found["transition"] = ensemble.show(tables.transition(design))
+        found["transition"] = ensemble.show(tables.transition(design, time=step))
     if options.bootstrap is not None:
         sweep = {"seed": options.seed, "checkpoint": options.checkpoint}
         drawn = fit.bootstrap(options.bootstrap, **shared, **sweep)
+        if scenario is not None:
+            with held_warnings():  # The scenario has given the same ones.
+                drawn = drawn.scenario(*scenario.changes)
         found["forecast"] = drawn.forecast(until, level)
         if "transition" in found:
-            found["transition"] = drawn._interval_like(ensemble, tables.transition(design), level)
-    listed = _listed(fit, drawn, options)
+            matrix = tables.transition(design, time=step)
+            found["transition"] = drawn._interval_like(ensemble, matrix, level)
+    listed = _listed(fit, shown, drawn, options)
     if options.profile:
         found["transition"] = fit.profile(level, **shared)
     if options.flows or options.table == "flows":
         found["flows"] = fit.flows(level)
-    if predicted := _prediction(fit, options, remarks):
+    if predicted := (_prediction(fit, options, remarks) if scenario is None else None):
         found["prediction"] = predicted
+    wanted = scenario is not None and (output_format(options) != "csv" or options.table == "impact")
+    parts = [changes.impact_of(scenario, drawn, options)] if wanted else []
+    parts += lives.parts_of(shown, drawn, options)
+    preface = changes.preface(design, options)
     sized = fit._ensemble.likelihood.has_sizes
     notes = [x for result in found.values() for x in getattr(result, "notes", ())]
+    notes += [x for part in parts for x in part.notes]
     results = {
         "model": repr(fit.model),
         **{name: getattr(fit, name) for name in ("states", "objective", "loglik", "dof")},
         **{name: getattr(fit, name) if sized else None for name in ("aic", "aicc", "bic")},
         "diagnostics": asdict(fit.diagnostics),
-        "notes": list(dict.fromkeys(notes + remarks)),
-        **{name: _flat(result) for name, result in found.items()},
+        **({"changes": list(map(changes.as_flag, shown.changes))} if design.changes else {}),
+        "notes": list(dict.fromkeys(preface + notes + remarks)),
+        **{name: flat(result) for name, result in found.items()},
         **listed,
+        **{part.name: part.table for part in parts if part.table is not None},
     }
     captions = {"transition": "Transition matrix", "flows": "Average moves"}
     captions |= {"forecast": "Forecast", "prediction": "Looking ahead"}
     if predicted and not design.shocks:
         captions["forecast"] = "Forecast, if the model holds exactly"
+    if scenario is not None:
+        texts.append(changes.heading(scenario, preface))
+        captions["forecast"] = "Forecast under the scenario"
+    said = () if scenario is None else scenario.notes
     for name, caption in captions.items():
         # The summary already shows the plain matrices.
         if name in found and (name != "transition" or isinstance(found[name], Interval)):
-            texts += _as_texts(caption, found[name])
+            texts += as_texts(caption, found[name], said=said)
+    texts += [x for part in parts for x in part.texts]
 
     def as_text() -> str:
         bounded = f", with {100 * level:g}% intervals" * (drawn is not None)
         lists = [
-            f"{name.capitalize()}{bounded}\n{x.to_string(index=False, float_format=_SHOWN)}"
+            f"{name.capitalize()}{bounded}\n{x.to_string(index=False, float_format=SHOWN)}"
             for name, x in listed.items()
             if name == options.table or bounded
         ]
         return "\n\n".join(texts + lists + remarks)
 
     write(options, as_text, results)
+    if scenario is not None and output_format(options) == "csv":
+        # A CSV has no room for them.
+        for line in dict.fromkeys([*preface, *(() if options.change else scenario.notes)]):
+            print(f"csmarkov: note: {line}", file=sys.stderr)
     fan = fan or (drawn is None and not design.population.bands)
-    if options.plot and (design.shocks or (fan and predicted)):
+    if options.plot and scenario is not None:
+        save_figure(options.plot, partial(scenario.plot, until, interval=drawn, level=level))
+    elif options.plot and (design.shocks or (fan and predicted)):
         save_figure(options.plot, partial(plots.prediction, fit, interval=predicted))
     elif options.plot:
         interval = drawn and drawn._interval_like(ensemble, tables.headline(design, until), level)

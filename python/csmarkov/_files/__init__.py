@@ -7,6 +7,7 @@ is unsure asks; `advice` tries the answers, and prints the calls that work.
 
 from .inspection import Inspection, inspect
 from .life_tables import read_entries
+from .options import assignments, escaped
 from .read import read
 
-__all__ = ["Inspection", "inspect", "read", "read_entries"]
+__all__ = ["Inspection", "assignments", "escaped", "inspect", "read", "read_entries"]
