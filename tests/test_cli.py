@@ -211,7 +211,7 @@ def test_inspect_gives_a_command_that_works(run):
         ("fit waves.csv -o out.xlsx", "must end in"),
         ("fit waves.csv --design-effect 2", "no effect without --bootstrap or --profile"),
         ("fit waves.csv --table transition", "--format csv"),
-        ("fit waves.csv --table coefficients", "no `effects`"),
+        ("fit waves.csv --table coefficients", "no --effects"),
         ("fit waves.csv --effects sex", "no covariate 'sex'"),
         ("compare waves.csv --effects 1 --trend continue", "no effect without time"),
         ("fit waves.csv --known yes no often", "write 0.02"),

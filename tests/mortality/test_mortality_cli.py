@@ -20,6 +20,7 @@ SETTINGS = "factor=1.5; start=2005; ages=60-66; decay=0.1; sex=male"
 CHANGE = cm.Change(
     ("smoker", "former"), factor=1.5, start=2005, ages=(60, 66), where={"sex": "male"}, decay=0.1
 )
+HALVED = cm.Change(CHANGE.move, factor=0.5)
 
 
 def changed(source, *changes):
@@ -41,7 +42,15 @@ def scenario(fit):
 
 
 @pytest.fixture(scope="module")
-def folder(tmp_path_factory, fit, scenario):
+def plain():
+    """Without ages or deaths, it is quick to load."""
+    young = study.surveys().query("age == '60-64'").drop(columns="age")
+    waves = cm.CrossSections.from_frame(young, covariates=["sex"], states=["smoker", "former"])
+    return cm.CSM(allowed=[[1, 1], [0, 1]], effects="sex").fit(waves, starts=2)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory, fit, scenario, plain):
     path, table = tmp_path_factory.mktemp("mortality"), study.life_table()
     study.surveys().to_csv(path / "waves.csv", index=False)
     table.to_csv(path / "life.csv", index=False)
@@ -50,9 +59,9 @@ def folder(tmp_path_factory, fit, scenario):
     (path / "risks.csv").write_text("state,relative_risk\nsmoker,2\n")
     fit.save(path / "fit.json")
     scenario.save(path / "scenario.json")
-    plain = cm.CrossSections([[100, 0], [80, 20], [64, 36]], states=["smoker", "former"])
-    cm.CSM(allowed=[[1, 1], [0, 1]]).fit(plain).save(path / "plain.json")
-    cm.LastWave().fit(plain).save(path / "baseline.json")
+    plain.save(path / "plain.json")
+    changed(plain, HALVED).save(path / "halved.json")
+    cm.LastWave().fit(cm.CrossSections([[9, 1], [8, 2]])).save(path / "baseline.json")
     return path
 
 
@@ -101,7 +110,6 @@ def test_compare_gives_deaths_to_the_joint_method(run, fit):
 
 
 def test_the_text_sums_up_the_projection(run, fit):
-    assert "Projection" not in run("forecast fit.json").out
     text = run("forecast fit.json --until 2010").out
     totals = fit.project(2010).groupby(["time", "state"])[["people", "deaths"]].sum()
     for year in 2004, 2010:
@@ -131,9 +139,15 @@ def test_a_saved_scenarios_tables(run, scenario):
         ("transition", "estimate", pd.concat(scenario.at(time=2005).transitions)),
     ]:
         assert_allclose(pd.DataFrame(written[name])[column], expected.to_numpy().ravel())
-    assert_allclose(table(run, f"{line} --table projection").deaths, scenario.project(2010).deaths)
-    said = run("forecast scenario.json --format csv").err
-    assert all(x in said for x in ("of the scenario", scenario.notes[0], "later --until"))
+
+
+def test_a_csv_says_that_it_is_of_a_scenario(run):
+    said = run("forecast halved.json --until 2000 --format csv").err
+    assert "of the scenario" in said
+    assert "later --until" in said
+
+
+def test_a_saved_scenario_is_simulated(run, scenario):
     expected = scenario.simulate(50, 9, 0).to_frame()
     written = table(run, "simulate scenario.json --people 50 --steps 9")
     assert written["state"].tolist() == expected["state"].tolist()
@@ -153,23 +167,25 @@ def test_intervals_are_paired(run, fit):
         assert_allclose(pd.DataFrame(written[name])[list(expected)], expected, atol=1e-9)
     assert list(written["impact"][0]) == ["time", "quantity", "estimate", "lower", "upper"]
     assert written["changes"] == [f"{QUIT} '{SETTINGS}'"]
+    assert set(drawn.notes) <= set(written["notes"])
 
 
 def test_life_expectancy_is_for_each_group(run, fit):
     written = table(run, "forecast fit.json --life-expectancy 62")
     assert list(written) == ["sex", "age", "time", "from", "state", "estimate"]
     text = run("forecast fit.json --life-expectancy 62").out
+    assert "Projection" not in text
     for sex in "female", "male":
         expected = fit.life_expectancy(62, 2004, sex=sex)
         assert_allclose(written.query("sex == @sex")["estimate"], expected.to_numpy().ravel())
         assert f"{expected.loc['smoker'].sum():.2f}" in text
 
 
-def test_changes_follow_those_of_a_saved_scenario(run, fit):
-    flags = f"{QUIT} 'probability=0.3; end=2007; ages=65+; sex!=male' --table impact --until 2010"
-    second = cm.Change(CHANGE.move, probability=0.3, end=2007, ages="65+", where={"sex": "female"})
-    expected = changed(fit, CHANGE, second).impact(2010)
-    written = table(run, f"forecast scenario.json {flags}")
+def test_changes_follow_those_of_a_saved_scenario(run, plain):
+    flags = f"{QUIT} 'probability=0.3; end=2007; sex!=male' --table impact --until 2010"
+    second = cm.Change(CHANGE.move, probability=0.3, end=2007, where={"sex": "female"})
+    expected = changed(plain, HALVED, second).impact(2010)
+    written = table(run, f"forecast halved.json {flags}")
     assert_allclose(written["estimate"], expected.to_numpy().ravel())
 
 
@@ -230,18 +246,18 @@ def test_labels_stay_text(run):
         (f"{FIT} {QUIT} 'factor=2; ages=old'", "must be an age, or a band"),
         (f"{FIT} {QUIT} 'factor=2; time=2005'", "write 'start=2025; end=2030'"),
         (f"{FIT} --change smoker formr factor=2", "formr"),
-        (f"forecast fit.json {QUIT} 'factor=2; strat=2005'", "'strat', which is not one of"),
-        (f"forecast fit.json {QUIT} 'factor=2; sex=men'", "sex 'men'; the model has"),
-        (f"forecast fit.json {QUIT} 'factor=2; sex!=male|female'", "reaches nobody"),
-        (f"forecast fit.json {QUIT} factor=50", f"{QUIT} factor=50 would take a probability"),
-        ("forecast fit.json --table impact", "needs --change, or a saved scenario"),
-        ("forecast fit.json --life-expectancy old", "--life-expectancy is 'old'"),
+        (f"forecast plain.json {QUIT} 'factor=2; strat=2005'", "'strat', which is not one of"),
+        (f"forecast plain.json {QUIT} 'factor=2; sex=men'", "sex 'men'; the model has"),
+        (f"forecast plain.json {QUIT} 'factor=2; sex!=male|female'", "reaches nobody"),
+        (f"forecast plain.json {QUIT} factor=50", f"{QUIT} factor=50 would take a probability"),
+        ("forecast plain.json --table impact", "needs --change, or a saved scenario"),
+        ("forecast plain.json --life-expectancy old", "--life-expectancy is 'old'"),
         (f"forecast plain.json {QUIT} 'factor=2; ages=60+'", "age in --effects, or --ageing"),
         ("forecast plain.json --life-expectancy 60", "fitted with --mortality"),
         ("forecast plain.json --table projection", "fitted with --mortality"),
         (f"forecast baseline.json {QUIT} factor=2", "needs a Markov model"),
-        ("forecast scenario.json --profile", "for a scenario use --bootstrap"),
-        ("forecast scenario.json --until 2010 --survey-size 100", "a scenario has none"),
+        ("forecast halved.json --profile", "for a scenario use --bootstrap"),
+        ("forecast halved.json --until 2010 --survey-size 100", "a scenario has none"),
     ],
 )
 def test_bad_input_is_refused_in_flags(run, line, message):

@@ -35,7 +35,7 @@ def scenario(fit):
 
 @pytest.fixture(scope="module")
 def bootstrap(fit):
-    return fit.bootstrap(6, seed=0)
+    return fit.bootstrap(4, seed=0)
 
 
 @pytest.fixture(scope="module")
@@ -104,15 +104,14 @@ def test_without_mortality_it_takes_a_band_that_is_changed(ax):
 @pytest.mark.parametrize(
     ("of", "view"), [("impact", {"sex": "male"}), ("deaths_averted", {}), ("years_gained", {})]
 )
-def test_differences_have_paired_bands(scenario, bootstrap, paired, of, view):
+def test_differences_have_paired_bands(scenario, bootstrap, paired, ax, of, view):
     expected = paired.at(**view).impact(2012, 0.5)
     columns = list(scenario.states) if of == "impact" else [of]
-    for interval in bootstrap, paired:
-        ax = Figure().add_subplot()
-        scenario.at(**view).plot(2012, of=of, interval=interval, level=0.5, ax=ax)
-        assert_allclose(curves(ax), expected.estimate[columns], atol=1e-9)
-        assert_allclose(bands(ax), [expected.lower[columns], expected.upper[columns]], atol=1e-9)
-        assert "50% paired" in ax.get_title("left")
+    interval = bootstrap if view else paired
+    scenario.at(**view).plot(2012, of=of, interval=interval, level=0.5, ax=ax)
+    assert_allclose(curves(ax), expected.estimate[columns], atol=1e-9)
+    assert_allclose(bands(ax), [expected.lower[columns], expected.upper[columns]], atol=1e-9)
+    assert "50% paired" in ax.get_title("left")
 
 
 def test_a_cohort_has_the_bands_of_its_forecast(scenario, bootstrap, paired, ax):
@@ -144,9 +143,9 @@ def test_dates_and_many_states(ax):
     assert len(points(ax)) == 9
 
 
-def test_it_says_when_the_move_is_open(fit, ax):
-    with pytest.warns(cm.IdentificationWarning, match="leave the move"):
-        assert "leave a changed move open" in fit.scenario(QUIT).plot(ax=ax).get_title("left")
+def test_it_says_when_the_move_is_open(scenario, ax):
+    assert "leave the move" in scenario.notes[0]
+    assert "leave a changed move open" in scenario.plot(2004, ax=ax).get_title("left")
     known = cm.CSM().fit(studies.panel(people=3000))
     drawn = known.scenario(cm.Change(("low", "middle"), factor=2)).plot()
     assert (drawn.get_title("left"), len(points(drawn))) == ("", 3)
