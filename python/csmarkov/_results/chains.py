@@ -21,6 +21,12 @@ from .prediction import predict
 from .projection import life_expectancy, project
 from .samplers import AgeingSampler, Sampler
 
+_NEED_A_FIT = {
+    "scenario": "call it on the fit or its bootstrap, as in fit.scenario(Change(...)).at(...); to "
+    "change a matrix of your own, edit it before from_matrix",
+    "impact": "that is a scenario's, as in fit.scenario(Change(...)).impact()",
+}
+
 
 class Viewable(Chains[SamplerT]):
     """A draw that can be narrowed to some of its people."""
@@ -74,7 +80,9 @@ class MarkovChain(Viewable[Sampler]):
     """
 
     _SOURCE = "CSM().fit(data), or MarkovChain.from_matrix(transition) for a matrix of your own"
-    _LACKS: ClassVar = {"cohort transitions": "it has one `transition`; see AgeingCohorts for ages"}
+    _LACKS: ClassVar = _NEED_A_FIT | {
+        "cohort transitions": "it has one `transition`; see AgeingCohorts for ages"
+    }
 
     def __repr__(self) -> str:
         error = f", rescaling error {self.rescaling_error:.3g}" * bool(self.rescaling_error)
@@ -313,7 +321,7 @@ class AgeingChain(Viewable[AgeingSampler]):
     """A matrix for each age band, and the cohorts that follow: a fit, a replicate or a fold."""
 
     _SOURCE = "AgeingCohorts().fit(data), or AgeingSampler to simulate matrices of your own"
-    _LACKS: ClassVar = {
+    _LACKS: ClassVar = _NEED_A_FIT | {
         "transition initial steady_state joint n_step expected_time mean_first_passage "
         "first_passage expanded_transition posterior": "that needs one matrix, and this has one "
         "for each age; see `transitions`, `cohort` and `sampler`",
