@@ -207,8 +207,11 @@ class Design:
         ages, bands = laid.ages, self.population.whole.bands
         if ages is None and "age" in laid.frame:
             ages = laid.frame["age"].to_numpy()
-        elif ages is None and bands:
-            ages = np.array([band.low for band in bands], dtype=float)[laid.matrices]
+        if bands:
+            # A cohort that straddles two bands is changed as of the one whose matrix moves it.
+            lows = np.array([band.low for band in bands[: self.law.matrices]], dtype=float)
+            least, most = lows[laid.matrices], np.append(lows[1:] - 1, math.inf)[laid.matrices]
+            ages = least if ages is None else np.clip(ages, least, most)
         names = [x for x in self.stepping if x in laid.frame and x not in ("age", "time")]
         possible = np.flatnonzero(self.markov().open_entries(len(self.states)).any(axis=1))
         return Alteration(self.changes, laid.frame[names], ages, laid.times, self.grid, possible)
