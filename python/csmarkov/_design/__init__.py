@@ -18,7 +18,7 @@ from .penalties import JumpPenalty, Penalty, TargetPenalty, check_penalties, che
 from .population import Member, Population, Stretch
 from .projection import Headcount, require_lives
 from .rates import RateGrid, rates_until
-from .scenarios import with_changes
+from .scenarios import trials, with_changes
 from .state_table import StateTable
 from .tables import Table
 from .terms import Clock, Terms

@@ -12,10 +12,13 @@ from .._data import MAX_AGE, AgeBand, Array, Floats, TimeGrid, plain, read_band,
 from .._data.labels import quoted
 from .._support import DataError, real_number
 from .ages import SLACK
+from .indexes import history_index
 
 _ROUNDING = 1e-12
 #: A change has died away once this share of it is left.
 _SPENT = 1e-9
+#: Steps beyond any table, to which further ones are cut so that they fit an integer array.
+_FAR = 10**15
 
 
 def _read_ages(ages: Any) -> AgeBand:
@@ -144,6 +147,7 @@ class Placed(NamedTuple):
     """A change among a design's states, times and levels."""
 
     change: Change
+    states: tuple[Hashable, ...]
     origin: int
     destination: int
     first: int
@@ -167,13 +171,15 @@ class Placed(NamedTuple):
         if first > 0:
             grid.stop(change.start)  # Refuses a time beyond any forecast.
         origin, destination = map(states.index, change.move)
-        return cls(change, origin, destination, first, last, change._where)
+        span = max(first, -_FAR), last if last < _FAR else math.inf
+        return cls(change, tuple(states), origin, destination, *span, change._where)
 
     @property
     def settles(self) -> float:
         """The time from which it stays as it is."""
         decay = self.change.decay
-        fading = math.ceil(math.log(_SPENT) / math.log1p(-decay)) if 0 < decay < 1 else decay
+        steps = math.log(_SPENT) / math.log1p(-decay) if 0 < decay < 1 else 0
+        fading = math.floor(min(steps, _FAR)) + 1
         ends = self.last + 1 if math.isfinite(self.last) else math.inf if decay else self.first
         return max(min(ends, self.first + fading) if decay else ends, 0)
 
@@ -191,6 +197,12 @@ class Placed(NamedTuple):
             left = (1 - self.change.decay) ** np.maximum(times - self.first, 0)
         return np.where(applies & (left > _SPENT), left, 0.0)
 
+    def applied(self, before: Any, part: Any) -> Any:
+        """The move's probability, where this share of the change is in force."""
+        if (factor := self.change.factor) is None:
+            return (1 - part) * before + part * self.change.probability
+        return (1 + part * (factor - 1)) * before
+
 
 @dataclass(frozen=True, eq=False)
 class Alteration:
@@ -207,39 +219,44 @@ class Alteration:
 
     def __call__(self, matrices: Floats) -> None:
         """Alters draws x cells x histories x states in place."""
-        states, touched = matrices.shape[3], []
-        for placed in self.changes:
-            strengths = placed.strengths(self.covariates, self.ages, self.times)
-            cells = np.flatnonzero(strengths)[:, None]
-            rows = self.possible[self.possible % states == placed.origin]
-            move, stay = (np.s_[:, cells, rows, x] for x in (placed.destination, placed.origin))
-            before, factor, part = matrices[move], placed.change.factor, strengths[cells]
-            with np.errstate(under="ignore"):
-                if factor is None:
-                    after = (1 - part) * before + part * (placed.change.probability or 0.0)
-                else:
-                    after = (1 + part * (factor - 1)) * before
-                matrices[stay] -= after - before
-            matrices[move] = after
-            touched.append((placed, cells[:, 0], move, stay))
-        for placed, cells, move, stay in touched:
-            if (stays := matrices[stay]).size and stays.min() < -_ROUNDING:
-                worst = np.unravel_index(stays.argmin(), stays.shape)
-                values = float(matrices[move][worst]), float(stays[worst])
-                raise self._refusal(placed.change, cells[worst[1]], *values, len(matrices) > 1)
-            matrices[stay] = np.maximum(stays, 0)
+        original, (histories, states) = matrices.copy(), matrices.shape[2:]
+        stay = np.s_[:, :, np.arange(histories), np.arange(histories) % states]
+        with np.errstate(all="ignore"):
+            for placed in self.changes:
+                strengths = placed.strengths(self.covariates, self.ages, self.times)
+                cells = np.flatnonzero(strengths)[:, None]
+                rows = self.possible[self.possible % states == placed.origin]
+                move = np.s_[:, cells, rows, placed.destination]
+                matrices[move] = placed.applied(matrices[move], strengths[cells])
+            stays = original[stay] - (matrices - original).sum(axis=3)
+            if (wrong := ~(stays >= -_ROUNDING)).any():
+                raise self._refusal(original, stays, wrong)
+        matrices[stay] = np.maximum(stays, 0)
 
-    def _refusal(
-        self, change: Change, cell: int, move: float, stay: float, many: bool
-    ) -> DataError:
+    def _refusal(self, original: Floats, stays: Floats, wrong: Any) -> DataError:
+        """Names the worst row of the earliest time, and the change that adds most to it."""
+        draws, cells, rows = np.nonzero(wrong)
+        times = np.broadcast_to(self.times, len(self.covariates))
+        worst = np.lexsort((stays[wrong], times[cells]))[0]
+        draw, cell, row = draws[worst], cells[worst], rows[worst]
+        moves, rises = original[draw, cell, row].copy(), []
+        for placed in (x for x in self.changes if x.origin == row % len(moves)):
+            before = moves[placed.destination]
+            part = placed.strengths(self.covariates, self.ages, self.times)[cell]
+            moves[placed.destination] = placed.applied(before, part)
+            rises.append((moves[placed.destination] - before, placed))
+        placed = max(rises, key=lambda pair: pair[0])[1]
         place = [f"{name} {quoted(plain(x.iloc[cell]))}" for name, x in self.covariates.items()]
         if self.ages is not None:
             place.append(f"age {self.ages[cell]:g}")
         if np.ndim(self.times):
-            place.append(f"time {text(self.grid.label(int(self.times[cell])))}")
+            place.append(f"time {text(self.grid.label(int(times[cell])))}")
+        memory = round(math.log(original.shape[2], len(moves))) - 1
+        origin = history_index(placed.states, memory).tolist()[row]
         return DataError(
-            f"{change!r} would take a probability outside 0 to 1"
-            f"{' in a replicate' * many}{' at ' * bool(place)}{', '.join(place)}: that of "
-            f"{change.move[0]!r} -> {change.move[1]!r} would be {move:.3g}, which leaves "
-            f"{stay:.3g} for staying. Make the change smaller, or narrow it."
+            f"{placed.change!r} would take a probability outside 0 to 1"
+            f"{' in a replicate' * (len(original) > 1)}{' at ' * bool(place)}{', '.join(place)}: "
+            f"that of {origin!r} -> {placed.change.move[1]!r} would be "
+            f"{moves[placed.destination]:.3g}, which leaves {stays[draw, cell, row]:.3g} for "
+            "staying. Make the change smaller, or narrow it."
         )

@@ -68,7 +68,8 @@ def _by_year_of_age(design: Design) -> bool:
 def _ages(design: Design, given: Any) -> tuple[list[float], list[Any]]:
     """The ages at which rates differ, and their labels."""
     population, groups = design.population, design.groups
-    lows = {} if design.uses("age") else {band.label: band.low for band in population.bands}
+    by_year = _by_year_of_age(design)
+    lows = {} if by_year else {band.label: band.low for band in population.bands}
     if given is not None:
         labelled = {}
         for label in _listed("age", given, list(lows)):
@@ -78,7 +79,7 @@ def _ages(design: Design, given: Any) -> tuple[list[float], list[Any]]:
         return sorted(labelled), [labelled[age] for age in sorted(labelled)]
     if design.age is not None:
         return [], []
-    if not _by_year_of_age(design):
+    if not by_year:
         return list(lows.values()), list(lows)
     ages = list(population.ages)
     if ages:
@@ -88,7 +89,11 @@ def _ages(design: Design, given: Any) -> tuple[list[float], list[Any]]:
     if not ages and groups and design.terms and design.terms.clock.ages:
         oldest = groups.values["age"].max() + (design.grid.size - 1) * design.grid.step_in_years
         low, high = design.terms.clock.ages
-        ages = list(range(math.floor(low), math.ceil(min(oldest, high)) + 1))
+        # A change may begin or end beyond the ages that the formula tells apart.
+        bands = [x.change.ages for x in design.changes if x.change.ages]
+        edges = [x for start, end in bands for x in (start, start if end is None else end + 1)]
+        first = min([math.floor(low), *(x - 1 for x in edges if x)])
+        ages = list(range(first, min(max([math.ceil(min(oldest, high)), *edges]), MAX_AGE) + 1))
     return list(ages), ages
 
 

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .._data import CrossSections, Data, Floats, Observations, Panel
-from .._design import Design, Member, RateGrid, Stretch, Table, tables, view, with_changes
+from .._design import Design, Member, Stretch, Table, tables, trials, view, with_changes
 from .._engine import Diagnostics, Estimation, Finding, Law, Likelihood, Quantity, Reading, simulate
 from .._support import DataError, DataWarning, warn
 from .pooling import pool_diagnostics, pool_likelihoods
@@ -129,12 +129,10 @@ class Ensemble:
         return Ensemble(view(self.design, values), self.parameters)
 
     def changed(self, changes: Sequence[object]) -> "Ensemble":
-        """Under a scenario. Its rates are checked at a few times now, and later as read."""
-        design = with_changes(self.design, changes)
-        stop = max([design.grid.size, design.first + 1, *(x.first + 1 for x in design.changes)])
-        scenario = Ensemble(design, self.parameters)
-        for time in {design.first, stop - 1, *(max(x.first, design.first) for x in design.changes)}:
-            scenario.read(RateGrid.of(design, range(time, time + 1), {}).quantity())
+        """Under a scenario. Its rates are checked now as far as is cheap, and later as read."""
+        scenario = Ensemble(with_changes(self.design, changes), self.parameters)
+        for quantity in trials(scenario.design, len(self.parameters)):
+            scenario.read(quantity)
         return scenario
 
     def surveyed(self) -> "Fitted":
