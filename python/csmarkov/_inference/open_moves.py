@@ -1,8 +1,7 @@
 """Whether the data leave open the moves that a scenario changes."""
 
 from collections.abc import Sequence
-from functools import cache
-from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,45 +14,64 @@ from .flows import flows
 #: A move is open if its bounds are further apart than this many times its estimate. Sampling error
 #: alone does that only where the rate is within four standard errors of zero.
 _OPEN_WIDTH = 1.0
+#: Bounds take some tenths of a second a band, so a change is checked in at most so many.
+_MAX_BANDS = 7
+#: By fit and band: the bounds, or why there are none. A fit's bootstraps share them.
+_FOUND: WeakKeyDictionary[Fitted, dict[int, Floats | str]] = WeakKeyDictionary()
 
 
-def _bounds(fit: Fitted, age: Any) -> Floats:
-    """Bands x states x states x (estimate, lower, upper)."""
-    with held_warnings():
-        found, states = flows(fit, 0.95, None, age), len(fit.design.states)
-    return np.stack([found.estimate, found.lower, found.upper], -1).reshape(-1, states, states, 3)
+def _bounds(fit: Fitted, place: int) -> Floats:
+    """States x states x (estimate, lower, upper), in one band."""
+    kept, bands = _FOUND.setdefault(fit, {}), fit.design.population.bands
+    if place not in kept:
+        try:
+            with held_warnings():
+                found = flows(fit, 0.95, None, bands[place].label if bands else None)
+            kept[place] = np.stack([found.estimate, found.lower, found.upper], -1)
+        except DataError as error:
+            kept[place] = str(error)
+    if isinstance(bounds := kept[place], str):
+        raise DataError(bounds)
+    return bounds
 
 
-def _doubt(fit: Fitted, placed: Placed, bounds_of: Any) -> str | None:
-    """Bounds are slow to find, and one open band is enough. So the middle one is tried first."""
+def _reached(fit: Fitted, placed: Placed) -> list[int]:
+    """The bands whose rates it changes. Each band's rates hold up to the next."""
     bands, ages = fit.design.population.bands, placed.change._ages
     reached = [i for i, band in enumerate(bands) if ages is None or ages.overlaps(band)]
-    reached = reached or [max(len(bands) - 1, 0)]
-    middle = reached[len(reached) // 2]
-    for place in sorted(reached, key=lambda place: abs(place - middle)):
-        label = bands[place].label if bands else None
-        matrix = bounds_of(label)[0] if place == middle else bounds_of(None)[place]
-        estimate, lower, upper = matrix[placed.origin, placed.destination]
+    return reached or [int(fit.design.population.holding(ages.low if ages else 0))]
+
+
+def _doubt(fit: Fitted, placed: Placed) -> str | None:
+    """One open band is enough. They are tried from the middle out to both ends."""
+    bands, reached = fit.design.population.bands, _reached(fit, placed)
+    tried = np.linspace(0, len(reached) - 1, min(len(reached), _MAX_BANDS)).round().astype(int)
+    for index in sorted(tried.tolist(), key=lambda index: abs(index - len(reached) // 2)):
+        estimate, lower, upper = _bounds(fit, reached[index])[placed.origin, placed.destination]
         if upper - lower > _OPEN_WIDTH * estimate + 1e-9:
             origin, destination = placed.change.move
+            ages = f" at ages {bands[reached[index]].label}" if bands else ""
             return (
                 f"The data leave the move {origin!r} -> {destination!r} open: flows() bounds its "
-                f"rate{f' at ages {label}' * bool(bands)} only between {lower:.2g} and "
-                f"{upper:.2g}. So the impact rests on the form that the model gives the rates, "
-                "and no interval allows for that being wrong."
+                f"rate{ages} only between {lower:.2g} and {upper:.2g}. So the impact rests on the "
+                "form that the model gives the rates, and no interval allows for that being wrong."
             )
     return None
 
 
 def doubts_of_changes(fit: Fitted, changes: Sequence[Placed]) -> tuple[str, ...]:
-    """Warns of each, and returns the same."""
-    bounds_of = cache(lambda age: _bounds(fit, age))
+    """Warns of each, and returns the same, with a note of any bands that were passed over."""
     try:
-        doubts = [_doubt(fit, placed, bounds_of) for placed in changes]
+        doubts = [_doubt(fit, placed) for placed in changes]
+        passed = [x for x, doubt in zip(changes, doubts, strict=True) if not doubt]
     except DataError as error:
         unknown = f"It could not be checked whether the data leave the changed moves open: {error}."
-        doubts = [unknown if fit.diagnostics.assumes_constant_rates else None]
+        doubts, passed = [unknown if fit.diagnostics.assumes_constant_rates else None], []
     notes = tuple(dict.fromkeys(doubt for doubt in doubts if doubt))
     for note in notes:
         warn(note, IdentificationWarning)
-    return notes
+    partly = (
+        f"Whether the data leave a changed move open was checked in only {_MAX_BANDS} of its age "
+        "bands, evenly spread. flows() bounds it in all."
+    )
+    return notes + (partly,) * any(len(_reached(fit, x)) > _MAX_BANDS for x in passed)
