@@ -17,6 +17,7 @@ from .._engine import Outcome
 from .._results import (
     AgeingChain,
     Draws,
+    Ensemble,
     Fitted,
     Impact,
     Interval,
@@ -35,6 +36,7 @@ _NEARLY_ZERO = 1e-9
 class Refitted(Draws):
     """Draws that come from refitting, each of which may have failed."""
 
+    _fitted: Fitted
     _outcomes: NDArray[np.int8]
 
     @property
@@ -56,7 +58,7 @@ class Refitted(Draws):
     def _mend(self, table: Table, lower: Floats, upper: Floats) -> tuple[str, ...]:
         if not table.matrices:
             return ()
-        unknown, design = self._centre.uninformed(table).reshape(lower.shape), self._centre.design
+        unknown, design = self._fitted.uninformed(table).reshape(lower.shape), self._centre.design
         lower[unknown], upper[unknown] = 0, 1
         possible = design.markov().open_entries(len(design.states)).ravel()
         notes = ("Rows that no data inform are given the bounds 0 and 1.",) * bool(unknown.any())
@@ -144,7 +146,7 @@ class ChainDraws(Draws, Generic[ChainT]):
         Bootstrap, AgeingBootstrap or Posterior
             Its intervals are around the fit's scenario, and it has an `impact`.
         """
-        centre = self._centre.changed(changes)
+        centre: Ensemble = self._centre.changed(changes)
         drawn = self._drawn.changed(changes)
         notes = dict.fromkeys(
             [*self._notes, *doubts_of_changes(self._fitted, centre.design.changes)]

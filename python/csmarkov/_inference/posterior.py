@@ -9,7 +9,7 @@ from .._data import Floats, Observations
 from .._design import Table, tables
 from .._engine import Reading
 from .._results import Ensemble, Fitted, Interval, bounded
-from .._support import DataError, check_level
+from .._support import DataError, Unavailable, check_level
 from .bootstrap import MatrixDraws
 
 _MAX_DRAWN = 10**8
@@ -85,6 +85,10 @@ class Posterior(MatrixDraws):
     @property
     def concentration(self) -> pd.DataFrame:
         """Each row's Dirichlet parameters: the prior plus the transitions counted."""
+        if self._centre.design.changes:
+            raise Unavailable(
+                "a changed matrix has no Dirichlet distribution; see transition() or `transitions`"
+            )
         return pd.DataFrame(tables.transition(self._centre.design).label(self._moves.copy()))
 
     @property
@@ -105,8 +109,11 @@ class Posterior(MatrixDraws):
     ) -> Interval[Any]:
         from scipy.special import betaincinv
 
-        exact = {Reading.MATRIX: self._moves, Reading.HISTORIES: self._firsts}
-        counts = None if self._centre.design.changes else exact.get(table.quantity.reading)
+        design, quantity = self._centre.design, table.quantity
+        exact = {Reading.MATRIX: self._moves}
+        if not design.first:
+            exact[Reading.HISTORIES] = self._firsts
+        counts = None if design.changes else exact.get(quantity.reading)
         if band != "pointwise" or counts is None:
             return super()._interval(table, level, band, ranked_by)
         tail, (estimate, _) = (1 - check_level(level)) / 2, self._read(table)
@@ -114,4 +121,6 @@ class Posterior(MatrixDraws):
         free = (counts > 0) & (rest > 0)
         shapes = np.where(free, counts, 1), np.where(free, rest, 1)
         bounds = (np.where(free, betaincinv(*shapes, x), rest <= 0) for x in (tail, 1 - tail))
-        return bounded(table, (estimate, *bounds), level, self._method)
+        # A table of rates repeats the matrix at each time.
+        repeated = (np.resize(x, estimate.shape) for x in bounds)
+        return bounded(table, (estimate, *repeated), level, self._method)
