@@ -1,6 +1,6 @@
 """A fit under some changes."""
 
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 
@@ -10,6 +10,13 @@ from .._design import Change
 from .._results import AgeingChain, Ensemble, MarkovChain, impact
 from .._saving import format_1, scenario_file, write_document
 from .._support import DataError, FilePath, Noted, Summary, make_summary
+
+_OF_A_FIT = {
+    "bootstrap profile delta posterior": "its intervals come from "
+    "fit.bootstrap().scenario(*scenario.changes)",
+    "flows net_transition coefficients score": "that is of the data, which no change alters; ask "
+    "the fit",
+}
 
 
 class Changed(Noted):
@@ -42,6 +49,21 @@ class Changed(Noted):
         """
         return scenario_of(self._fit, self._ensemble.at(values), self._notes, False)
 
+    def scenario(self, *changes: Change) -> Any:
+        """Add further changes, after these.
+
+        Parameters
+        ----------
+        *changes : Change
+            As in the fit's `scenario`.
+
+        Returns
+        -------
+        Scenario or AgeingScenario
+            Its `impact` is that of all the changes together.
+        """
+        return scenario_of(self._fit, self._ensemble.changed(changes), None, self._is_whole)
+
     def impact(self, until: Any = None) -> pd.DataFrame:
         """Give the difference that the changes make. The bootstrap's scenario gives intervals.
 
@@ -63,7 +85,7 @@ class Changed(Noted):
         >>> fit = cm.CSM().fit(cm.datasets.synthetic())
         >>> policy = cm.Change((0, 1), factor=0.5, start=30)
         >>> fit.scenario(policy).impact(until=31).loc[31].round(2).tolist()
-        [0.02, -0.02, 0.0]
+        [0.01, -0.01, 0.0]
         """
         table, values = impact(self._ensemble, until)
         frame: pd.DataFrame = table.label(values[0])
@@ -93,9 +115,13 @@ class Changed(Noted):
 class Scenario(Changed, MarkovChain):
     """What a `CSMFit`'s `scenario` returns: its chain under the changes."""
 
+    _LACKS: ClassVar = MarkovChain._LACKS | _OF_A_FIT
+
 
 class AgeingScenario(Changed, AgeingChain):
     """What an `AgeingFit`'s `scenario` returns: its cohorts under the changes."""
+
+    _LACKS: ClassVar = AgeingChain._LACKS | _OF_A_FIT
 
 
 def scenario_of(

@@ -185,6 +185,8 @@ def check_own_rates(saved: Json, design: Design) -> None:
         raise ValueError("memory differs from that of its base")
     if saved["rates"] is not None:
         check_rates(saved, len(design.states))
+        if ("deaths" in saved["rates"]) == (design.lives is None):
+            raise ValueError("rates must have deaths just if the model has mortality")
 
 
 def write(fit: Fitted, outline: Json) -> Json:

@@ -16,7 +16,8 @@ def _write_change(change: Change) -> Json:
 
 def _read_change(saved: Json) -> Change:
     options = {name: decode_label(value) for name, value in saved.items()}
-    return Change(**options | {"where": dict(options["where"] or ())})
+    where = options["where"]
+    return Change(**options | {"where": None if where is None else dict(where)})
 
 
 def write(changed: Ensemble, base: Json, notes: tuple[str, ...]) -> Json:
