@@ -3,6 +3,7 @@
 import json
 import pickle
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -22,8 +23,8 @@ GROUPS = pd.DataFrame(
 ONE = pd.DataFrame(index=[0])
 
 
-def table(groups=GROUPS, bounds=(16, 30.5, 65), steps=4, states=3, memory=1, **changes):
-    """About a third of the probabilities are zero."""
+def table(groups=GROUPS, bounds=(16, 30.5, 65), steps=4, states=3, memory=1, die=False, **changes):
+    """About a third of the probabilities are zero, and some deaths are certain."""
     random = np.random.default_rng(1)
 
     def shares(*shape):
@@ -36,6 +37,9 @@ def table(groups=GROUPS, bounds=(16, 30.5, 65), steps=4, states=3, memory=1, **c
     made = RateTable(
         tuple("abcdefg"[:states]), groups, np.array(bounds, float), GRID, 0, *arrays, True
     )
+    if die:
+        chances = [0, 0, 1e-300, 0.05, 0.1, 0.3, np.nextafter(1, 0), 1]
+        made = made._replace(deaths=random.choice(chances, (*cells, steps, states)))
     return made._replace(**changes)
 
 
@@ -65,10 +69,13 @@ def expected_paths(rates, uniforms, groups, ages, steps):
     paths = [inverse_cdf(rates.initials[groups, bands(rates, ages)], uniforms)]
     for step in range(steps):
         matrix = min(step, rates.transitions.shape[2] - 1)
-        shares = rates.transitions[groups, bands(rates, ages + step), matrix, paths[-1]]
-        drawn = inverse_cdf(shares, np.roll(uniforms, step + 1))
+        cells, own = (groups, bands(rates, ages + step), matrix), np.roll(uniforms, step + 1)
+        shares = rates.transitions[(*cells, paths[-1] % rows)]
+        death = 0 if rates.deaths is None else rates.deaths[(*cells, paths[-1] % states)]
+        dead = (paths[-1] == rows) | (own < death)
+        drawn = inverse_cdf(shares, (own - death) / np.where(dead, 1, 1 - death) * ~dead)
         assert shares[np.arange(len(drawn)), drawn].all()
-        paths.append((paths[-1] * states + drawn) % rows)
+        paths.append(np.where(dead, rows, (paths[-1] * states + drawn) % rows))
     return paths
 
 
@@ -78,6 +85,8 @@ SHAPES = {
     "no groups": {"groups": ONE, "states": 7},
     "plain": {"groups": ONE, "bounds": (), "steps": 1},
     "compact tables": {"bounds": range(16, 100), "memory": 2, "states": 2},
+    "deaths": {"die": True},
+    "deaths without memory": {"die": True, "memory": 0, "groups": ONE},
 }
 
 
@@ -93,7 +102,19 @@ def test_draws_are_those_of_the_inverse_cdf(shape):
             whom = {"groups": groups, "ages": ages + step if aged else None}
             people = sampler.step(people, np.roll(uniforms, step + 1), 2000 + 2 * step, **whom)
     assert np.array_equal(people, expected[6])
-    assert np.array_equal(sampler.state(people), people % len(rates.states))
+    rows, states = rates.transitions.shape[3:]
+    assert np.array_equal(sampler.state(people), np.where(people == rows, states, people % states))
+
+
+def test_the_dead_have_a_last_state_and_history():
+    rates = table(die=True)
+    sampler = pickle.loads(pickle.dumps(cm.RateSampler._build(rates)))
+    sampler.deaths[:] = 0
+    assert np.array_equal(sampler.deaths, rates.deaths)
+    assert (sampler.dead, list(sampler.states)) == (9, [*"abc", "dead"])
+    assert list(sampler.histories[-2:]) == [("c", "c"), ("dead", "dead")]
+    assert "deaths" in repr(sampler)
+    assert (build().dead, build().deaths.shape, build().deaths.any()) == (None, (5, 3, 4, 3), False)
 
 
 def test_a_past_is_drawn_for_a_given_state():
@@ -225,6 +246,10 @@ def test_a_model_needs_only_what_its_rates_depend_on():
         ({}, {"time": [2000, 2002]}, "not a time like"),
         ({}, {"histories": [0, 9]}, "the history is 9"),
         ({}, {"uniforms": [0, 1]}, "the uniform is 1"),
+        ({"die": True}, {"histories": [9, 10]}, "person 1: the history is 10"),
+        ({"die": True}, {"histories": [9, -1]}, "person 1: the history is -1"),
+        ({"die": True}, {"histories": [9, 9], "uniforms": [0, 1]}, "the uniform is 1"),
+        ({"die": True}, {"uniforms": [0, -0.1]}, "the uniform is -0.1"),
     ],
 )
 def test_a_wrong_call_is_explained(model, call, message):
@@ -311,6 +336,20 @@ def test_a_host_draws_the_same_from_the_saved_file(shape, host):
     assert np.array_equal(paths, expected_paths(rates, uniforms, groups, ages, 6)[1:])
 
 
+@pytest.mark.parametrize("name", ["mortality", "scenario"])
+def test_a_host_draws_the_deaths_of_a_saved_fit_or_scenario(name, host):
+    path = Path(__file__).parent / "saved" / f"version_2_{name}.json"
+    sampler, (uniforms, _, ages) = cm.load(path).sampler(), crowd(table(), 500)
+    draws, ages = [np.roll(uniforms, 31 * step) for step in range(7)], 60 + ages % 5
+    paths = [sampler.start(draws[0], ages=ages)]
+    for step in range(6):
+        paths.append(sampler.step(paths[-1], draws[step + 1], 2000 + step, ages=ages + step))
+    lines = "\n".join(" ".join(map(str, row)) for row in zip(ages, *draws, strict=True))
+    drawn = np.array(host(json.loads(path.read_text()), lines).stdout.split(), int)
+    assert np.array_equal(drawn.reshape(-1, 6).T, paths[1:])
+    assert set(paths[-1]) == {0, 1, sampler.dead}
+
+
 def test_labels_are_saved_as_text_and_must_differ_so():
     saved = write_rates(table(pd.DataFrame({"wave": [1, 2], 3: [0.5, 1.0]})))["rates"]
     assert (saved["covariates"], saved["groups"]) == (["wave", "3"], [["1", "0.5"], ["2", "1"]])
@@ -337,6 +376,9 @@ ACCEPTED = [
     ("rates/unknown", {"groups": [1, {"settled": None}]}),
     ("rates/lower_bounds", [-1, 0, 1]),
     ("rates/transitions", inner(2, lambda steps: steps[:1])),
+    ("kind", "scenario"),
+    ("deaths", "elsewhere"),
+    *(("rates/deaths", x) for x in (first(0), first(1), ...)),
     ("rates", lambda rates: dict(reversed(rates.items()))),
 ]
 REFUSED = [
@@ -350,13 +392,15 @@ REFUSED = [
     *(("rates/lower_bounds", x) for x in ([], [1, 2], [1, 1, 2], [[1, 2, 3]], first(True), 1, ...)),
     *(
         (f"rates/{name}", x)
-        for name in ("transitions", "initials")
+        for name in ("transitions", "initials", "deaths")
         for x in (
             *map(first, (2, -0.1, "0", None, False, [0], 10**400)),
             *(inner(depth, lambda x: x[1:]) for depth in (0, 1)),
-            *([], [[]], 1, {}, inner(2, lambda _: []), ...),
+            *([], [[]], 1, {}, inner(2, lambda _: []), None),
         )
     ),
+    *((f"rates/{name}", ...) for name in ("transitions", "initials")),
+    ("rates/deaths", inner(2, lambda steps: steps[1:])),
     ("rates/transitions", lambda x: [inner(1, lambda steps: steps[1:])(x[0]), *x[1:]]),
 ]
 
@@ -367,7 +411,7 @@ REFUSED = [
     ids=lambda x: "changed" if callable(x) else f"{x!s:.20}",
 )
 def test_both_readers_give_the_same_verdict(path, change, accepted, host):
-    saved = document(table())
+    saved = document(table(die="deaths" in path))
     owner, key = saved["rates"] if "/" in path else saved, path.split("/")[-1]
     owner[key] = change(owner[key]) if callable(change) else change
     if change is ...:

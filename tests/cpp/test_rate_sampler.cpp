@@ -83,6 +83,42 @@ TEST_CASE("a rate sampler's batches agree with single draws") {
   }
 }
 
+TEST_CASE("the lowest uniforms mean death, and the others move as they would without it") {
+  Rates rates = random_rates(2, {16, 65}, 2);
+  const RateSampler immortal(rates);
+  const double chances[] = {0, 0.5, 0.75, 1, 0.875};  // Stretching by these is exact.
+  for (int entry = 0; entry < 2 * 2 * 2 * 3; ++entry) rates.deaths.push_back(chances[entry % 5]);
+  const RateSampler sampler(rates);
+  CHECK((sampler.has_deaths() && !immortal.has_deaths()));
+  CHECK((sampler.dead() == 9 && sampler.state(9) == 3 && sampler.state(8) == 2));
+  const double top = std::nextafter(1.0, 0.0);
+  for (int cell = 0; cell < 8; ++cell) {
+    const int group = cell / 4, age = cell / 2 % 2 ? 70 : 20, step = cell % 2 * 5;
+    for (int history = 0; history < 9; ++history) {
+      const double chance = rates.deaths[cell * 3 + history % 3];
+      const auto draw = [&](double uniform) {
+        return sampler.step(history, uniform, group, age, step);
+      };
+      if (chance > 0) REQUIRE((draw(0) == 9 && draw(std::nextafter(chance, 0.0)) == 9));
+      REQUIRE(draw(top) == (chance < 1 ? immortal.step(history, top, group, age, step) : 9));
+      for (double uniform = 0; uniform < 1 && chance < 1; uniform += 1.0 / 64) {
+        REQUIRE(draw(chance + (1 - chance) * uniform) ==
+                immortal.step(history, uniform, group, age, step));
+      }
+    }
+    for (const double uniform : {0.0, top}) CHECK(sampler.step(9, uniform, group, age, step) == 9);
+  }
+
+  const double uniforms[] = {0.9, 0.1, 0.9}, ages[] = {20, 20, 20};
+  short people[] = {9, 1, 1}, groups[] = {0, 0, 0};
+  sampler.step(3, people, uniforms, groups, ages, 0, people);
+  CHECK((people[0] == 9 && people[1] == 9 && people[2] == sampler.step(1, 0.9, 0, 20, 0)));
+  CHECK_THROWS_WITH_AS(sampler.step(10, 0, 0, 20, 0), Contains("history is 10"), InputError);
+  CHECK_THROWS_WITH_AS(sampler.step(1, -0.1, 0, 20, 0), Contains("uniform is"), InputError);
+  CHECK_THROWS_WITH_AS(sampler.step(9, NAN, 0, 20, 0), Contains("uniform is"), InputError);
+  CHECK_THROWS_WITH_AS(immortal.state(9), Contains("history is 9"), InputError);
+}
+
 TEST_CASE("a rate sampler refuses bad input") {
   const Rates good = random_rates(2, {16, 65}, 3);
   const RateSampler sampler(good);
@@ -112,6 +148,10 @@ TEST_CASE("a rate sampler refuses bad input") {
   refuses("-1 steps", [](Rates& rates) { rates.steps = -1; });
   refuses("initials has 36", [](Rates& rates) { rates.groups = INT32_MAX; });
   refuses("transitions has 324", [](Rates& rates) { rates.steps = INT32_MAX; });
+  refuses("deaths has 35", [](Rates& rates) { rates.deaths.assign(35, 0); });
+  for (const double chance : {-0.1, 1.1, double{NAN}}) {
+    refuses("chance of death", [&](Rates& rates) { rates.deaths.assign(36, chance); });
+  }
   refuses("increasing", [](Rates& rates) { rates.lower_bounds = {65, 16}; });
   refuses("group 1, band 1, step 2: row 8", [](Rates& rates) { rates.transitions.back() = 2; });
   refuses("group 1, band 0, step 0: initial", [](Rates& rates) { rates.initials[18] = NAN; });
@@ -149,6 +189,16 @@ TEST_CASE("a saved model with one settled matrix is also a plain one") {
   const SavedModel older{{"a", "b"}, model.processes, {16}};
   CHECK_THROWS_WITH_AS(older.rate_sampler(), Contains("use ageing_sampler()"), InputError);
   CHECK_THROWS_WITH_AS(older.group({}), Contains("no groups"), InputError);
+}
+
+TEST_CASE("a saved scenario with deaths is never a plain model") {
+  std::string text =
+      saved(kOneMatrix + R"("lower_bounds": [], "settled": true, "deaths": [[[[0.5, 0]]]])");
+  const SavedModel model = parse_model(text.replace(text.find("effects"), 7, "scenario"));
+  const RateSampler sampler = model.rate_sampler();
+  CHECK(sampler.step(0, 0.49, 0, 0, 0) == sampler.dead());
+  CHECK((sampler.step(0, 0.62, 0, 0, 0) == 0 && sampler.step(0, 0.625, 0, 0, 0) == 1));
+  CHECK_THROWS_WITH_AS(model.sampler(), Contains("rate_sampler()"), InputError);
 }
 
 TEST_CASE("damage inside the saved rates is refused") {
