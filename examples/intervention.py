@@ -1,6 +1,6 @@
 """A NumPy microsimulation: what if, from 2018, fewer party identifiers became independents?
 
-Both scenarios move the same people with the same uniforms, so only those whom the intervention
+Both runs move the same people with the same uniforms, so only those whom the intervention
 touches differ, and its effect is measured with little noise. The matrix comes from cross-sections,
 which fix the trend far better than the flows: read the result as an illustration.
 """
@@ -13,16 +13,6 @@ import csmarkov as cm
 PEOPLE = 200_000
 FIRST_YEAR, LAST_YEAR = 2018, 2038
 EXITS_PREVENTED = 0.25
-
-
-def with_fewer_exits(transition: pd.DataFrame) -> pd.DataFrame:
-    """A copy in which some of those who would have become independents stay as they are."""
-    changed = transition.copy()
-    for party in ("democrat", "republican"):
-        kept = EXITS_PREVENTED * changed.loc[party, "independent"]
-        changed.loc[party, "independent"] -= kept
-        changed.loc[party, party] += kept
-    return changed
 
 
 def simulate(sampler: cm.Sampler, seed: int) -> pd.DataFrame:
@@ -38,9 +28,14 @@ def simulate(sampler: cm.Sampler, seed: int) -> pd.DataFrame:
 
 
 fit = cm.CSM().fit(cm.datasets.party())
-usual = fit.sampler(time=FIRST_YEAR)
-treated = cm.Sampler(with_fewer_exits(fit.transition), pd.Series(usual.initial, usual.histories))
+scenario = fit.scenario(
+    cm.Change(("democrat", "independent"), factor=1 - EXITS_PREVENTED, start=FIRST_YEAR),
+    cm.Change(("republican", "independent"), factor=1 - EXITS_PREVENTED, start=FIRST_YEAR),
+)
+usual, treated = fit.sampler(time=FIRST_YEAR), scenario.sampler(time=FIRST_YEAR)
 
 baseline, intervention = simulate(usual, seed=1), simulate(treated, seed=1)
 print("Effect of the intervention, in percentage points")
 print((100 * (intervention - baseline)).iloc[::5].round(1))
+print("The same, without simulation")
+print((100 * scenario.impact(LAST_YEAR)).loc[FIRST_YEAR::5].round(1))

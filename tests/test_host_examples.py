@@ -13,13 +13,17 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 @pytest.mark.doubtful(cm.IdentificationWarning, "reject constant rates")
+@pytest.mark.doubtful(cm.IdentificationWarning, "leave the move .* open")
 def test_the_intervention_has_the_effect_that_its_matrix_implies():
     with np.errstate(all="raise"):
         example = runpy.run_path(str(EXAMPLES / "intervention.py"))
     forecast = example["fit"].forecast(2038).loc[2018:]
     assert_allclose(example["baseline"], forecast, atol=0.005)
-    treated = example["treated"]
-    expected = treated.initial @ np.linalg.matrix_power(treated.transition, 20)
+    matrix = example["fit"].transition
+    for party in ("democrat", "republican"):
+        kept = 0.25 * matrix.loc[party, "independent"]
+        matrix.loc[party, [party, "independent"]] += [kept, -kept]
+    expected = forecast.loc[2018].to_numpy() @ np.linalg.matrix_power(matrix, 20)
     assert_allclose(example["intervention"].loc[2038], expected, atol=0.005)
     assert (example["intervention"] - example["baseline"]).loc[2038, "independent"] < -0.01
 
