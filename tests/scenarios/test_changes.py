@@ -333,9 +333,6 @@ def test_a_wrong_call_says_what_to_call(tmp_path):
         (lambda: fit.scenario([change]), "pass each by itself"),
         (lambda: fit.impact, r"fit.scenario\(Change\(...\)\).impact\(\)"),
         (lambda: aged.impact, r"fit.scenario\(Change\(...\)\).impact\(\)"),
-        (lambda: fit.at(time=2002).scenario, r"fit.scenario\(Change\(...\)\).at"),
-        (lambda: aged.at(time=2002).scenario, r"fit.scenario\(Change\(...\)\).at"),
-        (lambda: cm.MarkovChain.from_matrix(np.eye(2)).scenario, "edit it before from_matrix"),
         (lambda: changed.bootstrap, r"fit.bootstrap\(\).scenario"),
         (lambda: aged.scenario(change).profile, r"fit.bootstrap\(\).scenario"),
         (lambda: changed.flows, "ask the fit"),
@@ -408,3 +405,21 @@ def test_few_bands_are_bounded_and_each_only_once(monkeypatch):
     del fit, result
     gc.collect()
     assert kept() is None
+
+
+def test_a_given_matrix_has_scenarios():
+    chain = cm.MarkovChain.from_matrix([[0.9, 0.1], [0, 1]], [1, 0])
+    halved = chain.scenario(Change((0, 1), factor=0.5, start=2))
+    assert halved.impact(5).loc[5, 0] == pytest.approx(0.9**2 * 0.95**3 - 0.9**5)
+    assert halved.notes == ()
+    with pytest.raises(cm.DataError, match="holds a fit"):
+        halved.save("unwritten")
+
+
+def test_a_view_and_a_change_commute_and_the_interval_must_be_the_scenarios():
+    fit, change = fit_of("groups"), Change(ONWARDS, factor=0.5, start=2004)
+    first, second = fit.at(sex="male").scenario(change), fit.scenario(change).at(sex="male")
+    assert first.impact(2012).equals(second.impact(2012))
+    assert first.impact(2012).abs().max(axis=None) > 0.05
+    with pytest.raises(cm.DataError, match="another scenario"):
+        fit.plot(2012, interval=fit.bootstrap(2).scenario(change))

@@ -8,11 +8,10 @@ import pandas as pd
 
 from .. import _inference as inference
 from .._data import text
-from .._design import Change, Coefficients, by_band, tables
+from .._design import Coefficients, by_band, tables
 from .._engine import check_threads
 from .._results import Interval
 from .fit import BootstrapT, Fit, ModelT
-from .scenario import scenario_of
 
 
 class ChainFit(Fit[ModelT, BootstrapT]):
@@ -193,27 +192,6 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         """
         matrix: pd.DataFrame = inference.net_transition(self._ensemble, age)
         return matrix
-
-    def scenario(self, *changes: Change) -> Any:
-        """Ask what would happen under some interventions.
-
-        Parameters
-        ----------
-        *changes : Change
-            They apply in turn. One that would take a probability outside 0 to 1 is a `DataError`.
-
-        Returns
-        -------
-        Scenario or AgeingScenario
-            It has the fit's tables and `sampler` under the changes, and their `impact`. With
-            mortality each state keeps its chance of death, so that a change can save lives.
-
-        Warns
-        -----
-        IdentificationWarning
-            If the bounds that `flows` puts on a changed move are wider than its rate.
-        """
-        return scenario_of(self, self._ensemble.changed(changes))
 
     def _tables(self) -> Mapping[str, pd.DataFrame]:
         design = self._ensemble.design

@@ -60,7 +60,10 @@ def load(
         fitted = Fitted.of(design, estimations, str(fitted_to), sources)
         fit: CSMFit = model._face(with_shocks(with_constancy(fitted)))
         fit.summary()  # Uses every record, so that a value of the wrong type fails here.
-        scenario = scenario_of(fit, *scenario_file.read(saved, fitted)) if is_scenario else None
+        scenario = None
+        if is_scenario:
+            changed, notes = scenario_file.read(saved, fitted)
+            scenario = scenario_of(changed, fit._ensemble, fit, notes)
     except MALFORMED as error:
         reason = f"{error} is missing or unknown" if isinstance(error, KeyError) else error
         raise DataError(f"{source} is damaged: {reason}") from error

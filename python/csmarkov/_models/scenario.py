@@ -7,7 +7,7 @@ import pandas as pd
 from .. import _inference as inference
 from .. import plots
 from .._design import Change
-from .._results import AgeingChain, Ensemble, MarkovChain, impact
+from .._results import AgeingChain, Ensemble, Fitted, MarkovChain, Viewable, impact
 from .._saving import format_1, scenario_file, write_document
 from .._support import DataError, FilePath, Noted, Summary, make_summary
 
@@ -24,9 +24,9 @@ class Changed(Noted):
 
     _SOURCE = "a fit's scenario(Change(...))"
     _ensemble: Ensemble
-    #: The fit; and whether this is all of it, from the first time.
+    #: Any fit beneath it; and that fit's face, if this is all of it from the first time.
+    _fitted: Fitted | None
     _fit: Any
-    _is_whole: bool
     plot = plots.scenario
 
     @property
@@ -47,22 +47,7 @@ class Changed(Noted):
         Scenario or AgeingScenario
             The second unless there is an `age`, where the fit has ageing cohorts.
         """
-        return scenario_of(self._fit, self._ensemble.at(values), self._notes, False)
-
-    def scenario(self, *changes: Change) -> Any:
-        """Add further changes, after these.
-
-        Parameters
-        ----------
-        *changes : Change
-            As in the fit's `scenario`.
-
-        Returns
-        -------
-        Scenario or AgeingScenario
-            Its `impact` is that of all the changes together.
-        """
-        return scenario_of(self._fit, self._ensemble.changed(changes), None, self._is_whole)
+        return scenario_of(self._ensemble.at(values), self._fitted, None, self._notes)
 
     def impact(self, until: Any = None) -> pd.DataFrame:
         """Give the difference that the changes make. The bootstrap's scenario gives intervals.
@@ -100,34 +85,49 @@ class Changed(Noted):
         path, panels
             As in the fit's `save`.
         """
-        if not self._is_whole:
-            raise DataError("save the whole scenario, and call at() on it once it is loaded")
+        if self._fit is None:
+            raise DataError(
+                "a file holds a fit, so save the whole of a fit's scenario, and call at() on it "
+                "once it is loaded; rates() gives any other to a host"
+            )
         fitted = self._fit._ensemble
         base = self._fit._model._entries(fitted)[0]
         own = scenario_file.write(self._ensemble, base, self._notes)
         write_document(path, format_1.write_fit(fitted, own, panels), 2)
 
+    def _scenario_of(self, changed: Ensemble) -> Any:
+        return scenario_of(changed, self._fitted, self._fit)
+
     def _report(self) -> Summary:
-        facts = {"Model": repr(self._fit.model), "Changes": "; ".join(map(repr, self.changes))}
+        facts = {} if self._fit is None else {"Model": repr(self._fit.model)}
+        facts["Changes"] = "; ".join(map(repr, self.changes))
         return make_summary("Scenario", facts, self._notes, {})
 
 
 class Scenario(Changed, MarkovChain):
-    """What a `CSMFit`'s `scenario` returns: its chain under the changes."""
+    """What a `MarkovChain`'s `scenario` returns: the same chain under the changes."""
 
     _LACKS: ClassVar = MarkovChain._LACKS | _OF_A_FIT
 
 
 class AgeingScenario(Changed, AgeingChain):
-    """What an `AgeingFit`'s `scenario` returns: its cohorts under the changes."""
+    """What an `AgeingChain`'s `scenario` returns: the same cohorts under the changes."""
 
     _LACKS: ClassVar = AgeingChain._LACKS | _OF_A_FIT
 
 
 def scenario_of(
-    fit: Any, changed: Ensemble, notes: tuple[str, ...] | None = None, is_whole: bool = True
+    changed: Ensemble, fitted: Fitted | None, fit: Any, notes: tuple[str, ...] | None = None
 ) -> Scenario | AgeingScenario:
     if notes is None:
-        notes = inference.doubts_of_changes(fit._ensemble, changed.design.changes)
-    parts = {"ensemble": changed, "fit": fit, "notes": notes, "is_whole": is_whole}
+        notes = inference.doubts_of_changes(fitted, changed.design.changes) if fitted else ()
+    parts = {"ensemble": changed, "fitted": fitted, "fit": fit, "notes": notes}
     return AgeingScenario._of(**parts) if changed.design.population.bands else Scenario._of(**parts)
+
+
+def _of_chain(chain: Any, changed: Ensemble) -> Scenario | AgeingScenario:
+    fitted = chain._ensemble.fitted
+    return scenario_of(changed, fitted, chain if fitted is chain._ensemble else None)
+
+
+Viewable._scenario_of = _of_chain

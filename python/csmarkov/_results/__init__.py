@@ -1,7 +1,7 @@
 """A design with draws of its parameters, and the public faces of such an ensemble."""
 
 from .cautions import cautions_of, warn_of_levels
-from .chains import AgeingChain, MarkovChain, chain_of
+from .chains import AgeingChain, MarkovChain, Viewable, chain_of
 from .constancy import with_constancy
 from .draws import Draws
 from .ensemble import Ensemble, Fitted, require_sizes

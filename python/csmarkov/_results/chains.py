@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._data import MAX_STEPS, Floats, Index
-from .._design import history_index, state_index, tables
+from .._design import Change, history_index, state_index, tables
 from .._engine import Process
 from .._support import DataError, whole_number
 from . import given
@@ -21,15 +21,14 @@ from .prediction import predict
 from .projection import life_expectancy, project
 from .samplers import AgeingSampler, Sampler
 
-_NEED_A_FIT = {
-    "scenario": "call it on the fit or its bootstrap, as in fit.scenario(Change(...)).at(...); to "
-    "change a matrix of your own, edit it before from_matrix",
-    "impact": "that is a scenario's, as in fit.scenario(Change(...)).impact()",
-}
+_NEEDS_CHANGES = {"impact": "that is a scenario's, as in fit.scenario(Change(...)).impact()"}
 
 
 class Viewable(Chains[SamplerT]):
-    """A draw that can be narrowed to some of its people."""
+    """A draw that can be narrowed to some of its people, or changed."""
+
+    #: A scenario checks its moves, saves and plots, so a higher layer supplies its constructor.
+    _scenario_of: ClassVar[Callable[[Any, Ensemble], Any]]
 
     def at(self, /, **values: Any) -> Any:
         """Give the chain of a group, of an age, or from a time on.
@@ -53,6 +52,28 @@ class Viewable(Chains[SamplerT]):
         [10, 11, 12]
         """
         return chain_of(self._ensemble.at(values))
+
+    def scenario(self, *changes: Change) -> Any:
+        """Ask what would happen under some interventions.
+
+        Parameters
+        ----------
+        *changes : Change
+            They apply in turn, after any that it has. One that would take a probability outside
+            0 to 1 is a `DataError`.
+
+        Returns
+        -------
+        Scenario or AgeingScenario
+            It has the same tables and `sampler` under the changes, and their `impact`. With
+            mortality each state keeps its chance of death, so that a change can save lives.
+
+        Warns
+        -----
+        IdentificationWarning
+            If the bounds that a fit's `flows` puts on a changed move are wider than its rate.
+        """
+        return self._scenario_of(self._ensemble.changed(changes))
 
     def predict(
         self, until: Any, *, level: float = 0.95, size: float | None = None
@@ -80,7 +101,7 @@ class MarkovChain(Viewable[Sampler]):
     """
 
     _SOURCE = "CSM().fit(data), or MarkovChain.from_matrix(transition) for a matrix of your own"
-    _LACKS: ClassVar = _NEED_A_FIT | {
+    _LACKS: ClassVar = _NEEDS_CHANGES | {
         "cohort transitions": "it has one `transition`; see AgeingCohorts for ages"
     }
 
@@ -321,7 +342,7 @@ class AgeingChain(Viewable[AgeingSampler]):
     """A matrix for each age band, and the cohorts that follow: a fit, a replicate or a fold."""
 
     _SOURCE = "AgeingCohorts().fit(data), or AgeingSampler to simulate matrices of your own"
-    _LACKS: ClassVar = _NEED_A_FIT | {
+    _LACKS: ClassVar = _NEEDS_CHANGES | {
         "transition initial steady_state joint n_step expected_time mean_first_passage "
         "first_passage expanded_transition posterior": "that needs one matrix, and this has one "
         "for each age; see `transitions`, `cohort` and `sampler`",

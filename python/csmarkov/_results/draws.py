@@ -128,6 +128,8 @@ class Draws(Noted):
         alike &= ours.states == theirs.states
         if not alike or (table.matrices and ours.shape != theirs.shape):
             raise DataError("the interval is for another fit")
+        if ours.changes not in ((), theirs.changes):
+            raise DataError("the interval is for another scenario")
         return self._interval(
             table._replace(quantity=theirs.bind(table.quantity)), level, "pointwise"
         )

@@ -49,6 +49,11 @@ class Ensemble:
     def rescaling_error(self) -> float:
         return 0.0
 
+    @property
+    def fitted(self) -> "Fitted | None":
+        """The fit that it is, or is a part of."""
+        return None
+
     def draw(self, index: int) -> "Ensemble":
         return Ensemble(self.design, self.parameters[index, None])
 
@@ -137,6 +142,8 @@ class Ensemble:
 
     def surveyed(self) -> "Fitted":
         """The fit whose waves a prediction sets out from."""
+        if self.fitted is not None:
+            return self.fitted
         if self.design.changes:
             raise DataError("a prediction is of surveys, and a scenario has none; see its impact()")
         raise DataError("a prediction needs a fit, and a replicate or a fold has no waves")
@@ -177,7 +184,8 @@ class Fitted(Ensemble):
     def at(self, values: Mapping[str, Any]) -> "View":
         return View(view(self.design, values), self.parameters, self)
 
-    def surveyed(self) -> "Fitted":
+    @property
+    def fitted(self) -> "Fitted":
         return self
 
     def findings(self) -> list[Finding]:
@@ -242,7 +250,8 @@ class View(Ensemble):
     def at(self, values: Mapping[str, Any]) -> "View":
         return replace(self, design=view(self.design, values))
 
-    def surveyed(self) -> Fitted:
+    @property
+    def fitted(self) -> Fitted:
         return self.source
 
     def uninformed(self, table: Table) -> NDArray[np.bool_]:

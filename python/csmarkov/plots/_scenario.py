@@ -80,9 +80,11 @@ def _check_interval(ensemble: Ensemble, interval: Any) -> None:
         raise DataError("the interval is for another scenario")
 
 
-def _surveys(fitted: Ensemble, design: Design, age: Any) -> list[tuple[np.ndarray, np.ndarray]]:
+def _surveys(
+    fitted: Ensemble | None, design: Design, age: Any
+) -> list[tuple[np.ndarray, np.ndarray]]:
     """The positions and counts of the waves that sampled just the people who are drawn."""
-    if design.age is not None or (design.population.bands and age is None):
+    if fitted is None or design.age is not None or (design.population.bands and age is None):
         return []
     found = []
     for item in fitted.at(_given(design)).data:
@@ -192,7 +194,7 @@ def scenario(
             ax.plot(x, curve, color=style.colour(index), linestyle=style.dashes(1), linewidth=1.2)
         samples = [
             (axis[times[kept]], counts[kept])
-            for times, counts in _surveys(scenario._fit._ensemble, design, age)
+            for times, counts in _surveys(scenario._fitted, design, age)
             if (kept := (design.first <= times) & (times < stop)).any()
         ]
         style.waves(ax, samples)
