@@ -150,7 +150,11 @@ class Design:
         return 1 if self.groups is None else len(self.groups.start_labels)
 
     def surveyed(self, bands: Iterable[AgeBand], times: range) -> Iterator[Stretch]:
-        """As the population's, in groups."""
+        """As the population's, in groups. A view of one age keeps only its survivors."""
+        if self.lives and self.age is not None:
+            everyone = self.population.everyone(times.stop)
+            yield from self._outliving(everyone, self.first, times.stop)[times.start - self.first :]
+            return
         for members, time, rows in self.population.surveyed(bands, times):
             yield Stretch(self.divide(members, time), time, rows)
 
@@ -165,7 +169,10 @@ class Design:
 
     def followed(self, band: AgeBand, first: int, stop: int) -> list[Stretch]:
         """Those in a band at one time, or their survivors, from then on."""
-        members = self.divide(self.population.followed(band, first, stop), first)
+        return self._outliving(self.population.followed(band, first, stop), first, stop)
+
+    def _outliving(self, people: list[Member], first: int, stop: int) -> list[Stretch]:
+        members = self.divide(people, first)
         if self.lives is None:
             return [Stretch(members, first, stop - first)]
         survivors = self.lives.outliving(members, self._life_rows, first, stop)

@@ -76,7 +76,8 @@ class Headcount(NamedTuple):
             numbers = _entrants(design, entrants, starts) * lives.width
             for place in np.flatnonzero((starts > lives.counted_until) & ~np.isnan(numbers)):
                 total = sum(own[0] for own in sizes[place]) or 1
-                sizes[place] = [own / total * numbers[place] for own in sizes[place]]
+                with np.errstate(under="ignore"):
+                    sizes[place] = [own / total * numbers[place] for own in sizes[place]]
         chains, entries = list[CodedChain](), []
         for cohort, own in zip(cohorts, sizes, strict=True):
             for group, people in zip(chosen, own, strict=True):

@@ -116,7 +116,7 @@ def position(design: Design, time: Any) -> int:
 
 def forecast(design: Design, until: Any = None, age: Any = None) -> Table:
     stop, (bands, levels) = _stop(design, until), _bands(design, age)
-    check_reach(bands, stop)
+    check_reach(design.lives.axis.bands if design.lives else bands, stop)
     _doubt_unseen(design, bands, range(min(stop, design.grid.size)))
     quantity = mixtures(Reading.STATES, design.surveyed(bands, range(design.first, stop)))
     rows = crossed([design.grid.labels(stop)[design.first :], *levels])

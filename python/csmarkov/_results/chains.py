@@ -97,12 +97,15 @@ class MarkovChain(Viewable[Sampler]):
     """A Markov chain with labelled states on a grid of times: fitted, or from a given matrix.
 
     Durations count steps of the grid. Where rates differ between people or times, it gives means
-    over the people, from its first time on; `at` narrows it.
+    over the people, from its first time on; `at` narrows it. With mortality its shares are the
+    survivors', and its durations and passage times are those of people who never die.
     """
 
     _SOURCE = "CSM().fit(data), or MarkovChain.from_matrix(transition) for a matrix of your own"
     _LACKS: ClassVar = _NEEDS_CHANGES | {
-        "cohort transitions": "it has one `transition`; see AgeingCohorts for ages"
+        "cohort transitions": "it has one `transition`; see AgeingCohorts for ages",
+        "project life_expectancy": "that needs deaths at every age; ask the fit of "
+        "AgeingCohorts(mortality=...)",
     }
 
     def __repr__(self) -> str:
@@ -390,8 +393,9 @@ class AgeingChain(Viewable[AgeingSampler]):
         until : time, optional
             The last time. The default is the last wave.
         entrants : float, or dict from time to float, optional
-            The people who reach the youngest age each year after the table's last, over all groups.
-            A number holds from its time on. By default they are as many as the latest.
+            The people who reach the youngest age each year after the table's last, summed over the
+            groups that are projected. A number holds from its time on. By default they are as many
+            as the latest.
 
         Returns
         -------
