@@ -68,6 +68,12 @@ KINDS = {
         "--covariates sex --absorbing yes --ageing joint --effects sex+smooth(age)",
         group={"sex": "male"},
     ),
+    "mortality": Kind(
+        cm.AgeingCohorts(mortality=cm.Mortality(studies.life_table(), {"yes": (2, 0.02)})),
+        (studies.waves_of_survivors(),),
+        "--covariates sex --ageing joint --mortality life_table.csv --relative-risk yes 2,0.02",
+        group={"sex": "male"},
+    ),
     "pooled": Kind(
         cm.CSM(allowed=NO_RETURN, effects="pooled(region)"),
         (studies.waves_by_region(),),

@@ -171,6 +171,37 @@ def waves_by_age_and_sex(seed=0, size=100_000, years=7):
     return _grouped(rows, ["no", "yes"], "sex", "time", "age")
 
 
+def life_table():
+    """By sex, for the first two `BANDS` and two more ages, with high rates so that they matter."""
+    rows = [
+        (sex, age, (0.02 + 0.01 * place) * 1.04 ** (age - 20), 1000 + 300 * np.sin(age + place))
+        for place, sex in enumerate(SEXES)
+        for age in range(20, 37)
+    ]
+    return pd.DataFrame(rows, columns=["sex", "age", "death_rate", "population"]).round(4)
+
+
+def waves_of_survivors(seed=0, size=200_000, years=7, risk=2):
+    """They die by `life_table`, those in "yes" at `risk` times the rate, and move `BY_AGE`."""
+    rng, rows = np.random.default_rng(seed), []
+    for sex, table in life_table().query("age < 35").groupby("sex"):
+        shares, rates = START[:15], table.death_rate.to_numpy()[:, None]
+        for year in range(years):
+            for band in "20-29", "30-34":
+                weights = table.population * table.age.isin(BANDS[band])
+                counts = rng.multinomial(size, np.average(shares, 0, weights))
+                rows += [
+                    (sex, 2000 + year, band, *x) for x in zip(("no", "yes"), counts, strict=True)
+                ]
+            baseline = rates
+            for _ in range(20):
+                left = shares * np.exp(-baseline * [1, risk])
+                baseline = baseline * rates / -np.log(left.sum(axis=1, keepdims=True))
+            older = np.einsum("ai,aij->aj", left, BY_AGE[BAND_OF_AGE[:15]])[:-1]
+            shares = np.vstack([[0.9, 0.1], older / older.sum(axis=1, keepdims=True)])
+    return _grouped(rows, ["no", "yes"], "sex", "time", "age")
+
+
 def panel_with_covariates(seed=0, people=500, waves=5, missed=0.1):
     """The log odds of a move to "yes" rise by 0.5 for men, and by 0.03 a unit of income."""
     rng, frames = np.random.default_rng(seed), []

@@ -15,6 +15,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import csmarkov as cm
+import studies
 from csmarkov._cli import main
 from csmarkov._models import Model
 from kinds import KINDS
@@ -68,6 +69,10 @@ def matrices_of(chain):
 
 def is_aged(fit):
     return "age" in fit.forecast().index.names
+
+
+def is_mortal(kind):
+    return getattr(kind.model, "mortality", None) is not None
 
 
 def upper_bounds(fit, replicates=5, **options):
@@ -245,8 +250,9 @@ def test_simulate(kind, fit):
     panel = fit.simulate(200_000, 4, seed=1)
     assert (panel.people, panel.states) == (200_000, fit.states)
     assert list(panel.times) == list(times_of(fit)[:4])
-    assert fit.simulate(50, 4, seed=1).to_frame().equals(panel.to_frame().iloc[:200])
-    rows = panel.to_frame()
+    rows, few = panel.to_frame(), fit.simulate(50, 4, seed=1).to_frame()
+    assert few.equals(rows[rows.id < 50])
+    assert (len(few) < 200) == is_mortal(kind)
     if hasattr(fit, "cohort"):
         rows = rows[rows.id.isin(rows.query("time == time.min() and age == 28").id)]
         expected = fit.cohort(28)
@@ -271,7 +277,11 @@ def check_sampler_of_group(fit, group, time, uniforms):
     started = sampler.start(uniforms, **people)
     assert_allclose(shares_of(started, fit), chain.forecast().loc[time], atol=1e-4)
     moved = sampler.step(np.zeros(len(uniforms), int), uniforms, time=time, **people)
-    assert_allclose(shares_of(moved, fit), chain.transition.iloc[0], atol=1e-4)
+    expected = chain.transition.iloc[0]
+    if sampler.dead is not None:
+        death = fit.rates(time, time=time, **group, **age).death[0]
+        expected = [*expected * (1 - death), death]
+    assert_allclose(shares_of(moved, fit), expected, atol=1e-4)
     drawn = fit.bootstrap(3).sampler(2, time, **group)
     assert drawn.transitions.shape == sampler.transitions.shape
     assert not np.array_equal(drawn.transitions, sampler.transitions)
@@ -305,9 +315,10 @@ def test_rates(kind, fit):
     end, group = times_of(fit)[-1] + LATER, kind.group or {}
     with np.errstate(all="raise"):
         rates = fit.rates(end)
-    assert list(rates) == [*group, *["age"] * is_aged(fit), "time", "from", "to", "probability"]
+    keys = [*group, *["age"] * is_aged(fit), "time", "from", "to"]
+    assert list(rates) == [*keys, "probability", *["death"] * is_mortal(kind)]
     assert rates.time.unique().tolist() == times_of(fit).union(range(end - 2, end + 1)).tolist()
-    assert not rates.duplicated(list(rates)[:-1]).any()
+    assert not rates.duplicated(keys).any()
     assert_allclose(rates.probability.to_numpy().reshape(-1, len(fit.states)).sum(axis=1), 1)
     if not group:
         assert_allclose(rates.query("time == @end").probability, np.ravel(matrices_of(fit)))
@@ -323,13 +334,39 @@ def test_at(kind, fit):
     assert_allclose(fit.at(time=time).forecast(), fit.forecast().loc[time:])
     values = (kind.group or {}) | {"time": time} | ({"age": 30} if is_aged(fit) else {})
     with np.errstate(all="raise"):
-        chain = fit.at(**values)
-        assert_allclose(np.ravel(chain.transition), fit.rates(time, **values).probability)
+        chain, rates = fit.at(**values), fit.rates(time, **values)
+        assert_allclose(np.ravel(chain.transition), rates.probability)
     if not fit.memory:
-        assert_allclose(chain.initial @ chain.transition, chain.forecast().iloc[1])
+        deaths = rates.death.to_numpy()[:: len(fit.states)] if is_mortal(kind) else 0
+        alive = chain.initial * (1 - deaths)
+        assert_allclose(alive / alive.sum() @ chain.transition, chain.forecast().iloc[1])
     assert fit.bootstrap(5).at(**values).transition().estimate.equals(chain.transition)
     with pytest.raises(cm.DataError, match="no covariate 'height'"):
         fit.at(height=2)
+
+
+def test_project_and_life_expectancy(kind, fit):
+    end = times_of(fit)[-1] + LATER
+    if not is_mortal(kind):
+        for call in lambda: fit.project(end), lambda: fit.life_expectancy(30):
+            with pytest.raises(
+                (cm.DataError, AttributeError), match=r"needs deaths|who moves or dies"
+            ):
+                call()
+        return
+    with np.errstate(all="raise"):
+        projection, years = fit.project(end), fit.life_expectancy(30, **kind.group)
+    assert list(projection) == ["time", "age", *kind.group, "state", "people", "deaths"]
+    assert projection.deaths.between(0, projection.people, "neither").all()
+    assert (tuple(years.index), tuple(years.columns)) == (fit.states, fit.states)
+    drawn = fit.bootstrap(40)
+    totals = projection.groupby(["time", "state"], sort=False)[["people", "deaths"]].sum()
+    for interval, estimate in (
+        (drawn.project(end), totals),
+        (drawn.life_expectancy(30, **kind.group), years),
+    ):
+        assert_allclose(interval.estimate, estimate)
+        assert ((interval.lower < estimate) & (estimate < interval.upper)).all(axis=None)
 
 
 def test_plot(kind, fit):
@@ -409,6 +446,7 @@ def test_command_line(kind, fit, tmp_path, monkeypatch, capsys):
     files = [f"{place}.csv" for place in range(len(kind.data))]
     for file, item in zip(files, kind.data, strict=True):
         item.to_frame().to_csv(file, index=False)
+    studies.life_table().to_csv("life_table.csv", index=False)
     flags = [*(kind.flags or "").split(), "--states", "|".join(map(str, fit.states))]
     scores = run("compare", *files, "--memory", "0", *flags, "--criteria", "bic")["table"]
     assert fit.dof in column(scores, "dof")
