@@ -1,7 +1,7 @@
-"""Quit rates of a known population, with and without deaths. Name sections to run only those.
+"""The tables of docs/mortality.md. Name sections to run only those.
 
-Men live under CISNET's rates of 2010, with former smokers at 1.3 times the risk of never-smokers,
-and are surveyed without noise in six years.
+The known population is of men who live under CISNET's rates of 2010, with former smokers at 1.3
+times the risk of never-smokers. They are surveyed without noise in six years.
 """
 
 import sys
@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 import csmarkov as cm
+import mortality_studies
 from harness import ROOT, chosen_sections, frame, in_time, print_table, timed
 
 sys.path.append(str(ROOT / "tests" / "mortality"))
@@ -27,6 +28,7 @@ SETUPS = {
     "`bs(age, df=14)`": ("bs(age, df=14)", {}),
     "`bs(age, df=24)`": ("bs(age, df=24)", {}),
     "`smooth(age)`": ("smooth(age)", {}),
+    "`smooth(age, df=20)`": ("smooth(age, df=20)", {}),
 }
 
 
@@ -88,6 +90,8 @@ SECTIONS = {
     "bias": report_bias,
     "single": lambda: report_errors("single ages", SINGLE),
     "bands": lambda: report_errors("five-year bands", FIVES),
+    "projection": mortality_studies.projection,
+    "england": mortality_studies.england,
 }
 
 if __name__ == "__main__":

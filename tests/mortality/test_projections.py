@@ -25,6 +25,7 @@ from mortal_studies import (
 from numpy.testing import assert_allclose
 
 import csmarkov as cm
+from kinds import KINDS
 
 CELL = ["sex", "age", "time"]
 TIMELESS = TABLE.query("time == 2000").drop(columns="time")
@@ -240,3 +241,10 @@ def test_simulated_trajectories_end_at_death():
         own = followed.state[followed.time == 2000 + step].value_counts()[list(STATES)]
         assert (np.abs(own - len(chosen) * alive) < 4 * np.sqrt(len(chosen) * alive)).all()
         alive = oracle.survivors(alive, "male", 77 + step, 2000 + step)
+
+
+def test_a_sampler_with_shocks_says_that_nobody_dies():
+    kind = KINDS["mortality"]
+    shocked = cm.Shocks(kind.model).fit(*kind.data, starts=2)
+    with pytest.warns(cm.DataWarning, match="nobody dies"):
+        assert "`base`" in shocked.sampler(until=kind.data[0].times[-1]).notes[0]

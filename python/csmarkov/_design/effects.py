@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._data import plain, unknown_state
 from .._engine import KnownRate, Law
-from .._formulas import check_formula, taken_by, variables
+from .._formulas import SPLINES, check_formula, taken_by, variables
 from .._support import DataError, real_number
 
 Move = tuple[Hashable, Hashable]
@@ -137,8 +137,8 @@ class Effects:
         return list(dict.fromkeys(name for text in self.texts for name in variables(text)))
 
     @property
-    def smooths_age(self) -> bool:
-        return "age" in taken_by(["smooth"], self.texts)
+    def curves_age(self) -> bool:
+        return "age" in taken_by(["smooth", *SPLINES], self.texts)
 
     def public(self) -> str | dict[Move, str] | None:
         return dict(self.formulas) if isinstance(self.formulas, tuple) else self.formulas

@@ -5,5 +5,5 @@ come from a saved file, so its expressions become vetted trees, which `compute` 
 """
 
 from .basis import Basis, Column
-from .nodes import GROUPINGS
+from .nodes import GROUPINGS, SPLINES
 from .parsing import check_formula, taken_by, variables

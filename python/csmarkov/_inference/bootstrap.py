@@ -295,6 +295,8 @@ class MatrixDraws(ChainDraws[MarkovChain]):
 class Bootstrap(Refitted, MatrixDraws):
     """What a `CSMFit`'s `bootstrap` returns. ``bootstrap[i]`` is replicate i as a `MarkovChain`."""
 
+    _LACKS: ClassVar = {"project life_expectancy": "that needs deaths; see AgeingCohorts"}
+
 
 class AgeingBootstrap(Refitted, ChainDraws[AgeingChain]):
     """What an `AgeingFit`'s `bootstrap` returns. ``bootstrap[i]`` is an `AgeingChain`."""

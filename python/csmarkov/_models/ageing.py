@@ -196,7 +196,7 @@ class AgeingCohorts(Model[AgeingFit]):
         years = (self.cohort_years,) if self.cohort_years else _COHORT_YEARS
         joint = self.method == "joint"
         # Starts that are flat within a band would bend a curve of rates to make up for them.
-        curved = self.model._effects.smooths_age and not self.cohort_years
+        curved = self.model._effects.curves_age and not self.cohort_years
         curved &= any(band.high and band.high > band.low for band in bands)
         population = (
             Joint(

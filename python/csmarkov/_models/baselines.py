@@ -28,6 +28,7 @@ class BaselineFit(Fit["Baseline", BaselineBootstrap]):
         "transition transitions initial simulate sampler": "a baseline has only shares; fit a CSM",
         "flows net_transition scenario": "a baseline has no moves between states; fit a CSM",
         "at rates": "a baseline has no moves or groups; fit a CSM",
+        "project life_expectancy": "that needs deaths, and a baseline has only shares",
         "coefficients": "of the baselines, only an MLR has them",
     }
     plot = plots.forecast

@@ -54,7 +54,17 @@ class Steering:
         return self.histories[:-1, self.cells.origins]
 
     def doubts(self) -> tuple[str, ...]:
-        """Warns where the people cannot follow the path, and returns the same."""
+        """Warns of what the people do not follow, and returns the same."""
+        immortal = (
+            "With Shocks nobody dies: people only move so as to follow the survivors' shares. For "
+            "deaths, simulate the fit's `base`."
+        )
+        notes = (immortal,) * (self.design.lives is not None) + self._missed()
+        for note in notes:
+            warn(note, DataWarning)
+        return notes
+
+    def _missed(self) -> tuple[str, ...]:
         gaps, grid = np.abs(self.gaps), self.design.grid
         missed = np.flatnonzero(gaps.max(axis=(1, 2)) > _NOTABLE_GAP).tolist()
         if not missed:
@@ -66,7 +76,6 @@ class Steering:
             f"as near as they can, and are furthest at {text(grid.label(self.first + time))}: "
             f"{gaps.max():.4f} in the share of {self.design.states[state]!r}."
         )
-        warn(note, DataWarning)
         return (note,)
 
     def simulate(self, people: int, waves: int, seed: int) -> Panel:
