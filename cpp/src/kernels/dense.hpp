@@ -171,7 +171,22 @@ void multiply_transposed(int rows, int width, const double* a, const double* v, 
   for (; row < rows; ++row, a += width) add_multiple(width, v[row], a, result);
 }
 
+// With the factors in registers.
+template <int Rows>
+inline void combine_rows(int width, long stride, const double* a, const double* v, double* result) {
+  double factors[Rows];
+  for (int row = 0; row < Rows; ++row) factors[row] = v[row];
+  for (int j = 0; j < width; j += kLanes) {
+    Vector total = factors[0] * load(a + j);
+    for (int row = 1; row < Rows; ++row) total += factors[row] * load(a + row * stride + j);
+    store(result + j, total);
+  }
+}
+
 void combine(int rows, int width, int stride, const double* a, const double* v, double* result) {
+  if (rows == 1) return combine_rows<1>(width, stride, a, v, result);
+  if (rows == 2) return combine_rows<2>(width, stride, a, v, result);
+  if (rows == 3) return combine_rows<3>(width, stride, a, v, result);
   for (int j = 0; j < width; j += kLanes) {
     Vector total = v[0] * load(a + j);
     for (long row = 1; row < rows; ++row) total += v[row] * load(a + row * stride + j);
@@ -180,8 +195,20 @@ void combine(int rows, int width, int stride, const double* a, const double* v, 
 }
 
 void add_outer(int rows, int width, const double* u, const double* v, double* a) {
-  for (int row = 0; row < rows; ++row, a += width) {
-    if (u[row] != 0) add_multiple(width, u[row], v, a);
+  // Several rows share each piece of v.
+  int j = 0;
+  for (; rows > 2 && j + 4 * kLanes <= width; j += 4 * kLanes) {
+    const Vector piece[] = {load(v + j), load(v + j + kLanes), load(v + j + 2 * kLanes),
+                            load(v + j + 3 * kLanes)};
+    double* to = a + j;
+    for (int row = 0; row < rows; ++row, to += width) {
+      const double factor = u[row];
+      if (factor == 0) continue;
+      for (int q = 0; q < 4; ++q) store(to + q * kLanes, load(to + q * kLanes) + factor * piece[q]);
+    }
+  }
+  for (int row = 0; j < width && row < rows; ++row, a += width) {
+    if (u[row] != 0) add_multiple(width - j, u[row], v + j, a + j);
   }
 }
 

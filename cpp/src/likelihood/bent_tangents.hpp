@@ -11,6 +11,7 @@
 #include "likelihood/coordinates.hpp"
 #include "likelihood/jacobian_blocks.hpp"
 #include "likelihood/objective.hpp"
+#include "support/aligned.hpp"
 
 namespace csmarkov::detail {
 
@@ -88,8 +89,8 @@ class BentTangents {
   /// By node: the height of its stack.
   std::vector<int> heights_;
   /// Half of the second derivatives, as columns x columns; the other half is its transpose.
-  std::vector<double> mixed_;
-  std::vector<double> buffers_, slopes_, shifted_, scaled_, sums_, wave_rows_, piece_rows_;
+  AlignedRows mixed_;
+  AlignedRows buffers_, slopes_, shifted_, scaled_, sums_, wave_rows_, piece_rows_;
   std::vector<OwnSlope> wave_slopes_;
   /// By the node that lends.
   std::unordered_map<int, Loan> loans_;
