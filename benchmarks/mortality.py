@@ -28,7 +28,6 @@ SETUPS = {
     "`bs(age, df=14)`": ("bs(age, df=14)", {}),
     "`bs(age, df=24)`": ("bs(age, df=24)", {}),
     "`smooth(age)`": ("smooth(age)", {}),
-    "`smooth(age, df=20)`": ("smooth(age, df=20)", {}),
 }
 
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
-import numpy as np
 import pandas as pd
 
 import csmarkov as cm
@@ -22,16 +21,20 @@ parser.add_argument("--output", type=Path, default=ROOT / "examples" / "output")
 parser.add_argument("--quick", action="store_true", help="few replicates and starts")
 options = parser.parse_args()
 options.output.mkdir(parents=True, exist_ok=True)
-starts, replicates = (1, 4) if options.quick else ("auto", 200)
+starts, replicates = (1, 4) if options.quick else ("quick", 200)
+SEXES = "female", "male"
 
 
 def show(name: str, table: pd.DataFrame, decimals: int = 1) -> None:
     table.to_csv(options.output / f"smoking_{name}.csv")
-    print(f"\n{name}\n{table.round(decimals).to_string()}")
+    print(f"\n{name}\n{table.to_string(float_format=f'{{:,.{decimals}f}}'.format)}")
 
 
-def save(name: str, axes: Any) -> None:
-    np.ravel(axes)[0].figure.savefig(options.output / f"smoking_{name}.png", dpi=100)
+def quitting(source: Any) -> pd.DataFrame:
+    """In 2010, as % a year."""
+    rates = source.rates(2010, time=2010, age=range(20, 90)).set_index(["sex", "age"])
+    quits = rates[(rates["from"] == "current") & (rates["to"] == "former")]
+    return 100 * quits.filter(["probability", "lower", "upper"])
 
 
 # The fit, with deaths and without.
@@ -39,37 +42,30 @@ data, table = cm.datasets.smoking(), cm.datasets.us_mortality()
 risks = {"current": 2.8, "former": 1.3}
 moves = cm.CSM(allowed=[[1, 1, 0], [0, 1, 1], [0, 0, 1]], effects="sex + smooth(age) + time")
 fit = cm.AgeingCohorts(moves, mortality=cm.Mortality(table, risks)).fit(data, starts=starts)
-bootstrap = fit.bootstrap(replicates, design_effect="estimated")
+bootstrap = fit.bootstrap(replicates, design_effect="estimated", starts=0)
 immortal = cm.AgeingCohorts(moves).fit(data, starts=starts)
 print(fit, f"\n\nWithout deaths the objective is {immortal.objective:.1f}.")
-
-
-def quitting(source: Any) -> pd.DataFrame:
-    rates = source.rates(2010, time=2010, age=range(20, 90))
-    chosen = rates[(rates["from"] == "current") & (rates.to == "former")]
-    return 100 * chosen.set_index(["sex", "age"]).filter(["probability", "lower", "upper"])
-
 
 quits = quitting(bootstrap).assign(without_deaths=quitting(immortal).probability)
 if (cisnet := DATA / "cisnet_us_smoking_rates.csv").exists():
     quits["CISNET"] = 100 * pd.read_csv(cisnet, index_col=[0, 1, 2]).cessation.loc[2010]
-show("quitting", quits.query("age in (25, 35, 45, 55, 65, 75, 85)"))
-_, panels = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True, layout="constrained")
-for ax, sex in zip(panels, ("female", "male"), strict=True):
-    own = quits.loc[sex].rename(columns={"probability": "with deaths, 95% interval"})
-    own.drop(columns=["lower", "upper"]).rename(columns=lambda x: x.replace("_", " ")).plot(
-        ax=ax, style=["-", "--", "k:"], title=sex, legend=sex == "female"
-    )
+show("quitting", quits.query("age in (25, 45, 65, 75, 85)"))
+figure, panels = plt.subplots(1, 2, figsize=(9, 3.6), sharey=True, layout="constrained")
+names = {"probability": "with deaths, and 95% interval", "without_deaths": "without deaths"}
+for ax, sex in zip(panels, SEXES, strict=True):
+    own = quits.loc[sex]
+    lines = own.drop(columns=["lower", "upper"]).rename(columns=names)
+    lines.plot(ax=ax, style=["-", "--", "k:"], title=sex, legend=sex == "female", ylim=(0, 20))
     ax.fill_between(own.index, own.lower, own.upper, alpha=0.2)
-    ax.set(ylabel="% of smokers who quit in 2010", ylim=(0, None))
-save("quitting", panels)
+    ax.set_ylabel("% of smokers who quit in 2010")
+figure.savefig(options.output / "smoking_quitting.png", dpi=100)
 
 # The backtest: fit to 2012, with the life table as far as then, and look at the last three cycles.
 past, known = data.between(last=2012), cm.Mortality(table[table.time <= 2012], risks)
 earlier = cm.AgeingCohorts(moves, mortality=known).fit(past, starts=starts)
 earlier_immortal = cm.AgeingCohorts(moves).fit(past, starts=starts)
 cells = []
-for sex in ("female", "male"):
+for sex in SEXES:
     seen = data.where(sex=sex).to_frame().query("time >= 2012")
     counts = seen.pivot_table("count", ["time", "age"], "state", observed=True)
     shares, later = counts.current / counts.sum(axis=1), earlier.predict(2019, sex=sex)
@@ -85,22 +81,21 @@ for sex in ("female", "male"):
     cells.append(pd.DataFrame(errors).assign(covered=held_out.between(*bounds)))
 show("backtest", 100 * pd.concat(cells).groupby("time").mean(), 2)
 
-# The projection, and half as much quitting again from 2025.
-people = fit.project(until=2060).groupby(["time", "state"])[["people", "deaths"]].sum() / 1e6
-by_state = people.people.unstack()[list(fit.states)].assign(
-    deaths=people.deaths.groupby("time").sum()
-)
-print("\nEntrants:", fit.cohort(20, 2030).iloc[0].round(3).to_dict())
-show("projection", by_state.loc[::10])
+# The projection.
+millions = fit.project(until=2060).groupby(["time", "state"])[["people", "deaths"]].sum() / 1e6
+deaths = millions.deaths.groupby("time").sum()
+show("projection", millions.people.unstack()[list(fit.states)].assign(deaths=deaths).loc[::20])
+show("entrants", fit.cohort(20, 2030), 3)
 show("life_expectancy", fit.life_expectancy(40, 2019, sex="male"))
+
+# Half as much quitting again from 2025; and the same under the risks of Doll and others (2004).
 policy = cm.Change(("current", "former"), factor=1.5, start=2025)
-scenario = bootstrap.scenario(policy)
-impact = scenario.impact(until=2060)
-show("impact", impact.to_frame().loc[2060], 4)
-weaker = cm.Mortality(table, {"current": 1.83, "former": 1.25})  # Doll and others, 2004
+scenario = fit.scenario(policy)
+impact = bootstrap.scenario(policy).impact(until=2060)
+weaker = cm.Mortality(table, {"current": 1.83, "former": 1.25})
 other = cm.AgeingCohorts(moves, mortality=weaker).fit(data, starts=starts).scenario(policy)
-show("impact_with_weaker_risks", other.impact(until=2060).tail(1), 4)
-_, panels = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
-for ax, what in zip(panels, ("shares", "years_gained"), strict=True):
-    fit.scenario(policy).plot(2060, interval=scenario, of=what, ax=ax)
-save("policy", panels)
+show("impact", impact.to_frame().loc[2060].assign(weaker=other.impact(2060).loc[2060]), 4)
+figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
+scenario.plot(2060, ax=left)
+scenario.plot(2060, of="years_gained", interval=bootstrap, ax=right)
+figure.savefig(options.output / "smoking_policy.png", dpi=100)
