@@ -1,5 +1,7 @@
 """Surveys of two sexes who quit smoking, and a life table, small enough to fit in a moment."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 
@@ -39,3 +41,10 @@ def waves(frame=None):
 
 def model(mortality=None, **options):
     return cm.AgeingCohorts(cm.CSM(allowed=[[1, 1], [0, 1]]), mortality=mortality, **options)
+
+
+def changed(source, *changes):
+    """Its scenario, for tests to which it is beside the point whether a move is open."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cm.IdentificationWarning)
+        return source.scenario(*changes)

@@ -1,12 +1,12 @@
 import io
 import json
 import shlex
-import warnings
 from pathlib import Path
 
 import dying_study as study
 import pandas as pd
 import pytest
+from dying_study import changed
 from numpy.testing import assert_allclose
 
 import csmarkov as cm
@@ -21,13 +21,6 @@ CHANGE = cm.Change(
     ("smoker", "former"), factor=1.5, start=2005, ages=(60, 66), where={"sex": "male"}, decay=0.1
 )
 HALVED = cm.Change(CHANGE.move, factor=0.5)
-
-
-def changed(source, *changes):
-    """The command line's own warning is asserted below."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", cm.IdentificationWarning)
-        return source.scenario(*changes)
 
 
 @pytest.fixture(scope="module")

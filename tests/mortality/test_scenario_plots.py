@@ -5,6 +5,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from dying_study import changed
 from matplotlib.collections import PathCollection, PolyCollection
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
@@ -13,13 +14,6 @@ import csmarkov as cm
 import studies
 
 QUIT = cm.Change(("smoker", "former"), factor=2, start=2006, ages="65+")
-
-
-def changed(source, *changes):
-    """Whether a move is open is the subject of one test only."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", cm.IdentificationWarning)
-        return source.scenario(*changes)
 
 
 @pytest.fixture(scope="module")
