@@ -64,7 +64,11 @@ def test_rates_and_the_sampler_are_changed(case):
 def test_it_is_saved_and_pickled_with_its_changes(case, tmp_path):
     case.scenario.save(tmp_path / "scenario")
     impact = case.scenario.impact(case.until)
-    assert impact.equals(case.scenario.forecast(case.until) - case.fit.forecast(case.until))
+    if "death" in case.rates:
+        saved = case.fit.project(case.until).deaths - case.scenario.project(case.until).deaths
+        assert impact.deaths_averted.iloc[-1] == pytest.approx(saved.sum())
+    else:
+        assert impact.equals(case.scenario.forecast(case.until) - case.fit.forecast(case.until))
     assert impact.abs().to_numpy().max() > 0.01
     for copy in cm.load(tmp_path / "scenario"), pickle.loads(pickle.dumps(case.scenario)):
         assert (type(copy), repr(copy)) == (type(case.scenario), repr(case.scenario))
@@ -116,14 +120,19 @@ def test_a_lasting_change_moves_the_long_run(case):
 @every(AGED)
 def test_the_tables_of_ageing_cohorts(case):
     chain, fit = case.scenario.at(**case.group), case.fit.at(**case.group)
-    paths = [
-        follow(fit.cohort(age).iloc[0], along_life(case.rates, age)[:5]) for age in range(25, 30)
-    ]
-    stop = case.first + 5
+    rates, stop = case.rates, case.first + 5
+    living = rates.assign(probability=rates.probability * (1 - rates.get("death", 0)))
+    alive = np.array(
+        [follow(fit.cohort(age).iloc[0], along_life(living, age)[:5]) for age in range(25, 30)]
+    )
+    paths = alive / alive.sum(axis=2, keepdims=True)
     assert_allclose(chain.cohort(27, until=stop), paths[2], atol=1e-13)
     assert_allclose(chain.at(age=27).forecast(stop), paths[2], atol=1e-13)
     assert_simulates(chain.at(age=27), paths[2])
-    if case.fit.model.method == "joint":
+    if "death" in rates:
+        people = chain.project(stop).query("time == @stop and 30 <= age <= 34")
+        expected = people.groupby("state", sort=False).people.sum() / people.people.sum()
+    elif case.fit.model.method == "joint":
         expected = np.mean(paths, axis=0)[-1]
     else:
         start = fit.forecast().loc[case.first, "30-34"]
