@@ -55,7 +55,7 @@ python_dependencies() {
   [[ ! -x .venv/bin/pytest ]] || return 0
   # pip installs dependencies only with their package, so it gets one that lacks the extension.
   # odfpy comes as source, and needs the build isolation that scripts/test-python turns off.
-  SKBUILD_WHEEL_CMAKE=false pip install --quiet ".[test]"
+  SKBUILD_WHEEL_CMAKE=false pip install --quiet --no-compile ".[test]"
   pip uninstall --quiet --yes csmarkov
 }
 
