@@ -248,3 +248,35 @@ def test_a_sampler_with_shocks_says_that_nobody_dies():
     shocked = cm.Shocks(kind.model).fit(*kind.data, starts=2)
     with pytest.warns(cm.DataWarning, match="nobody dies"):
         assert "`base`" in shocked.sampler(until=kind.data[0].times[-1]).notes[0]
+
+
+@pytest.fixture(scope="module")
+def unseen_last_age():
+    """Nobody is seen after a step from the last single age."""
+    rows = [
+        (year, age, state, 1e4 * share)
+        for year in range(2000, 2004)
+        for age in range(60, 64)
+        for state, share in (("well", 0.9 ** (age - 59)), ("ill", 1 - 0.9 ** (age - 59)))
+    ]
+    frame = pd.DataFrame(rows, columns=["time", "age", "state", "count"])
+    table = pd.DataFrame({"age": range(60, 64), "death_rate": 0.05, "pop": [9, 8, 7, 6]})
+    model = cm.AgeingCohorts(cm.CSM(allowed=[[1, 1], [0, 1]]), mortality=cm.Mortality(table))
+    with pytest.warns(cm.IdentificationWarning), pytest.warns(cm.DataWarning, match="call it"):
+        return model.fit(cm.CrossSections.from_frame(frame, states=["well", "ill"]), starts=2)
+
+
+def test_what_rests_on_a_placeholder_says_so(unseen_last_age):
+    for ask in lambda x: x.life_expectancy(60), lambda x: x.project(2010):
+        with pytest.warns(cm.IdentificationWarning, match=r"\(63, 'well'\).*placeholders"):
+            ask(unseen_last_age)
+    with pytest.warns(cm.IdentificationWarning):
+        late = unseen_last_age.scenario(cm.Change(("well", "ill"), factor=0.5, start=2020))
+    assert "placeholders" in late.notes[-1]
+    with pytest.warns(cm.DataWarning, match="begin after 2003"):
+        assert not late.impact().to_numpy().any()
+
+
+def test_rescaling_refuses_to_lose_deaths(unseen_last_age):
+    with pytest.raises(cm.DataError, match="has deaths"):
+        unseen_last_age.at(age=70).rescale(1 / 12)

@@ -169,7 +169,10 @@ def _without_spare_columns(
                 is_doubt=True,
             )
         else:
-            need.note(f"The life table's column {quoted(name)} is not used.")
+            # It may be the population under another name.
+            unsized = "population" not in frame
+            advice = "; if it is the population, call it 'population'" * unsized
+            need.note(f"The life table's column {quoted(name)} is not used{advice}.", unsized)
     for name, level in chosen.items():
         need.note(f"The data have no {quoted(name)}, so the life table's {quoted(level)} is used.")
     if pooled and "population" not in frame:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._data import Floats
 from .._design import Placed
-from .._results import Fitted
+from .._results import Fitted, placeholder_doubts
 from .._support import DataError, IdentificationWarning, held_warnings, warn
 from .flows import flows
 
@@ -68,6 +68,7 @@ def doubts_of_changes(fit: Fitted, changes: Sequence[Placed]) -> tuple[str, ...]
         unknown = f"It could not be checked whether the data leave the changed moves open: {error}."
         doubts, passed = [unknown if fit.diagnostics.assumes_constant_rates else None], []
     notes = tuple(dict.fromkeys(doubt for doubt in doubts if doubt))
+    notes += placeholder_doubts(fit) if fit.design.lives else ()
     for note in notes:
         warn(note, IdentificationWarning)
     partly = (

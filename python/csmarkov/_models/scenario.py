@@ -6,10 +6,11 @@ import pandas as pd
 
 from .. import _inference as inference
 from .. import plots
+from .._data import text
 from .._design import Change
 from .._results import AgeingChain, Ensemble, Fitted, MarkovChain, Viewable, impact
 from .._saving import format_1, scenario_file, write_document
-from .._support import DataError, FilePath, Noted, Summary, make_summary
+from .._support import DataError, DataWarning, FilePath, Noted, Summary, make_summary, warn
 
 _OF_A_FIT = {
     "bootstrap profile delta posterior": "its intervals come from "
@@ -72,6 +73,13 @@ class Changed(Noted):
         >>> fit.scenario(policy).impact(until=31).loc[31].round(2).tolist()
         [0.01, -0.01, 0.0]
         """
+        design = self._ensemble.design
+        if until is None and min(x.first for x in design.changes) >= design.grid.size:
+            warn(
+                f"The changes begin after {text(design.grid.label(design.grid.size - 1))}, where "
+                "this table ends; give a later `until`.",
+                DataWarning,
+            )
         table, values = impact(self._ensemble, until)
         frame: pd.DataFrame = table.label(values[0])
         frame.attrs["notes"] = self._notes

@@ -11,7 +11,7 @@ from .interval import FLOWS, Impact, Interval, bounded, long_table
 from .outlook import Outlook, bands_of, require_waves
 from .path_sampler import PathSampler
 from .prediction import Prediction, predict
-from .projection import GAINS, impact, life_expectancy, totals
+from .projection import GAINS, impact, life_expectancy, placeholder_doubts, totals
 from .rate_sampler import RateSampler, RateTable
 from .samplers import AgeingSampler, Sampler, get_include
 from .shocked import Shocked, mark, with_shocks

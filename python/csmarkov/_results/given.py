@@ -180,6 +180,11 @@ def rescale(ensemble: Ensemble, fraction: object) -> Given:
             f"a chain with memory {design.law.memory} cannot be rescaled, as its histories are "
             "states one present step apart; use a chain with memory 0"
         )
+    if design.lives:
+        raise DataError(
+            "this chain has deaths, which vary by age and time, and rescaling would lose them. For "
+            "shorter cycles, fit the data with that `step`; its sampler then has deaths too"
+        )
     matrix, error = _only_matrix(ensemble), 0.0
     grid = _rescaled_grid(design.grid, design.first, ratio)
     if ratio != 1:

@@ -20,11 +20,27 @@ from .._design import (
     view,
 )
 from .._engine import Quantity, Reading
-from .._support import DataError
-from .ensemble import Ensemble
+from .._support import DataError, IdentificationWarning, warn
+from .ensemble import Ensemble, Fitted
 
 #: The columns of an impact that follow the states'.
 GAINS = "deaths_averted", "years_gained"
+
+
+def placeholder_doubts(fit: Fitted | None) -> tuple[str, ...]:
+    """People who are followed for life pass through every row, and the last band's go on."""
+    if fit is None or not (rows := fit.diagnostics.uninformed) or not fit.design.population.bands:
+        return ()
+    note = (
+        f"No data inform {len(rows)} row(s) of the rates, such as {rows[-1]!r}, so this rests on "
+        "placeholders there. Join the oldest ages in a band, or use smooth(age)."
+    )
+    return (note,) * (not fit.diagnostics.settled_by_penalty)
+
+
+def _doubt(draws: Ensemble) -> None:
+    for note in placeholder_doubts(draws.fitted):
+        warn(note, IdentificationWarning)
 
 
 def _lives(headcount: Headcount, parameters: Floats, quantity: Quantity) -> Floats:
@@ -35,6 +51,7 @@ def _lives(headcount: Headcount, parameters: Floats, quantity: Quantity) -> Floa
 
 def project(draw: Ensemble, until: Any, entrants: Any) -> pd.DataFrame:
     headcount, states = Headcount.of(draw.design, until, "project()", entrants), draw.design.states
+    _doubt(draw)
     quantity, labels = headcount.by_age_and_group()
     people, deaths, _ = _lives(headcount, draw.parameters, quantity)
     frame = labels.take(np.arange(len(labels)).repeat(len(states))).reset_index(drop=True)
@@ -46,6 +63,7 @@ def totals(draws: Ensemble, until: Any, entrants: Any) -> tuple[Table, Floats]:
     """The projection, summed over ages and groups."""
     design = draws.design
     headcount = Headcount.of(design, until, "project()", entrants)
+    _doubt(draws)
     quantity, times = headcount.by_time(), headcount.times
     rows = combinations([design.grid.labels(times.stop)[times.start :], state_index(design.states)])
     values = np.stack(list(_lives(headcount, draws.parameters, quantity)[:2]), axis=-1)
@@ -60,6 +78,7 @@ def life_expectancy(
     require_lives(draws.design, "life_expectancy()")
     if age is None:
         raise DataError("life_expectancy() needs an age, such as 40")
+    _doubt(draws)
     grid = draws.design.grid
     time = grid.label(max(grid.size - 1, draws.design.first)) if time is None else time
     design = view(draws.design, {**covariates, "time": time, "age": age})
