@@ -22,14 +22,15 @@ from .panel import Panel
 class Tallies(NamedTuple):
     #: Grid positions.
     times: Array
-    #: Waves x states; and waves x bands x states, with no bands if the data are not by age.
+    #: Waves x labels; and waves x bands x labels, with no bands if the data are not by age. The
+    #: labels are the states, and then the `sets` of the Observations.
     counts: Floats
     bands: tuple[AgeBand, ...]
     by_age: Floats
     #: Whether it is an anonymised cohort.
     follows: bool
     #: With covariates, a row for each combination that has anyone, in order; and waves x groups x
-    #: bands x states, with one band if the data are not by age. The other counts are its sums.
+    #: bands x labels, with one band if the data are not by age. The other counts are its sums.
     groups: pd.DataFrame | None = None
     by_group: Floats | None = None
 
@@ -46,6 +47,8 @@ class Trajectories(NamedTuple):
     births: Floats | None
     #: Their times are grid positions.
     covariates: Covariates | None = None
+    #: By observation: whether it is free of error. None if none is marked so.
+    exact: NDArray[np.bool_] | None = None
 
     def owner(self, observation: int) -> Any:
         return self.ids[int(np.searchsorted(self.offsets, observation, side="right")) - 1]
@@ -59,6 +62,10 @@ class Observations(NamedTuple):
     sized: bool
     tables: tuple[Tallies, ...]
     panels: tuple[Trajectories, ...]
+    #: The labels that stand for several states, and those states' codes. The code of the first such
+    #: label follows that of the last state.
+    set_labels: tuple[Any, ...] = ()
+    sets: tuple[tuple[int, ...], ...] = ()
 
     @classmethod
     def of(cls, data: Sequence[Any]) -> "Observations":
