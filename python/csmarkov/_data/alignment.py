@@ -13,6 +13,7 @@ from .counts import CohortCounts, CrossSections
 from .grid import TimeGrid
 from .labels import Index, listing, quoted, text
 from .panel import Panel
+from .partial import check_set_count, recoded
 from .scales import NumberedText, Numbers, Scale
 from .states import States, check_count, spelling, unknown_state
 from .steps import Step
@@ -41,6 +42,7 @@ def align(data: Sequence[Data]) -> Alignment:
         codes = np.arange(len(labels))
         grid = replace(timeline.grid, in_utc=True) if data[0]._in_utc else timeline.grid
         return Alignment(grid, labels, guessed, (frozen(timeline.positions),), (codes,))
+    _check_set_labels(data, [label for part in data for label in part.states])
     states = _common_states([part._states for part in data])
     timelines = [part._timeline for part in data]
     if any(isinstance(x.grid.scale, Numbers) for x in timelines):
@@ -60,6 +62,7 @@ def align_to(grid: TimeGrid, states: Sequence[Any], data: Sequence[Data] | Data)
     """Place data on the grid and states of a fit. Positions may lie beyond `grid.size`."""
     parts = [data] if isinstance(data, LabelledData) else data
     _check_parts(parts)
+    _check_set_labels(parts, states)
     lookup = {label: code for code, label in enumerate(states)}
     for part in parts:
         for label in part.states:
@@ -72,6 +75,35 @@ def align_to(grid: TimeGrid, states: Sequence[Any], data: Sequence[Data] | Data)
         tuple(grid.positions(_times_on(grid.scale, part._timeline)) for part in parts),
         tuple(np.array([lookup[label] for label in part.states]) for part in parts),
     )
+
+
+def common_sets(
+    data: Sequence[Data], alignment: Alignment
+) -> tuple[dict[tuple[int, ...], Any], list[Array]]:
+    """The members of each set that occurs, with its first label; and each data set's new codes.
+
+    Those are for its states and then its sets, with -1 for a set that it never has.
+    """
+    labels: dict[tuple[int, ...], Any] = {}
+    codes = []
+    for part, own in zip(data, alignment.state_codes, strict=True):
+        places = np.full(len(part._partial), -1)
+        sets = recoded(part._partial, own)
+        for number in np.flatnonzero(part._label_totals()[len(own) :]).tolist() if sets else ():
+            label, members = sets[number]
+            labels.setdefault(members, label)
+            places[number] = len(alignment.states) + list(labels).index(members)
+        codes.append(np.append(own, places))
+    check_set_count(len(labels))
+    return labels, codes
+
+
+def _check_set_labels(data: Sequence[Data], states: Sequence[Any]) -> None:
+    for label in (label for part in data for label, _ in part._partial if label in states):
+        raise DataError(
+            f"{quoted(label)} stands for a set of states in one data set, and is itself a state "
+            "of other data or of the fit; give them all the same partial=, or label the two apart"
+        )
 
 
 def data_from_dict(saved: dict[str, Any]) -> Data:

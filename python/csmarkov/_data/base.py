@@ -11,6 +11,7 @@ import pandas as pd
 from .arrays import Array, frozen
 from .covariate_values import contents
 from .labels import Index, counted, decode_labels, encode_labels, label_index, listing, text
+from .partial import Partial, all_labels, decode_sets, encode_sets
 from .states import States, given_states
 from .time_labels import TO_UTC
 from .timeline import Timeline
@@ -29,11 +30,18 @@ class LabelledData(ABC):
     _timeline: Timeline
     _states: States
     _notes: tuple[str, ...]
+    #: The labels that stand for sets of states. Their codes and columns follow the states'.
+    _partial: Partial = ()
 
     @property
     def states(self) -> tuple[Any, ...]:
         """The labels of the states, in order."""
         return self._states.labels
+
+    @property
+    def partial(self) -> dict[Any, tuple[Any, ...]]:
+        """The labels that stand for a set of states, each with its states. Empty if none does."""
+        return {label: tuple(self.states[x] for x in codes) for label, codes in self._partial}
 
     @property
     def times(self) -> Index:
@@ -73,6 +81,15 @@ class LabelledData(ABC):
         """The data as a long frame, which `from_frame` reads."""
 
     @property
+    def _labels(self) -> tuple[Any, ...]:
+        """Of the states, and then of the sets."""
+        return all_labels(self.states, self._partial)
+
+    @property
+    def _needs_format_2(self) -> bool:
+        return bool(self.covariates or self._partial)
+
+    @property
     def _order_guessed(self) -> bool:
         return self._states.guessed
 
@@ -86,7 +103,7 @@ class LabelledData(ABC):
 
     def _state_column(self, codes: Array) -> Any:
         """A categorical, so that a frame keeps the order of the states."""
-        categories = label_index(self.states)
+        categories = label_index(self._labels)
         return pd.Categorical.from_codes(codes, categories, ordered=not self._order_guessed)
 
     @abstractmethod
@@ -94,6 +111,10 @@ class LabelledData(ABC):
 
     @abstractmethod
     def _covariate_values(self) -> pd.DataFrame | None: ...
+
+    @abstractmethod
+    def _label_totals(self) -> Array:
+        """How much of the data has each of `_labels`."""
 
     @abstractmethod
     def _headline(self) -> str: ...
@@ -106,8 +127,8 @@ class LabelledData(ABC):
 
     @classmethod
     @abstractmethod
-    def _fields_from_dict(cls, saved: dict[str, Any], waves: int, states: int) -> dict[str, Any]:
-        """The checked values of `_FIELDS`."""
+    def _fields_from_dict(cls, saved: dict[str, Any], waves: int, labels: int) -> dict[str, Any]:
+        """The checked values of `_FIELDS`. `labels` counts the states and the sets."""
 
     @classmethod
     def _assemble(cls: type[DataT], **attributes: Any) -> DataT:
@@ -123,6 +144,7 @@ class LabelledData(ABC):
             "kind": self._KIND,
             "states": encode_labels(self.states),
             "order_guessed": self._order_guessed,
+            **({"partial": encode_sets(self._partial)} if self._partial else {}),
             **self._timeline.to_dict(),
             "notes": list(self._notes),
             **self._fields_to_dict(),
@@ -132,11 +154,13 @@ class LabelledData(ABC):
     def _from_dict(cls: type[DataT], saved: dict[str, Any]) -> DataT:
         timeline = Timeline.from_dict(saved)
         labels = given_states(decode_labels(saved["states"])).labels
+        partial = decode_sets(saved.get("partial", ()), labels)
         return cls._assemble(
             _timeline=timeline,
             _states=States(labels, bool(saved["order_guessed"])),
+            _partial=partial,
             _notes=tuple(map(str, saved["notes"])),
-            **cls._fields_from_dict(saved, len(timeline.times), len(labels)),
+            **cls._fields_from_dict(saved, len(timeline.times), len(labels) + len(partial)),
         )
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
@@ -158,12 +182,13 @@ class LabelledData(ABC):
         return (
             self._KIND == other._KIND
             and self.states == other.states
+            and self._partial == other._partial
             and self._timeline == other._timeline
             and all(_same(getattr(self, name), getattr(other, name)) for name in self._FIELDS)
         )
 
     def __hash__(self) -> int:
-        return hash((self._KIND, self.states, self._timeline.positions.tobytes()))
+        return hash((self._KIND, self._labels, self._timeline.positions.tobytes()))
 
     def _description(self) -> list[tuple[str, str]]:
         timeline = self._timeline
@@ -175,8 +200,19 @@ class LabelledData(ABC):
             ("times", listing(timeline.times)),
             ("step", step),
             ("states", listing(self.states, most=30) + order),
+            *self._describe_sets(),
             *self._details(),
             *(("note", note) for note in self._notes),
+        ]
+
+    def _describe_sets(self) -> list[tuple[str, str]]:
+        if not self._partial:
+            return []
+        totals = self._label_totals()
+        shares = totals[len(self.states) :] / totals.sum()
+        return [
+            ("partial", f"{text(label)}: {' or '.join(map(text, members))} ({100 * share:.3g}%)")
+            for (label, members), share in zip(self.partial.items(), shares, strict=True)
         ]
 
     def _title(self) -> str:

@@ -12,7 +12,8 @@ from .factors import blank_labels, factorise
 from .labels import Index, is_missing, is_number, names, quoted
 from .limits import MAX_AMOUNT
 from .notes import Notes
-from .states import States, code_states
+from .partial import Partial, code_labels, given_sets
+from .states import States
 from .timeline import sort_times
 
 Column = Any
@@ -36,6 +37,7 @@ class Columns:
         if len(frame) == 0:
             raise DataError("the frame has no rows")
         self.frame, self.options, self._has_orders = frame, options, has_orders
+        self.sets = given_sets(options.get("partial"))
         self._taken: dict[Any, str] = {}
 
     def has(self, name: Any) -> bool:
@@ -95,12 +97,18 @@ class Columns:
         notes.append("Sampling weights are rescaled to Kish's effective sample size.")
         return weights
 
-    def states(self, notes: Notes, are_answers: bool) -> tuple[Array, States, bool]:
-        """Each row's code, the states, and whether the column gives them an order."""
+    def states(self, notes: Notes, are_answers: bool) -> tuple[Array, States, Partial, bool]:
+        """Each row's code, the states, the sets, and whether the column gives an order."""
         column = self.require("state")
         kind = column.dtype if self._has_orders else None
-        coded = code_states(
-            *factorise(column), kind, self.options["states"], self.row, notes, are_answers
+        coded = code_labels(
+            *factorise(column),
+            kind,
+            self.options["states"],
+            self.sets,
+            self.row,
+            notes,
+            are_answers,
         )
         return *coded, isinstance(kind, pd.CategoricalDtype)
 

@@ -16,6 +16,7 @@ from .factors import factorise
 from .groups import check_size, find_groups, total_levels
 from .labels import counted, is_number, names, quoted
 from .notes import Notes
+from .partial import members_of
 from .roles import plays
 from .spelling import is_total
 from .timeline import Timeline, round_to_step
@@ -35,7 +36,7 @@ def long_table(columns: Columns) -> Table:
     if amounts is not None and not (is_part := _parts(columns, role, amounts, by, notes)).all():
         columns.frame, amounts = columns.frame[is_part], amounts[is_part]
     times, waves = columns.times(notes)
-    codes, order, _ = columns.states(notes, are_answers=amounts is None)
+    codes, order, partial, _ = columns.states(notes, are_answers=amounts is None)
     if not order.labels:
         raise DataError("there are no observations: every state is missing")
     weights = columns.weights(codes >= 0, notes)
@@ -51,7 +52,7 @@ def long_table(columns: Columns) -> Table:
         waves = places[waves]
         if len(times) < exact:
             notes.doubt(f"Rounding merged {exact:,} times into {counted(len(times), 'wave')}.")
-    shape = (len(times), len(bands) if bands else 1, len(order.labels))
+    shape = (len(times), len(bands) if bands else 1, len(order.labels) + len(partial))
     if np.prod(shape) > _MAX_CELLS:
         Timeline.of(times, options["step"])
         raise DataError(f"{shape} waves, ages and states are too many; round times or group ages")
@@ -62,7 +63,7 @@ def long_table(columns: Columns) -> Table:
     cells += samples
     cells *= shape[2]
     cells += codes
-    table = Table(np.zeros(shape), times, order, notes, bands, groups=groups)
+    table = Table(np.zeros(shape), times, order, notes, bands, groups=groups, partial=partial)
 
     if amounts is None:
         _tally_respondents(table, cells, codes >= 0, weights)
@@ -107,9 +108,11 @@ def _parts(
     for name, (codes, labels) in coded.items():
         given = columns.options["states"] if name == "state" else None
         listed = [] if given is None else given
+        named = [*columns.sets, *members_of(columns.sets)] if name == "state" else []
         test: Callable[[Any], bool] = is_all_ages if name == "age" else is_total
         test = total_levels(labels).__contains__ if name in by else test
-        is_sum = np.isin(codes, [i for i, x in enumerate(labels) if test(x) and x not in listed])
+        sums = [i for i, x in enumerate(labels) if test(x) and x not in listed and x not in named]
+        is_sum = np.isin(codes, sums)
         if not (is_sum & is_part).any() or is_sum.all():
             continue
         values = numbers(amounts, role, columns.row)
@@ -210,7 +213,9 @@ def _tally_respondents(table: Table, cells: Array, answered: Array, weights: Flo
 
 def _refuse_unnamed_counts(table: Table, columns: Columns) -> None:
     """A row for each wave and state, or a column of frequencies, makes a table and not a survey."""
-    is_table = table.values.max() == 1 and table.values.mean() > 0.75
+    is_table = (
+        table.values.max() == 1 and (table.values + table.void(table.values == 0)).mean() > 0.75
+    )
     numeric = [x for x, y in columns.unused().items() if x != "id" and y.dtype.kind in "iuf"]
     if numeric and is_table:
         raise question(
@@ -265,8 +270,9 @@ def _fill_counts(table: Table, cells: Array, values: Floats, weights: Floats | N
         with np.errstate(under="ignore"):
             values = values * kish_weights(weights, cells // table.values[0].size, values)
     table.values = _add_up(table, cells, values)
-    table.check("count")
-    absent = (_add_up(table, cells, None) == 0) & table.values.any(axis=2, keepdims=True)
+    absent = _add_up(table, cells, None) == 0
+    table.check("count", absent)
+    absent &= ~table.void(absent) & table.values.any(axis=2, keepdims=True)
     if (cell := first_true(absent)) is not None:
         table.notes.append(
             f"Counted as zero: {counted(int(absent.sum()), 'cell')} without a row, "
@@ -285,7 +291,7 @@ def _fill_shares(
             advice = "shares by age cannot be added up, so leave out age=False"
         raise DataError(f"there is more than one share for {table.cell(cell)}; {advice}")
     table.values = _add_up(table, cells, values)
-    table.check("share")
+    table.check("share", _add_up(table, cells, None) == 0)
     table.shares_to_counts(_sizes(table, columns, cells // table.values.shape[2]))
 
 

@@ -1,6 +1,6 @@
 """From wide tables of counts or shares to checked counts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +9,14 @@ import pandas as pd
 
 from .._support import DataError
 from .ages import AgeBand
-from .arrays import Floats, first_true
+from .arrays import Array, Floats, first_true, used
 from .columns import check_people, numbers
 from .grid import rounding
 from .groups import count_fields, name_group
 from .labels import Index, counted, listing, quoted, text
+from .merged_counts import set_columns, subtotals, void_cells
 from .notes import Notes
+from .partial import Partial, Sets, all_labels, code_sets, members_of, review
 from .states import States, given_states, spelling, unknown_state
 from .timeline import Timeline, sort_times, sort_waves
 from .totals import share_allowance
@@ -37,6 +39,22 @@ class Table:
     bands: tuple[AgeBand, ...] | None = None
     has_sizes: bool = True
     groups: pd.DataFrame | None = None
+    #: These sets have columns after those of the states.
+    partial: Partial = ()
+
+    @property
+    def labels(self) -> tuple[Any, ...]:
+        return all_labels(self.states.labels, self.partial)
+
+    @property
+    def sets(self) -> dict[int, Sequence[int]]:
+        return set_columns(self.partial, len(self.states.labels))
+
+    def void(self, absent: Array) -> Array:
+        """The cells, blank or `absent`, that need no amount because of a set of states."""
+        if not self.partial:
+            return np.zeros(self.values.shape, dtype=bool)
+        return void_cells(np.where(absent, np.nan, self.values), self.sets)
 
     def sample(self, position: int) -> str:
         """Names the wave, group and band at a flat position."""
@@ -48,16 +66,28 @@ class Table:
 
     def cell(self, position: int) -> str:
         sample, state = divmod(position, self.values.shape[2])
-        return f"{self.sample(sample)}, state {quoted(self.states.labels[state])}"
+        return f"{self.sample(sample)}, state {quoted(self.labels[state])}"
 
-    def check(self, role: str) -> None:
-        """Refuse bad amounts. A sample with none at all is a missing one."""
-        blank = np.isnan(self.values).all(axis=2)
+    def check(self, role: str, absent: Array) -> None:
+        """Refuse bad amounts. A sample with none at all is a missing one.
+
+        The cells `absent` were not in the input, and hold zero.
+        """
+        gaps = np.isnan(self.values)
+        blank = gaps.all(axis=2)
+        if self.partial:
+            blank = (gaps | absent).all(axis=2) & gaps.any(axis=2)
+            self.values[self.void(absent)] = 0
         if blank.any() and not blank.all():
             names = [self.sample(position) for position in np.flatnonzero(blank).tolist()]
             self.notes.doubt(f"No {role}s at all, so treated as missing: {listing(names)}.")
             self.values[blank] = 0
         check_people(self.values, role, self.cell)
+        if twice := self._subtotals():
+            self.notes.doubt(twice)
+
+    def _subtotals(self) -> str:
+        return subtotals(self.values, self.labels, self.sets) if self.partial else ""
 
     def shares_to_counts(self, sizes: Floats | None) -> None:
         """Scale shares or percentages to the sizes, which are waves x bands."""
@@ -71,6 +101,7 @@ class Table:
             raise DataError(
                 f"the shares for {self.sample(bad)} add up to {totals.flat[bad]:.6g}, too far from "
                 f"{whole} to be rounding; the states must cover everybody, once each"
+                + (f". {twice}" if (twice := self._subtotals()) else "")
             )
         if error.max() > 1e-5:
             worst = totals.flat[int(error.argmax())]
@@ -125,6 +156,7 @@ class Table:
         return {
             "_timeline": timeline,
             "_states": self.states,
+            "_partial": self.partial,
             **count_fields(cells, self.groups, self.bands),
             "_has_sizes": self.has_sizes,
             "_notes": self.notes.close(),
@@ -142,8 +174,8 @@ def _doubt_fine_step(timeline: Timeline, notes: Notes) -> None:
         )
 
 
-def wide_shares(shares: Any, sizes: Any, times: Any, states: Any) -> Table:
-    table, places = wide_table(shares, times, states, "share")
+def wide_shares(shares: Any, sizes: Any, times: Any, states: Any, sets: Sets) -> Table:
+    table, places = wide_table(shares, times, states, sets, "share")
     if sizes is None:
         table.shares_to_counts(None)
     elif pd.api.types.is_list_like(sizes) and not _is_keyed(sizes):
@@ -174,7 +206,7 @@ def sizes_by_wave(sizes: Any, times: Index, options: Mapping[str, Any]) -> Float
     return numbers(listed, "sample size", lambda wave: f"wave {text(times[wave])}")[:, None]
 
 
-def wide_table(amounts: Any, times: Any, states: Any, role: str) -> tuple[Table, Any]:
+def wide_table(amounts: Any, times: Any, states: Any, sets: Sets, role: str) -> tuple[Table, Any]:
     """A table from a waves x states array or frame, and the place of each row in it."""
     notes = Notes()
     columns = None
@@ -189,22 +221,24 @@ def wide_table(amounts: Any, times: Any, states: Any, role: str) -> tuple[Table,
         times = amounts.index if times is None else times
         if states is None or not amounts.columns.equals(pd.RangeIndex(amounts.shape[1])):
             columns = given_states(amounts.columns).labels
-        elif set(states) == set(amounts.columns):
+        elif {*states, *sets} == set(amounts.columns):
             columns = tuple(amounts.columns)
     array = _rectangular(amounts, role)
     waves, width = array.shape
-    order = given_states(states if states is not None else columns or range(width))
-    if states is None and width > 2 and all(isinstance(label, str) for label in order.labels):
-        # A pivot sorts its columns, so the alphabet's order is no evidence of the states'.
-        order = order._replace(guessed=list(order.labels) == sorted(order.labels))
-    if columns is None and len(order.labels) != width:
+    order = States(states) if states is not None else _states_of_columns(columns, width, sets)
+    partial = code_sets(sets, order.labels)
+    labels = all_labels(order.labels, partial)
+    if columns is None and len(labels) != width:
         raise DataError(
-            f"the {role}s have {width} columns but there are {len(order.labels)} states; "
-            "each row is a wave and each column a state"
+            f"the {role}s have {width} columns but there are {len(order.labels)} states"
+            + f" and {counted(len(sets), 'label')} in partial" * bool(sets)
+            + "; each row is a wave and each column a state"
+            + ", or after them a set" * bool(sets)
         )
-    columns = columns or order.labels
+    columns = columns or labels
+    review(sets, columns, states is not None, notes)
     for label in columns:
-        if label not in order.labels:
+        if label not in labels:
             raise unknown_state(label, order.labels, " (a column)")
     times, places = sort_waves(times, waves, notes)
 
@@ -212,13 +246,24 @@ def wide_table(amounts: Any, times: Any, states: Any, role: str) -> tuple[Table,
         wave, column = divmod(position, width)
         return f"wave {text(times[places[wave]])}, state {quoted(columns[column])}"
 
-    values = np.zeros((waves, 1, len(order.labels)))
-    targets = [order.labels.index(label) for label in columns]
+    values = np.zeros((waves, 1, len(labels)))
+    targets = [labels.index(label) for label in columns]
     values[places[:, None], 0, targets] = numbers(array, role, cell).reshape(waves, width)
-    table = Table(values, times, order, notes)
-    table.check(role)
+    table = Table(values, times, order, notes, partial=partial)
+    table.check(role, ~used(np.array(targets), len(labels)))
     _refuse_total(table)
     return table, places
+
+
+def _states_of_columns(columns: tuple[Any, ...] | None, width: int, sets: Sets) -> States:
+    if columns is None:
+        return given_states(range(width - len(sets)))
+    seen = [label for label in columns if label not in sets]
+    labels = given_states(dict.fromkeys([*seen, *members_of(sets)])).labels
+    if len(labels) > 2 and all(isinstance(label, str) for label in labels):
+        # A pivot sorts its columns, so the alphabet's order is no evidence of the states'.
+        return States(labels, guessed=len(seen) < len(labels) or seen == sorted(seen))
+    return States(labels, guessed=len(seen) < len(labels))
 
 
 def _refuse_column_of_times(frame: pd.DataFrame) -> None:

@@ -1,6 +1,6 @@
 """Numbers of people in each state at each wave: cross-sections and anonymised cohorts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -17,15 +17,20 @@ from .covariate_values import coded_of, decode_values, describe_values, encode_v
 from .covariates import covariate_names
 from .groups import add_over, check_names, count_fields, find_groups, matching_groups
 from .labels import decode_labels, encode_labels, label_index, listing, text
+from .partial import Sets, given_sets
 
 CountsT = TypeVar("CountsT", bound="Counts")
 
 
 class Counts(LabelledData):
-    """A table of counts by wave and state, and perhaps by age and group."""
+    """A table of counts by wave and state, and perhaps by age and group.
+
+    Every array of counts has a column for each state, and then one for each set of states.
+    """
 
     _FIELDS = ("_counts", "_counts_by_age", "_bands", "_has_sizes", "_groups", "_counts_by_group")
     _TAKES_COVARIATES: ClassVar[bool] = False
+    _TAKES_SETS: ClassVar[bool] = False
 
     _counts: Floats
     _counts_by_age: Floats | None
@@ -35,9 +40,15 @@ class Counts(LabelledData):
     _counts_by_group: Floats | None = None
 
     def __init__(
-        self, counts: Any, *, times: Any = None, states: Any = None, step: Any = None
+        self,
+        counts: Any,
+        *,
+        times: Any = None,
+        states: Any = None,
+        step: Any = None,
+        partial: Mapping[Any, Iterable[Any]] | None = None,
     ) -> None:
-        table = wide_table(counts, times, states, "count")[0]
+        table = wide_table(counts, times, states, self._sets(partial), "count")[0]
         table.recognise_shares()
         self.__setstate__(table.attributes(step))
 
@@ -50,6 +61,7 @@ class Counts(LabelledData):
         times: Any = None,
         states: Any = None,
         step: Any = None,
+        partial: Mapping[Any, Iterable[Any]] | None = None,
     ) -> CountsT:
         """Build from a waves x states table of shares or percentages, which may be rounded.
 
@@ -59,7 +71,7 @@ class Counts(LabelledData):
             Each row adds up to about 1, or each to about 100.
         sizes : number, sequence, or mapping from time, optional
             Sample sizes. Without them a model can be fitted, but has no intervals or criteria.
-        times, states, step : optional
+        times, states, step, partial : optional
             As in the constructor.
 
         Returns
@@ -67,7 +79,8 @@ class Counts(LabelledData):
         CrossSections or CohortCounts
             Each wave rescaled to its size.
         """
-        return cls._assemble(**wide_shares(shares, sizes, times, states).attributes(step))
+        table = wide_shares(shares, sizes, times, states, cls._sets(partial))
+        return cls._assemble(**table.attributes(step))
 
     @classmethod
     def from_frame(
@@ -87,6 +100,7 @@ class Counts(LabelledData):
         waves: Any = None,
         date_order: str | None = None,
         covariates: str | Iterable[str] | None = None,
+        partial: Mapping[Any, Iterable[Any]] | None = None,
     ) -> CountsT:
         """Build from a long frame of counts, of shares, or of one row a respondent.
 
@@ -121,6 +135,10 @@ class Counts(LabelledData):
         covariates : column name or list of them, optional
             What divides people into groups for life, such as sex. Each group has its own counts,
             or shares and sizes. Only for `CrossSections`.
+        partial : mapping, optional
+            Labels that stand for a set of states, as in ``{"alive": ["well", "ill"]}``. Such a
+            label counts the people known only to be in one of them, and is not their subtotal.
+            Only for `CrossSections`.
 
         Returns
         -------
@@ -130,16 +148,20 @@ class Counts(LabelledData):
         options = {"time": time, "state": state, "count": count, "share": share, "size": size}
         options |= {"weight": weight, "age": age, "states": states, "step": step}
         options |= {"round_times": round_times, "waves": waves, "date_order": date_order}
-        return counts_of_frame(Columns(df, options | {"covariates": covariates}), cls)
+        options |= {"covariates": covariates, "partial": partial}
+        return counts_of_frame(Columns(df, options), cls)
 
     @property
     def counts(self) -> pd.DataFrame:
-        """Waves x states, over all ages and groups. Shares without sizes make 1,000 a wave."""
+        """Waves x states, over all ages and groups. Shares without sizes make 1,000 a wave.
+
+        The labels of `partial` have columns after those of the states.
+        """
         return self._frame(self._counts.copy())
 
     @property
     def shares(self) -> pd.DataFrame:
-        """Waves x states, each row adding up to one."""
+        """Waves x states and labels of `partial`, each row adding up to one."""
         return self._frame(proportions(self._counts))
 
     @property
@@ -222,7 +244,7 @@ class Counts(LabelledData):
         return pd.DataFrame(columns)
 
     def _frame(self, values: Floats) -> pd.DataFrame:
-        return pd.DataFrame(values, index=self.times, columns=label_index(self.states, "state"))
+        return pd.DataFrame(values, index=self.times, columns=label_index(self._labels, "state"))
 
     def _age_bands(self) -> tuple[AgeBand, ...]:
         if self._bands is None:
@@ -256,6 +278,9 @@ class Counts(LabelledData):
     def _covariate_values(self) -> pd.DataFrame | None:
         return self._groups
 
+    def _label_totals(self) -> Array:
+        return np.asarray(self._counts.sum(axis=0))
+
     def _headline(self) -> str:
         return ""
 
@@ -281,15 +306,16 @@ class Counts(LabelledData):
         return saved
 
     @classmethod
-    def _fields_from_dict(cls, saved: dict[str, Any], waves: int, states: int) -> dict[str, Any]:
+    def _fields_from_dict(cls, saved: dict[str, Any], waves: int, labels: int) -> dict[str, Any]:
+        cls._check_sets(bool(saved.get("partial")))
         counts = np.array(saved["counts"], dtype=np.float64)
         bands = None if saved["ages"] is None else read_bands(decode_labels(saved["ages"]))[0]
-        if counts.shape != ((waves, len(bands), states) if bands else (waves, states)):
+        if counts.shape != ((waves, len(bands), labels) if bands else (waves, labels)):
             raise DataError("the counts do not match the times and states")
         pooled = counts.sum(axis=1) if bands else counts
         if not (np.isfinite(counts).all() and (counts >= 0).all() and pooled.any(axis=1).all()):
             raise DataError("some counts are negative or missing")
-        cells, groups = counts.reshape(waves, 1, -1, states), None
+        cells, groups = counts.reshape(waves, 1, -1, labels), None
         if "covariates" in saved:
             cls._check_covariates()
             cells, groups = _saved_groups(saved["covariates"], cells)
@@ -302,6 +328,21 @@ class Counts(LabelledData):
                 "an anonymised cohort cannot have covariates; build one for each group, or use "
                 "CrossSections if every wave is a fresh sample"
             )
+
+    @classmethod
+    def _check_sets(cls, has_sets: bool) -> None:
+        if has_sets and not cls._TAKES_SETS:
+            raise DataError(
+                "an anonymised cohort cannot have partial states: each wave is predicted from the "
+                "shares of the one before, so those must be known. Merge the states in every "
+                "wave, or use CrossSections if every wave is a fresh sample"
+            )
+
+    @classmethod
+    def _sets(cls, partial: Any) -> Sets:
+        sets = given_sets(partial)
+        cls._check_sets(bool(sets))
+        return sets
 
 
 def _saved_groups(saved: Any, sums: Floats) -> tuple[Floats, pd.DataFrame]:
@@ -322,6 +363,7 @@ def _saved_groups(saved: Any, sums: Floats) -> tuple[Floats, pd.DataFrame]:
 def counts_of_frame(columns: Columns, kind: type[CountsT]) -> CountsT:
     if covariate_names(columns.options.get("covariates")):
         kind._check_covariates()
+    kind._check_sets(bool(columns.sets))
     return kind._assemble(**long_table(columns).attributes(columns.options["step"]))
 
 
@@ -341,6 +383,9 @@ class CrossSections(Counts):
     step : number or str, optional
         The time that one transition takes: 0.5, or "6 months" for dates. By default, the greatest
         common divisor of the gaps in a fit; give it for yearly rates from two-yearly waves.
+    partial : mapping, optional
+        Labels that stand for a set of states, as in ``{"alive": ["well", "ill"]}``. Each has a
+        column, in an array after those of the states, of the people known only to be in that set.
 
     Examples
     --------
@@ -351,6 +396,7 @@ class CrossSections(Counts):
 
     _KIND = "cross_sections"
     _TAKES_COVARIATES = True
+    _TAKES_SETS = True
 
     def where(self, /, **values: Any) -> "CrossSections":
         """Take the waves of one group.
@@ -404,6 +450,8 @@ class CohortCounts(Counts):
     ----------
     counts, times, states, step
         As for `CrossSections`.
+    partial
+        Refused, as a wave's shares must be known to predict the next.
     """
 
     _KIND = "cohort_counts"

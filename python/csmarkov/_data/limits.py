@@ -3,6 +3,8 @@
 MAX_STATES = 200
 MAX_STEPS = 1_000_000
 MAX_AGE = 200
+#: Of the labels that stand for several states.
+MAX_SETS = 200
 #: Of a panel that is expanded from spells or frequencies.
 MAX_OBSERVATIONS = 100_000_000
 #: Of cross-sections with covariates: the groups, and waves x groups x bands x states.

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 
 from .._support import DataError, fingerprint
 from .ages import AgeBand
-from .alignment import Alignment, Data, align, align_to, check_types
+from .alignment import Alignment, Data, align, align_to, check_types, common_sets
 from .arrays import Array, Floats
 from .counts import CohortCounts
 from .covariate_values import contents
 from .grid import TimeGrid
 from .histories import Covariates
-from .labels import Index, encode_labels
+from .labels import Index, counted, encode_labels
 from .panel import Panel
 
 
@@ -105,10 +105,15 @@ def panel_fingerprint(panel: Panel) -> str:
     personal = [
         None if x is None else x.astype(np.float32) for x in (panel._weights, panel._births)
     ]
-    if (records := panel._covariates) is None:
-        return fingerprint([labels, arrays, personal])
-    columns = [(x, y and encode_labels(y), z) for x, y, z in contents(records.values)]
-    return fingerprint([labels, arrays, personal, records.offsets, records.times, columns])
+    parts: list[Any] = [labels, arrays, personal]
+    if (records := panel._covariates) is not None:
+        columns = [(x, y and encode_labels(y), z) for x, y, z in contents(records.values)]
+        parts += [records.offsets, records.times, columns]
+    if panel._partial:
+        parts += ["partial", encode_labels(panel.partial), [x for _, x in panel._partial]]
+    if panel._exact is not None:
+        parts += ["exact", panel._exact]
+    return fingerprint(parts)
 
 
 def _is_sized(item: Data) -> bool:
@@ -117,8 +122,12 @@ def _is_sized(item: Data) -> bool:
 
 def _describe(item: Data) -> str:
     by = f", by {', '.join(item.covariates)}" if item.covariates else ""
+    if item._partial and (totals := item._label_totals())[len(item.states) :].any():
+        by += f", {100 * totals[len(item.states) :].sum() / totals.sum():.3g}% partly known"
     if isinstance(item, Panel):
         weighted = "" if item._weights is None else "weighted "
+        if item._exact is not None:
+            by += f", {counted(int(item._exact.sum()), 'exact observation')}"
         return f"a {weighted}panel of {item.people:,} people in {len(item.times)} waves{by}"
     if isinstance(item, CohortCounts):
         return f"an anonymised cohort in {len(item._counts)} waves"
@@ -131,29 +140,37 @@ def _recode(codes: NDArray[np.int32], table: Array) -> NDArray[np.int32]:
     return codes if unchanged else table.astype(np.int32).take(codes)
 
 
+def _spread(counts: Floats, codes: Array, width: int) -> Floats:
+    """Each column at its code. Two labels may stand for one set."""
+    spread = np.zeros((*counts.shape[:-1], width))
+    for column in np.flatnonzero(codes >= 0):
+        spread[..., codes[column]] += counts[..., column]
+    return spread
+
+
 def _place(data: tuple[Data, ...], alignment: Alignment) -> Observations:
-    grid, states, guessed, positions, state_codes = alignment
+    grid, states, guessed, positions, _ = alignment
+    sets, label_codes = common_sets(data, alignment)
+    width = len(states) + len(sets)
     tables, panels = [], []
-    for item, times, codes in zip(data, positions, state_codes, strict=True):
+    for item, times, codes in zip(data, positions, label_codes, strict=True):
         if isinstance(item, Panel):
             when, what = _recode(item._time_codes, times), _recode(item._state_codes, codes)
             personal = item._weights, item._ids, item._births
             if (records := item._covariates) is not None:
                 moments = _recode(records.times, times)
                 records = Covariates(records.offsets, moments, records.values.copy(deep=False))
-            panels.append(Trajectories(item._offsets, when, what, *personal, records))
+            panels.append(Trajectories(item._offsets, when, what, *personal, records, item._exact))
             continue
         bands = item._bands or ()
-        counts = np.zeros((len(times), len(states)))
-        by_age = np.zeros((len(times), len(bands), len(states)))
-        counts[:, codes] = item._counts
-        if bands:
-            by_age[..., codes] = item._counts_by_age
+        counts, by_age = _spread(item._counts, codes, width), np.zeros((len(times), 0, width))
+        if item._counts_by_age is not None:
+            by_age = _spread(item._counts_by_age, codes, width)
         table = Tallies(times, counts, bands, by_age, isinstance(item, CohortCounts))
         if item._groups is not None:
-            by_group = np.zeros((*item._cells().shape[:3], len(states)))
-            by_group[..., codes] = item._cells()
+            by_group = _spread(item._cells(), codes, width)
             table = table._replace(groups=item._groups.copy(), by_group=by_group)
         tables.append(table)
     sized = _is_sized(data[0])
-    return Observations(data, grid, states, guessed, sized, tuple(tables), tuple(panels))
+    placed = tuple(tables), tuple(panels), tuple(sets.values()), tuple(sets)
+    return Observations(data, grid, states, guessed, sized, *placed)

@@ -1,6 +1,6 @@
 """People followed over time, with gaps, late entry and attrition."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,14 @@ from .columns import Columns
 from .counts import CrossSections
 from .covariate_values import describe_values, frame_of
 from .covariates import code_covariates, covariate_names, refuse_missing
+from .exact import decode_marks
 from .histories import Covariates, decode_records, encode_records
 from .labels import Index, counted, decode_labels, encode_labels, label_index
 from .limits import MAX_AGE
 from .notes import Notes
 from .panel_frames import Stance, rows_of_frame
 from .panel_rows import Rows, rows_of_sequences
+from .partial import given_sets
 from .states import given_states
 from .timeline import sort_waves
 
@@ -41,6 +43,9 @@ class Panel(LabelledData):
     step : number or str, optional
         The time that one transition takes: 0.5, or "6 months" for dates. By default, the greatest
         common divisor of the gaps in a fit; give it for yearly rates from two-yearly waves.
+    partial : mapping, optional
+        Labels that stand for a set of states, as in ``{"alive": ["well", "ill"]}``: the person
+        was in one of them, and which is not known.
 
     Examples
     --------
@@ -58,6 +63,7 @@ class Panel(LabelledData):
         "_weights",
         "_births",
         "_covariates",
+        "_exact",
     )
 
     # Person i has the observations from _offsets[i] up to _offsets[i + 1], in order of time.
@@ -69,11 +75,20 @@ class Panel(LabelledData):
     _births: Floats | None
     #: Their times are codes, as those of the observations are.
     _covariates: Covariates | None = None
+    #: By observation: whether it is free of error. None if none is marked so.
+    _exact: NDArray[np.bool_] | None = None
 
     def __init__(
-        self, sequences: Any, *, times: Any = None, states: Any = None, step: Any = None
+        self,
+        sequences: Any,
+        *,
+        times: Any = None,
+        states: Any = None,
+        step: Any = None,
+        partial: Mapping[Any, Iterable[Any]] | None = None,
     ) -> None:
-        self.__setstate__(rows_of_sequences(sequences, times, states).attributes(step))
+        rows = rows_of_sequences(sequences, times, states, given_sets(partial))
+        self.__setstate__(rows.attributes(step))
 
     @classmethod
     def from_frame(
@@ -94,6 +109,8 @@ class Panel(LabelledData):
         waves: Any = None,
         date_order: str | None = None,
         covariates: str | Iterable[str] | None = None,
+        partial: Mapping[Any, Iterable[Any]] | None = None,
+        exact: Any = None,
     ) -> "Panel":
         """Build from a long frame with a row an observation, in any order.
 
@@ -124,6 +141,11 @@ class Panel(LabelledData):
         covariates : column name or list of them, optional
             Numbers or labels to keep beside the states. Each value holds until the person's next
             known one, and everyone needs one by their first observation.
+        partial : mapping, optional
+            As in the constructor.
+        exact : column name, optional
+            Marks the observations that are free of error, and is used only when named. Every row
+            with a state needs true or false, yes or no, or 1 or 0.
 
         Returns
         -------
@@ -133,7 +155,8 @@ class Panel(LabelledData):
         options = {"id": id, "time": time, "state": state, "weight": weight, "age": age}
         options |= {"states": states, "step": step, "round_times": round_times, "count": count}
         options |= {"end": end, "keep": keep, "waves": waves, "date_order": date_order}
-        return panel_of_frame(Columns(df, options | {"covariates": covariates}), "warn", cls)
+        options |= {"covariates": covariates, "partial": partial, "exact": exact}
+        return panel_of_frame(Columns(df, options), "warn", cls)
 
     @classmethod
     def _from_codes(
@@ -182,9 +205,10 @@ class Panel(LabelledData):
         Returns
         -------
         CrossSections
-            Sampling weights are rescaled to the effective size of each wave.
+            Sampling weights are rescaled to the effective size of each wave. The labels of
+            `partial` are kept, and the marks of exact observations are not.
         """
-        shape = (len(self._timeline.times), len(self.states))
+        shape = (len(self._timeline.times), len(self._labels))
         weights = None
         if self._weights is not None:
             weights = kish_weights(self._weights[self._persons()], self._time_codes)
@@ -193,7 +217,8 @@ class Panel(LabelledData):
         return CrossSections._assemble(
             _timeline=self._timeline,
             _states=self._states,
-            _notes=self._notes,
+            _partial=self._partial,
+            _notes=self._notes + ("Exact marks are not kept.",) * (self._exact is not None),
             _counts=counts.reshape(shape),
             _counts_by_age=None,
             _bands=None,
@@ -208,20 +233,24 @@ class Panel(LabelledData):
         DataFrame
             Id, time and state, with the rescaled weight and the age if known, and the covariates
             then in force. A change of covariates in a missed wave is a row without a state.
+            If any observation is marked exact, there is a column "exact".
         """
         person, wave, state = self._persons(), self._time_codes, self._state_codes
-        timeline, records = self._timeline, self._covariates
+        timeline, records, exact = self._timeline, self._covariates, self._exact
         if records is not None:
             owners = np.append(person, records.persons()).astype(np.int64)
             keys = (owners << 32) + np.append(wave, records.times)
             keys, firsts = np.unique(keys, return_index=True)
             person, wave = keys >> 32, keys.astype(np.int32)
             state = np.append(state, -1).take(firsts, mode="clip")
+            exact = None if exact is None else np.append(exact, False).take(firsts, mode="clip")
         columns: dict[str, Any] = {
             "id": self._ids[person],
             "time": timeline.times[wave],
             "state": self._state_column(state),
         }
+        if exact is not None:
+            columns["exact"] = exact.copy()
         if self._weights is not None:
             columns["weight"] = self._weights[person]
         if self._births is not None:
@@ -233,6 +262,13 @@ class Panel(LabelledData):
             rows = records.in_force(person, wave)
             columns |= {name: records.values[name].array.take(rows) for name in self.covariates}
         return pd.DataFrame(columns)
+
+    @property
+    def _needs_format_2(self) -> bool:
+        return super()._needs_format_2 or self._exact is not None
+
+    def _label_totals(self) -> Array:
+        return np.bincount(self._state_codes, minlength=len(self._labels))
 
     def _covariate_values(self) -> pd.DataFrame | None:
         return None if self._covariates is None else self._covariates.values
@@ -256,6 +292,8 @@ class Panel(LabelledData):
             self._weights,
             self._births,
             self._covariates,
+            self._partial,
+            self._exact,
         )
         rows.keep(kept[self._time_codes])
         return self._replace(_timeline=timeline, **rows.fields(kept))
@@ -271,6 +309,8 @@ class Panel(LabelledData):
             f"{counted(complete, 'person', 'people')} in every wave"
         )
         details = [("sizes", sizes)]
+        if self._exact is not None:
+            details.append(("exact", counted(int(self._exact.sum()), "observation")))
         if self._weights is not None:
             details.append(("weights", f"effective size {self._weights.sum():,.1f}"))
         if self._births is not None:
@@ -296,14 +336,16 @@ class Panel(LabelledData):
         }
         if self._covariates is not None:
             saved["covariates"] = encode_records(self._covariates)
+        if self._exact is not None:
+            saved["exact"] = np.flatnonzero(self._exact).tolist()
         return saved
 
     @classmethod
-    def _fields_from_dict(cls, saved: dict[str, Any], waves: int, states: int) -> dict[str, Any]:
+    def _fields_from_dict(cls, saved: dict[str, Any], waves: int, labels: int) -> dict[str, Any]:
         offsets = np.array(saved["offsets"], dtype=np.int64)
         wave = np.array(saved["time_codes"], dtype=np.int32)
         state = np.array(saved["state_codes"], dtype=np.int32)
-        _check_codes(offsets, wave, state, waves, states)
+        _check_codes(offsets, wave, state, waves, labels)
         people = len(offsets) - 1
         if len(saved["ids"]) != people:
             raise DataError("a panel needs one id a person")
@@ -315,6 +357,7 @@ class Panel(LabelledData):
             "_offsets": offsets,
             "_time_codes": wave,
             "_state_codes": state,
+            "_exact": decode_marks(saved["exact"], len(state)) if "exact" in saved else None,
             "_ids": label_index(decode_labels(saved["ids"]), "id"),
             "_weights": _personal(saved["weights"], people),
             "_births": _personal(saved["births"], people, signed=True),

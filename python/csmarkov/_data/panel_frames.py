@@ -11,6 +11,7 @@ from . import persons
 from .arrays import Array, Floats, first_true, used
 from .columns import Column, Columns, numbers
 from .covariates import code_covariates, covariate_names, take_covariates
+from .exact import exact_marks
 from .factors import label_order
 from .histories import of_people
 from .history_rows import Knowledge
@@ -18,6 +19,7 @@ from .labels import Index, counted, quoted, text
 from .limits import MAX_AGE
 from .notes import Notes
 from .panel_rows import Rows
+from .partial import recoded
 from .roles import plays
 from .scales import scale_of
 from .spells import expand_spells, frequencies, runs
@@ -34,14 +36,14 @@ def rows_of_frame(columns: Columns, stance: Stance) -> Rows:
     ids, _ = columns.require("id"), columns.require("state")
     times, wave = columns.times(Notes() if columns.is_named("end") else notes)
     person, ids = _people(columns, ids)
-    codes, order, is_ordered = columns.states(notes, are_answers=True)
-    rows = Rows(person, wave, codes, ids, times, order, notes)
+    codes, order, partial, is_ordered = columns.states(notes, are_answers=True)
+    rows = Rows(person, wave, codes, ids, times, order, notes, partial=partial)
     del person, wave, codes
     is_kept = rows.state >= 0
     if not is_kept.all():
         missed = counted(int((~is_kept).sum()), "row")
         notes.append(f"Read as missed waves: {missed} without a state.")
-    reserved = ("id", *["weight"] * columns.is_named("weight"))
+    reserved = ("id", *filter(columns.is_named, ("weight", "exact")))
     wanted = covariate_names(options.get("covariates"), reserved)
     coded = code_covariates(columns, wanted, notes)
     weights = columns.weights(is_kept, notes)
@@ -53,6 +55,7 @@ def rows_of_frame(columns: Columns, stance: Stance) -> Rows:
     if weights is not None:
         rows.weights = _personal(rows, weights, is_kept, "weight")
         is_kept &= weights > 0
+    rows.exact = exact_marks(columns, is_kept, notes)
     ages = _ages(rows, columns, is_kept)
     _check_people(rows, columns, ages, stance, wanted)
     told = Knowledge(coded, columns, rows.person, is_kept, rows.wave, rows.wave) if coded else None
@@ -227,7 +230,7 @@ def _sort_without_repeats(rows: Rows, keep: str | None) -> None:
         return
     conflicts = repeats[rows.state[repeats] != rows.state[repeats + 1]]
     row = int(conflicts[0] if len(conflicts) else repeats[0])
-    first, second = (quoted(rows.states.labels[code]) for code in rows.state[row : row + 2])
+    first, second = (quoted(rows.labels[code]) for code in rows.state[row : row + 2])
     problem = f"is both {first} and {second}" if len(conflicts) else f"is listed twice as {first}"
     raise question(
         f"person {quoted(rows.ids[int(rows.person[row])])} {problem} at time "
@@ -254,8 +257,10 @@ def _multiply(rows: Rows, counts: Floats) -> None:
 def _order_by_appearance(rows: Rows) -> None:
     """First appearance among the sorted rows, so that shuffling a frame changes nothing."""
     labels = rows.states.labels
-    order = list(dict.fromkeys([*pd.unique(rows.state).tolist(), *range(len(labels))]))
-    rows.state = np.argsort(order).astype(np.int32)[rows.state]
+    seen = [code for code in pd.unique(rows.state).tolist() if code < len(labels)]
+    order = list(dict.fromkeys([*seen, *range(len(labels))]))
+    codes = np.argsort([*order, *range(len(labels), len(rows.labels))]).astype(np.int32)
+    rows.state, rows.partial = codes[rows.state], recoded(rows.partial, codes)
     rows.states = States(tuple(labels[code] for code in order), guessed=True)
 
 

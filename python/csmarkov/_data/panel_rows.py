@@ -17,7 +17,8 @@ from .grid import rounding
 from .histories import Covariates, of_people, on_waves
 from .labels import Index, counted, label_index, quoted, text
 from .notes import Notes
-from .states import States, code_states, given_states
+from .partial import Partial, Sets, all_labels, code_labels
+from .states import States, given_states
 from .timeline import Timeline, sort_waves
 
 # Times are those of individual visits when there are this many, and a person's typical gap is
@@ -29,7 +30,7 @@ _SEQUENCES = (list, tuple, range, np.ndarray, pd.Series, pd.Index, pd.api.extens
 
 @dataclass
 class Rows:
-    """Observations in order of person and time. The fields from `weights` on are by person."""
+    """Observations in order of person and time. Weights, births and covariates are by person."""
 
     person: Array
     wave: Array
@@ -41,20 +42,33 @@ class Rows:
     weights: Floats | None = None
     births: Floats | None = None
     covariates: Covariates | None = None
+    partial: Partial = ()
+    exact: Array | None = None
+
+    @property
+    def labels(self) -> tuple[Any, ...]:
+        return all_labels(self.states.labels, self.partial)
 
     def keep(self, kept: Array) -> None:
         self.person, self.wave, self.state = self.person[kept], self.wave[kept], self.state[kept]
+        self.exact = None if self.exact is None else self.exact[kept]
 
     def sort(self) -> None:
         """Pack each row into one integer: sorting values is far faster than sorting an index."""
-        state_bits, wave_bits = len(self.states.labels).bit_length(), len(self.times).bit_length()
-        bits = len(self.ids).bit_length() + wave_bits + state_bits
+        state_bits, wave_bits = len(self.labels).bit_length(), len(self.times).bit_length()
+        bits = len(self.ids).bit_length() + wave_bits + state_bits + (self.exact is not None)
         keys: Array = self.person.astype(np.int32 if bits < 32 else np.int64)
         keys <<= wave_bits
         keys |= self.wave
         keys <<= state_bits
         keys |= self.state
+        if self.exact is not None:
+            keys <<= 1
+            keys |= self.exact
         keys.sort()
+        if self.exact is not None:
+            self.exact = (keys & 1).astype(bool)
+            keys >>= 1
         self.state = (keys & (2**state_bits - 1)).astype(np.int32, copy=False)
         keys >>= state_bits
         self.wave = (keys & (2**wave_bits - 1)).astype(np.int32, copy=False)
@@ -84,6 +98,7 @@ class Rows:
         return fields | {
             "_timeline": timeline,
             "_states": self.states,
+            "_partial": self.partial,
             "_notes": self.notes.close(),
         }
 
@@ -108,6 +123,7 @@ class Rows:
             "_offsets": offsets,
             "_time_codes": self.wave.astype(np.int32, copy=False),
             "_state_codes": self.state.astype(np.int32, copy=False),
+            "_exact": self.exact if self.exact is not None and self.exact.any() else None,
             "_ids": (self.ids if len(present) == len(self.ids) else self.ids[present]).rename("id"),
             "_weights": weights,
             "_births": None if self.births is None else self.births[present],
@@ -134,7 +150,7 @@ class Rows:
         self.notes.doubt(f"T{str(error)[1:]}")
 
 
-def rows_of_sequences(sequences: Any, times: Any, states: Any) -> Rows:
+def rows_of_sequences(sequences: Any, times: Any, states: Any, sets: Sets) -> Rows:
     notes = Notes()
     ids: Index | None = None
     states = None if states is None else given_states(states).labels
@@ -148,7 +164,7 @@ def rows_of_sequences(sequences: Any, times: Any, states: Any) -> Rows:
     elif isinstance(sequences, Mapping | pd.Series):
         ids = label_index(sequences.keys())
         sequences = [sequence for _, sequence in sequences.items()]
-    column, lengths = _flatten(sequences, states)
+    column, lengths = _flatten(sequences, states, sets)
     ids = pd.RangeIndex(len(lengths)) if ids is None else ids
     if (unnamed := first_true(ids.isna() if ids.hasnans else blank_labels(ids))) is not None:
         raise DataError(f"the id of sequence number {unnamed + 1} is missing")
@@ -170,15 +186,17 @@ def rows_of_sequences(sequences: Any, times: Any, states: Any) -> Rows:
     def place(row: int) -> str:
         return f"person {quoted(ids[int(person[row])])}, time {text(times[int(wave[row])])}"
 
-    state, order = code_states(*factorise(column), column.dtype, states, place, notes, False)
-    rows = Rows(person, wave, state, ids, times, order, notes)
+    state, order, partial = code_labels(
+        *factorise(column), column.dtype, states, sets, place, notes, False
+    )
+    rows = Rows(person, wave, state, ids, times, order, notes, partial=partial)
     rows.keep(state >= 0)
     if (np.diff(places) < 0).any():
         rows.sort()
     return rows
 
 
-def _flatten(sequences: Any, states: Any) -> tuple[Column, Array]:
+def _flatten(sequences: Any, states: Any, sets: Sets) -> tuple[Column, Array]:
     """Every entry in one column, and the length of each sequence."""
     advice = "a panel takes one sequence a person, such as [['A', 'A', 'B'], ['B', None, 'A']]"
     if isinstance(sequences, np.ma.MaskedArray):
@@ -189,7 +207,7 @@ def _flatten(sequences: Any, states: Any) -> tuple[Column, Array]:
     if isinstance(sequences, np.ndarray) and sequences.ndim == 2:
         entries, lengths = sequences.ravel(), np.full(len(sequences), sequences.shape[1])
     elif pd.api.types.is_list_like(sequences):
-        listed = [_letters(x, states) if isinstance(x, str) else x for x in sequences]
+        listed = [_letters(x, states, sets) if isinstance(x, str) else x for x in sequences]
         for sequence in listed:
             if not isinstance(sequence, _SEQUENCES) or getattr(sequence, "ndim", 1) == 0:
                 raise DataError(f"{quoted(sequence)} is not a sequence of states; {advice}")
@@ -209,11 +227,12 @@ def _flatten(sequences: Any, states: Any) -> tuple[Column, Array]:
     return pd.Series(entries, dtype=object if entries.dtype.kind in "OUS" else None), lengths
 
 
-def _letters(sequence: str, states: Any) -> Any:
+def _letters(sequence: str, states: Any, sets: Sets) -> Any:
     """ "AAB" as three states, where it cannot be the name of one. A dot is a missed wave."""
-    letters = [None if letter in ".\u00b7" else letter for letter in sequence]
+    letters = [None if x in ".\u00b7" and x not in sets else x for x in sequence]
     if states is not None:
         is_code = all(isinstance(x, str) and len(x) == 1 for x in states)
     else:
-        is_code = re.fullmatch(r"[A-Z0-9.\u00b7]+", sequence) is not None
+        others = "".join(x for x in sequence if x not in sets) if sets else sequence
+        is_code = re.fullmatch(r"[A-Z0-9.\u00b7]*", others) is not None
     return letters if is_code and len(sequence) > 1 else sequence

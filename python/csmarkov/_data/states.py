@@ -70,21 +70,25 @@ def code_states(
     place: Callable[[int], str],
     notes: Notes,
     are_answers: bool,
+    members: Sequence[Any] = (),
 ) -> tuple[Array, States]:
     """Recode a factorised column by the order of the states. Missing entries are -1 in both.
 
     `place` says where a row is, for errors. Among people's answers, a mark such as ".a" is a gap.
+    The `members` of sets are states, whether or not they are found.
     """
-    found = [_whole(plain(label)) for label in found]
+    found = [whole(plain(label)) for label in found]
     result = States(()) if states is None else given_states(states)
-    marks = [x for x in found if x not in result.labels and is_missing_mark(x, found) and x.strip()]
+    known = (*result.labels, *members)
+    marks = [x for x in found if x not in known and is_missing_mark(x, found) and x.strip()]
     if marks and are_answers:
         notes.doubt(f"Read as missing: {names(marks)}. List a mark in `states` if it is a state.")
         found = [None if label in marks else label for label in found]
     if states is None:
         present = [label for label in found if not is_missing(label)]
-        check_count(present)
-        result = _natural_order(present, dtype)
+        unseen = [label for label in members if label not in present]
+        check_count(present + unseen)
+        result = _natural_order(present + unseen, None if unseen else dtype)
         _doubt_spellings(result.labels, notes)
     lookup = {label: code for code, label in enumerate(result.labels)}
     recode = np.full(len(found) + 1, -1, dtype=np.int16)
@@ -105,7 +109,7 @@ def unknown_state(label: Any, states: Sequence[Any], place: str = "") -> DataErr
     )
 
 
-def _whole(label: Any) -> Any:
+def whole(label: Any) -> Any:
     """A column of integers turns to floats when it has gaps; its labels should not."""
     return int(label) if isinstance(label, float) and label.is_integer() else label
 
