@@ -128,7 +128,8 @@ void bind_chain(py::module_& module) {
       .value("MATRIX", Reading::kMatrix)
       .value("LONG_RUN", Reading::kLongRun)
       .value("LIVES", Reading::kLives)
-      .value("LIFETIME", Reading::kLifetime);
+      .value("LIFETIME", Reading::kLifetime)
+      .value("ERRORS", Reading::kErrors);
   module.def("count_paths", &count_paths, "states"_a, "length"_a);
   module.def("read", &read_values, "states"_a, "model"_a, "parameters"_a, "quantity"_a,
              "unchanged"_a = py::none(), "deviates"_a = py::none());

@@ -92,7 +92,8 @@ inline detail::Table read_quantity(const py::handle& coded) {
                       {},
                       coded.attr("length").cast<int>(),
                       read_cells(coded.attr("cells")),
-                      read_contrasts(coded.attr("contrasts"))};
+                      read_contrasts(coded.attr("contrasts")),
+                      coded.attr("seen").cast<bool>()};
   using Coded = std::vector<std::tuple<int, int, int, double, int>>;
   for (const auto& [row, chain, time, weight, count] : coded.attr("terms").cast<Coded>()) {
     table.terms.push_back({row, chain, time, weight, count});

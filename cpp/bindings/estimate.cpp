@@ -19,6 +19,7 @@ py::dict describe(const Estimate& found, const Health& health) {
   const Identification& information = health.information;
   py::dict result("converged"_a = found.converged, "identified"_a = py::none(),
                   "dispersion"_a = health.dispersion, "residual_dof"_a = information.residual_dof,
+                  "constraints"_a = static_cast<long>(information.wave_shares),
                   "optimality"_a = found.optimality, "starts"_a = found.search.starts,
                   "starts_at_best"_a = std::min(found.search.optima[0].finds, found.search.starts),
                   "exact"_a = found.search.perfect,
@@ -37,9 +38,10 @@ py::tuple estimate_baseline(const Problem& problem, BaselineKind kind, bool size
   const BaselineEstimate found = run_interruptibly(
       py::none(), 0, [&](Monitor& monitor) { return assess_baseline(problem, kind, monitor); });
   const double spare = found.residual_dof;
-  const py::dict health("converged"_a = found.converged, "identified"_a = found.determined,
-                        "dispersion"_a = dispersion(found.score.divergence, spare, sized),
-                        "residual_dof"_a = spare);
+  const py::dict health(
+      "converged"_a = found.converged, "identified"_a = found.determined,
+      "dispersion"_a = dispersion(found.score.divergence, spare, sized), "residual_dof"_a = spare,
+      "constraints"_a = problem.study().waves.size() * (problem.study().states - 1));
   return py::make_tuple(to_array(found.parameters), describe(found.score, py::int_(found.dof)),
                         health, py::list(), py::dict());
 }

@@ -6,6 +6,8 @@
 #include "chain/checks.hpp"
 #include "chain/expanded.hpp"
 #include "coded.hpp"
+#include "inference/decode.hpp"
+#include "inference/two_steps.hpp"
 #include "interruptible.hpp"
 #include "likelihood/objective.hpp"
 
@@ -15,6 +17,12 @@ namespace {
 using detail::Objective;
 using detail::Problem;
 using detail::Score;
+
+Panel read_panel(const py::handle& coded) {
+  return {field<std::int64_t>(coded, "offsets"), field<int>(coded, "times"),
+          field<int>(coded, "states"),           field<double>(coded, "weights"),
+          field<int>(coded, "chains"),           field<bool>(coded, "exact")};
+}
 
 Study read_study(const py::handle& coded) {
   Study study;
@@ -30,11 +38,8 @@ Study read_study(const py::handle& coded) {
       added.parts.push_back({chain, share});
     }
   }
-  for (const py::handle panel : coded.attr("panels")) {
-    study.panels.push_back({field<std::int64_t>(panel, "offsets"), field<int>(panel, "times"),
-                            field<int>(panel, "states"), field<double>(panel, "weights"),
-                            field<int>(panel, "chains")});
-  }
+  for (const py::handle panel : coded.attr("panels")) study.panels.push_back(read_panel(panel));
+  study.sets = coded.attr("sets").cast<std::vector<std::vector<int>>>();
   study.chains = read_chains(coded.attr("chains"));
   study.cells = read_cells(coded.attr("cells"));
   return study;
@@ -56,6 +61,8 @@ Model read_model(const py::handle& coded) {
     model.effects.push_back({from, to, roles});
   model.strengths = coded.attr("strengths").cast<std::vector<double>>();
   model.uncertain_risks = coded.attr("uncertain_risks").cast<bool>();
+  model.misclassification = {field<bool>(coded, "error_mask"),
+                             field<double>(coded, "given_errors")};
   using Known = std::vector<std::tuple<int, int, double, double>>;
   for (const auto& [from, to, probability, error] : coded.attr("known").cast<Known>())
     model.known.push_back({from, to, probability, error});
@@ -121,6 +128,34 @@ Array<double> expand(int states, const py::handle& law, const Array<double>& par
   return result;
 }
 
+py::tuple decode_panel(const py::handle& coded, const py::handle& law, const Array<double>& array) {
+  const Study study = read_study(coded);
+  const Model model = read_model(law);
+  const auto parameters = to_vector(array);
+  const detail::Decoded found = run_interruptibly(py::none(), 0, [&](detail::Monitor& monitor) {
+    return detail::decode(study, model, parameters, monitor);
+  });
+  return py::make_tuple(to_array(found.probabilities), found.impossible);
+}
+
+py::tuple two_steps(const py::handle& panel, int states, const Array<double>& matrix) {
+  const auto [seen, expected, variance, implied] =
+      detail::count_two_steps(read_panel(panel), states, to_vector(matrix));
+  return py::make_tuple(to_array(seen), to_array(expected), to_array(variance), to_array(implied));
+}
+
+/// The shares that fit a wave best, given a guess at what it leaves open; and how many it shows.
+py::tuple best_shares(const py::handle& coded, const Array<double>& guess) {
+  const Study study = read_study(coded);
+  detail::check_study(study, {});
+  if (study.waves.size() != 1) throw InputError("best_shares takes one wave");
+  const std::vector<double>& counts = study.waves[0].counts;
+  detail::check_length("the wave", counts.size(), study.labels());
+  detail::check_length("the guess", guess.size(), study.states);
+  const detail::MergedWave wave(study, counts.data(), guess.data());
+  return py::make_tuple(to_array(wave.best_shares()), wave.rank());
+}
+
 }  // namespace
 
 void bind_problem(py::module_& module) {
@@ -139,6 +174,9 @@ void bind_problem(py::module_& module) {
         return problem.level(problem.model().memory).circuit.nodes.size();
       });
   module.def("expand", &expand, "states"_a, "law"_a, "parameters"_a, "cells"_a, "chains"_a);
+  module.def("decode", &decode_panel, "study"_a, "law"_a, "parameters"_a);
+  module.def("count_two_steps", &two_steps, "panel"_a, "states"_a, "matrix"_a);
+  module.def("best_shares", &best_shares, "study"_a, "guess"_a);
   module.def("score", &score_law, "problem"_a, "law"_a, "parameters"_a);
   module.def("describe_model", [](int states, const py::handle& coded) {
     const Problem empty({states}, read_model(coded));

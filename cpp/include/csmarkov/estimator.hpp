@@ -38,6 +38,14 @@ struct KnownRate {
   double probability = 0, standard_error = 0;
 };
 
+/// The chance that a true state is read as another. Each array is N x N, [true, seen], and at most
+/// one may be filled. Without either, states are seen as they are.
+struct Misclassification {
+  /// The readings whose probabilities are estimated. They must include the diagonal.
+  std::vector<bool> allowed = {};
+  std::vector<double> given = {};
+};
+
 struct Model {
   /// How many states before the latest affect the next.
   int memory = 0;
@@ -58,6 +66,7 @@ struct Model {
   /// Whether a bootstrap draws the relative risks of death. The parameters then end with a standard
   /// normal deviate for each state, which is zero in a fit.
   bool uncertain_risks = false;
+  Misclassification misclassification = {};
 };
 
 /// How hard to search when no number of starts is given.
@@ -110,6 +119,8 @@ struct FitResult {
   int starts_at_best = 0;
   /// One for each column of each effect, and one for each block.
   std::vector<double> coefficients = {}, strengths = {};
+  /// N x N, [true, seen], if it was estimated.
+  std::vector<double> misclassification = {};
 };
 
 /// Throws InputError on bad input. Failure to converge is reported in the result.

@@ -25,6 +25,7 @@ struct WavePart {
 /// The number of people in each state at one time.
 struct Wave {
   int time = 0;
+  /// By state; and then, if the study has any, by set.
   std::vector<double> counts = {};
   /// The chains sampled. Their shares sum to one.
   std::vector<WavePart> parts = {WavePart{}};
@@ -38,11 +39,14 @@ struct Wave {
 struct Panel {
   std::vector<std::int64_t> offsets = {0};
   std::vector<int> times = {};
+  /// The code of a study's first set follows that of its last state.
   std::vector<int> states = {};
   /// One a person; empty means 1.
   std::vector<double> weights = {};
   /// One a person; empty means chain 0.
   std::vector<int> chains = {};
+  /// One an observation: whether it is free of misclassification. Empty means that none is.
+  std::vector<bool> exact = {};
 };
 
 /// Rows of covariates. A row has `dense` values, those of the first columns, and then `indexed`
@@ -82,6 +86,10 @@ struct Study {
   std::vector<Panel> panels = {};
   std::vector<Chain> chains = {Chain{}};
   Cells cells = {};
+  /// The states of each label that stands for several.
+  std::vector<std::vector<int>> sets = {};
+
+  int labels() const { return states + static_cast<int>(sets.size()); }
 };
 
 }  // namespace csmarkov

@@ -12,6 +12,7 @@ std::unique_ptr<Baseline> make_baseline(const Study& study, BaselineKind kind) {
   if (study.waves.empty() || !study.panels.empty()) {
     throw InputError("a baseline takes cross-sections only");
   }
+  if (!study.sets.empty()) throw InputError("a baseline cannot take sets of states");
   return kind == BaselineKind::kLogistic ? make_logistic(study) : make_last_wave(study);
 }
 

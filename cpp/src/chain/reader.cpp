@@ -53,6 +53,8 @@ const std::vector<double>& Reader::read(const Table& table, int step) {
       return lives(step);
     case Reading::kLifetime:
       return lifetime(step);
+    case Reading::kErrors:
+      throw InputError("a chain has no errors to read");
     case Reading::kLongRun:
       break;
   }

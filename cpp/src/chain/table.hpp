@@ -22,6 +22,8 @@ enum class Reading {
   kLives,
   /// Histories x states: the steps to be lived in each. After the schedule ends nobody moves.
   kLifetime,
+  /// States x states: the misclassification, whatever the chain. Only for derivatives.
+  kErrors,
 };
 
 struct Term {
@@ -49,6 +51,8 @@ struct Table {
   Cells cells = {};
   /// If there are any, they are the table's cells, in place of readings.
   std::vector<Contrast> contrasts = {};
+  /// For derivatives: whether kStates reads what a survey would see, with the model's errors.
+  bool seen = false;
 };
 
 /// The sizes of a model.

@@ -12,8 +12,13 @@ namespace {
 std::vector<double> matrix_errors(const Layout& layout, const Information& information,
                                   Monitor& monitor) {
   std::vector<double> errors, gradient(layout.size);
-  for (int entry = 0; entry < layout.matrix_entries; ++entry) {
+  const int end = layout.estimates_errors() ? layout.probabilities : layout.matrix_entries;
+  for (int entry = 0; entry < end; ++entry) {
     monitor.check();
+    if (entry >= layout.matrix_entries && entry < layout.first_error) {
+      errors.push_back(NAN);
+      continue;
+    }
     gradient[entry] = 1;
     errors.push_back(information.standard_error(gradient));
     gradient[entry] = 0;
@@ -48,6 +53,7 @@ Identification identify(const Problem& problem, const Parameters& parameters, Mo
   }
   result.assessed = information.assessed();
   result.residual_dof = information.residual_dof(monitor);
+  result.wave_shares = information.wave_shares();
   result.dof = information.dof();
   result.shrunk = information.shrunk();
   result.contrast_errors.assign(contrasts.size(), NAN);

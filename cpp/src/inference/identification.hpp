@@ -18,10 +18,12 @@ struct Identification {
   int directions = 0, rank = 0;
   /// The ratio of the largest and smallest information along those directions.
   double condition = 1;
-  /// By matrix entry. Infinite where undetermined, and NaN in a row that the data never use.
+  /// By entry of the matrices, and of any estimated errors, with NaN for the starts between.
+  /// Infinite where undetermined, and NaN in a row that the data never use.
   std::vector<double> standard_errors;
-  /// The waves' independent shares, less the degrees of freedom that the fit takes from them.
-  double residual_dof = 0;
+  /// The waves' independent shares, less the degrees of freedom that the fit takes from them; and
+  /// whole.
+  double residual_dof = 0, wave_shares = 0;
   /// As in Information.
   double dof = 0;
   std::vector<double> shrunk;

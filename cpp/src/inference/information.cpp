@@ -20,6 +20,8 @@ constexpr int kMaxDirections = 2000;
 constexpr int kMaxBentDirections = 5000;
 constexpr double kMaxDerivatives = 1e7;
 constexpr double kMaxGramWork = 3e9;
+/// With so many, the outer products of their scores overstate a variance by about 5%.
+constexpr double kPiecesPerDirection = 20;
 /// A direction is lost when less than this share of its information is its own.
 constexpr double kRankTolerance = 1e-12;
 
@@ -103,8 +105,17 @@ bool is_held_by_penalty(const Layout& layout, int row) {
   return loose <= 1;
 }
 
+// Noise leaves a person's whole trajectory one piece. The scores of a few then span too little,
+// however long each is.
+bool has_few_pieces(const Objective& objective, int directions) {
+  const auto end = objective.output_weights().begin() + objective.first_direct_output();
+  return objective.layout().noisy && objective.pieces() > 0 &&
+         std::accumulate(end - objective.pieces(), end, 0.0) < kPiecesPerDirection * directions;
+}
+
 bool is_of_start(const Layout& layout, int parameter) {
-  if (!layout.is_real(parameter)) return parameter >= layout.matrix_entries;
+  if (!layout.is_real(parameter))
+    return parameter >= layout.matrix_entries && parameter < layout.first_error;
   int nearest = 0, origin = 0;
   for (int from = 0; from <= layout.states; ++from) {
     for (const Slopes& slopes : layout.slopes[from]) {
@@ -155,9 +166,12 @@ Information::Information(const Problem& problem, const Weights& weights,
 void Information::factorise(const Parameters& parameters, bool with_penalty, Monitor& monitor) {
   const int count = along_.count(), width = along_.width();
   std::vector<double> assembled;
-  curvature_.linearise(parameters, along_, CurvatureKind::kExpected);
-  monitor.check();
   const Layout& layout = objective_.layout();
+  const bool exact = has_few_pieces(objective_, count);
+  if (exact) objective_.gradient(parameters, assembled);
+  curvature_.linearise(parameters, along_,
+                       exact ? CurvatureKind::kExact : CurvatureKind::kExpected);
+  monitor.check();
   if (layout.shrinks()) {
     curvature_.assemble(parameters, along_, true, assembled);
     shrunk_ = measure_shrinkage(layout, parameters, along_, assembled, monitor);
@@ -214,8 +228,7 @@ double Information::standard_error(const std::vector<double>& gradient) const {
 }
 
 double Information::residual_dof(Monitor& monitor) const {
-  const Layout& layout = objective_.layout();
-  const double shares = 1.0 * objective_.waves().size() * (layout.states - 1);
+  const double shares = objective_.wave_shares();
   const bool by_leverage = assessed_ && objective_.has_trajectories();
   return std::max(shares - (by_leverage ? wave_leverage(monitor) : dof()), 0.0);
 }

@@ -26,6 +26,7 @@ class Information {
   /// The waves' independent shares, less the degrees of freedom that the fit takes from them: all
   /// its own, or beside a panel their leverage.
   double residual_dof(Monitor& monitor) const;
+  double wave_shares() const { return objective_.wave_shares(); }
   /// The free parameters, less what shrinkage takes from them, if that was assessed.
   double dof() const;
   /// What it takes from each block, and last what smoothing takes. Empty without any.

@@ -21,6 +21,7 @@ Shape shape_of(const Layout& layout) {
 }
 
 int width(const Layout& layout, Reading reading) {
+  if (reading == Reading::kErrors) return layout.states * layout.states;
   if (reading == Reading::kMatrix) return layout.histories * layout.states;
   return reading == Reading::kHistories ? layout.histories : layout.states;
 }
@@ -38,6 +39,11 @@ int count_quantities(const Problem& problem, const Table& table) {
     }
   }
   if (!table.contrasts.empty()) return static_cast<int>(table.contrasts.size());
+  if (table.reading == Reading::kErrors) {
+    if (!layout.estimates_errors()) refuse("the model does not estimate its misclassification");
+    return width(layout, table.reading);
+  }
+  if (table.seen && table.reading != Reading::kStates) refuse("only shares can be seen");
   if (!layout.bent && !table.cells.matrices.empty()) refuse("there are cells, but no effects");
   if (table.reading > Reading::kLongRun) throw InputError("a table of lives needs the bootstrap");
   if (table.reading == Reading::kLongRun && !table.cells.deaths.hazards.empty())
@@ -67,6 +73,10 @@ Quantity::Quantity(const Layout& layout, const Table& table, int cell)
       earlier_(layout.histories) {
   if (!table.contrasts.empty()) {
     least_ = -INFINITY, greatest_ = INFINITY;
+    return;
+  }
+  if (table.reading == Reading::kErrors) {
+    greatest_ = 1;
     return;
   }
   const int row = cell / width(layout, table.reading);
@@ -122,6 +132,15 @@ double Quantity::evaluate_contrast(const Parameters& parameters,
 double Quantity::evaluate(const Parameters& parameters, std::vector<double>& gradient) {
   gradient.assign(parameters.size(), 0);
   if (!table_.contrasts.empty()) return evaluate_contrast(parameters, gradient);
+  if (table_.reading == Reading::kErrors) {
+    gradient[layout_.first_error + column_] = 1;
+    return parameters[layout_.first_error + column_];
+  }
+  if (table_.seen && layout_.noisy) {
+    const bool estimated = layout_.estimates_errors();
+    errors_ = estimated ? &parameters[layout_.first_error] : layout_.given_errors.data();
+    by_error_ = estimated ? &gradient[layout_.first_error] : nullptr;
+  }
   const Parameters& values = expansion_ ? expansion_->expand(parameters) : parameters;
   if (expansion_) by_value_.assign(values.size(), 0);
   double value = 0;
@@ -205,6 +224,15 @@ double Quantity::add_term(const Term& term, const Chain& chain, const Parameters
 double Quantity::read_shares(const double* shares, double weight) {
   std::fill(adjoint_.begin(), adjoint_.end(), 0);
   double value = 0;
+  if (errors_) {
+    for (int history = 0; history < layout_.histories; ++history) {
+      const int error = history % layout_.states * layout_.states + column_;
+      value += shares[history] * errors_[error];
+      adjoint_[history] = weight * errors_[error];
+      if (by_error_) by_error_[error] += weight * shares[history];
+    }
+    return value;
+  }
   for (int history = column_; history < layout_.histories;
        history += width(layout_, table_.reading)) {
     value += shares[history];

@@ -47,6 +47,9 @@ class Quantity {
   std::vector<Bend> bends_;
   std::optional<Expansion> expansion_;
   std::vector<double> by_value_;
+  /// For what a survey would see, in the evaluation in hand: the errors, and any slopes by them.
+  const double* errors_ = nullptr;
+  double* by_error_ = nullptr;
   double least_ = 0, greatest_ = 0;
   /// The distribution over histories at each step; and the term's slope in that of one step.
   std::vector<double> path_, adjoint_, earlier_;

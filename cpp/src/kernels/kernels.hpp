@@ -16,6 +16,9 @@ enum class NodeKind : unsigned char {
   kKnown,     ///< One history with probability one.
   kShares,    ///< The observed shares of an anonymised cohort's wave; filled in by the caller.
   kSurvival,  ///< Those of its parent who survive the next step; see survival.hpp.
+  /// Its parent times the likelihood of the label `observed`; or without one, what a wave sees of
+  /// its parent. See readings.hpp.
+  kReading,
 };
 
 /// The probabilities of the histories that agree with the observations on a path from a root.
@@ -28,13 +31,16 @@ struct Node {
   bool lends;           ///< For kSurvival: whether other nodes borrow its baseline hazard.
   int observed;         ///< The newest state, or -1 if k runs over all.
   union {
-    int rest;    ///< The number of values of r.
+    int rest;    ///< The number of values of r; for kReading, of its label's states that can err.
     int lender;  ///< For kSurvival: the node that solves for the baseline hazard.
   };
   int slot, size;
   int parent, parent_slot;
-  int histories;  ///< Where the codes of the parent's slots begin (of its own, for a root).
-  /// Where its matrix or initial distribution begins; for kShares the wave, for kSurvival the cell.
+  /// Where the codes of the parent's slots begin: of its own for a root, and for kReading those
+  /// states.
+  int histories;
+  /// Where its matrix or initial distribution begins; for kShares the wave, for kSurvival the cell,
+  /// for kReading its label's likelihoods.
   int parameter;
   int buffer, parent_buffer;  ///< Blocks for derivatives, reused once all children are done.
   int first_tap, last_tap;
@@ -60,6 +66,9 @@ struct Tape {
   double* adjoints;               ///< By slot.
   double* scales;                 ///< By node.
   const double *hazards, *risks;  ///< As in Deaths.
+  const double* readings;         ///< The labels' likelihoods.
+  double* by_reading;             ///< The derivatives by them, added to.
+  int first_error;  ///< Where the errors begin among the parameters; -1 if they are not there.
 };
 
 /// The two passes of a node of kind kSurvival. They are compiled once, outside the kernels.

@@ -20,6 +20,8 @@ class Recursions {
         const double *from = tape.values + node.parent_slot, *matrix = parameters + node.parameter;
         node.oldest_unknown ? step<true>(n, node, codes, matrix, from, to)
                             : step<false>(n, node, codes, matrix, from, to);
+      } else if (node.kind == NodeKind::kReading) {
+        read(n, tape, node, tape.values + node.parent_slot, to);
       } else if (node.kind == NodeKind::kInitial) {
         for (int i = 0; i < node.size; ++i) to[i] = parameters[node.parameter + codes[i]];
       } else if (node.kind == NodeKind::kSurvival) {
@@ -66,6 +68,8 @@ class Recursions {
       if (node.kind == NodeKind::kStep) {
         node.oldest_unknown ? step_back<true>(n, tape, node, parameters, gradient)
                             : step_back<false>(n, tape, node, parameters, gradient);
+      } else if (node.kind == NodeKind::kReading) {
+        read_back(n, tape, node);
       } else if (node.kind == NodeKind::kInitial) {
         for (int i = 0; i < node.size; ++i) gradient[node.parameter + codes[i]] += adjoint[i];
       } else if (node.kind == NodeKind::kSurvival) {
@@ -85,6 +89,8 @@ class Recursions {
         node.oldest_unknown ? step_tangents<true>(n, tape, node, parameters, along, from, to)
                             : step_tangents<false>(n, tape, node, parameters, along, from, to);
         if (along.mixed) add_mixed(n, tape, node, along, from);
+      } else if (node.kind == NodeKind::kReading) {
+        read_tangents(n, tape, node, along, along.buffers + node.parent_buffer * block, to);
       } else {
         __builtin_memset(to, 0, sizeof(double) * node.size * width);
         for (int i = 0; node.kind == NodeKind::kInitial && i < node.size; ++i) {
@@ -173,6 +179,49 @@ class Recursions {
     }
   }
 
+  static void read(int n, const Tape& tape, const Node& node, const double* __restrict from,
+                   double* __restrict to) {
+    const double* __restrict likelihoods = tape.readings + node.parameter;
+    if (node.observed >= 0) {
+      for (int i = 0; i < node.size; i += n) {
+        for (int k = 0; k < n; ++k) to[i + k] = from[i + k] * likelihoods[k];
+      }
+      return;
+    }
+    for (int seen = 0; seen < n; ++seen, likelihoods += n) {
+      double total = 0;
+      for (int i = 0; i < tape.nodes[node.parent].size; i += n) {
+        for (int k = 0; k < n; ++k) total += from[i + k] * likelihoods[k];
+      }
+      to[seen] = total;
+    }
+  }
+
+  static void read_back(int n, const Tape& tape, const Node& node) {
+    const double* __restrict from = tape.values + node.parent_slot;
+    const double* __restrict adjoint = tape.adjoints + node.slot;
+    double* __restrict back = tape.adjoints + node.parent_slot;
+    const double* __restrict likelihoods = tape.readings + node.parameter;
+    double* __restrict slope = tape.by_reading + node.parameter;
+    if (node.observed >= 0) {
+      for (int i = 0; i < node.size; i += n) {
+        for (int k = 0; k < n; ++k) {
+          back[i + k] += adjoint[i + k] * likelihoods[k];
+          slope[k] += adjoint[i + k] * from[i + k];
+        }
+      }
+      return;
+    }
+    for (int seen = 0; seen < n; ++seen, likelihoods += n, slope += n) {
+      for (int i = 0; i < tape.nodes[node.parent].size; i += n) {
+        for (int k = 0; k < n; ++k) {
+          back[i + k] += adjoint[seen] * likelihoods[k];
+          slope[k] += adjoint[seen] * from[i + k];
+        }
+      }
+    }
+  }
+
   // Adds `mass` times the tangent of one entry of a simplex.
   static void add_entry(const Tangents& along, int simplex, int size, int entry, double mass,
                         double* to) {
@@ -219,6 +268,42 @@ class Recursions {
           to[k * width + column] += mass[i];
           pivot[column] -= mass[i];
         }
+      }
+    }
+  }
+
+  // A reading is bilinear in its parent and the errors.
+  static void read_tangents(int n, const Tape& tape, const Node& node, const Tangents& along,
+                            const double* __restrict from, double* __restrict to) {
+    const int width = along.width;
+    const double *mass = tape.values + node.parent_slot, *adjoint = tape.adjoints + node.slot;
+    const double* likelihoods = tape.readings + node.parameter;
+    // The parent's slot i, whose latest state is k, is read as `seen` into the slot `into`.
+    const auto add_error = [&](int i, int k, int seen, int into) {
+      const int row = tape.first_error + k * n;
+      add_entry(along, row, n, seen, mass[i], to + into * width);
+      if (along.mixed)
+        add_multiple(width, adjoint[into], from + i * width,
+                     along.mixed + (long{row} + seen) * width);
+    };
+    const bool is_estimated = tape.first_error >= 0;
+    if (node.observed >= 0) {
+      const int* members = tape.histories + node.histories;
+      for (int i = 0; i < node.size; i += n) {
+        for (int k = 0; k < n; ++k) {
+          for (int j = (i + k) * width; j < (i + k + 1) * width; j += kLanes)
+            store(to + j, likelihoods[k] * load(from + j));
+          for (int m = 0; is_estimated && m < node.rest; ++m)
+            add_error(i + k, k, members[m], i + k);
+        }
+      }
+      return;
+    }
+    __builtin_memset(to, 0, sizeof(double) * n * width);
+    for (int i = 0; i < tape.nodes[node.parent].size; ++i) {
+      for (int seen = 0; seen < n; ++seen) {
+        add_multiple(width, likelihoods[seen * n + i % n], from + i * width, to + seen * width);
+        if (is_estimated) add_error(i, i % n, seen, seen);
       }
     }
   }

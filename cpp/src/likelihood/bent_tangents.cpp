@@ -8,6 +8,20 @@
 
 namespace csmarkov::detail {
 
+void RowWeights::weigh(int wave, int count, int states, int width, const double* shares,
+                       double* rows) const {
+  const std::size_t size = states - 1;
+  kernels().contrast(count, states, width, own.data() + wave * size, tail.data() + wave * size,
+                     shares, rows);
+  for (std::size_t i = 0; !merged.empty() && i < std::size_t{1} * count; ++i) {
+    const std::vector<double>& factor = merged[wave + i];
+    for (std::size_t row = 0; !factor.empty() && row < size; ++row) {
+      kernels().combine(states - 1, width, width, shares + i * states * width, &factor[row * size],
+                        rows + (i * size + row) * width);
+    }
+  }
+}
+
 BentTangents::BentTangents(const Objective& objective)
     : objective_(objective),
       layout_(objective.layout()),
@@ -39,7 +53,8 @@ BentTangents::BentTangents(const Objective& objective)
 }
 
 double BentTangents::typical_width() const {
-  double width = most_own_ + 1.0 * layout_.rows() * (layout_.states - 1);
+  double width = most_own_ + 1.0 * layout_.rows() * (layout_.states - 1) + layout_.probabilities -
+                 layout_.first_error;
   for (int origin = 0; origin <= layout_.states; ++origin) {
     width += 1.0 * layout_.slopes[origin].size() *
              (origin < layout_.states ? cells_.steps : cells_.starts).dense;
@@ -58,8 +73,10 @@ void BentTangents::choose_columns() {
   const Coordinates& along = *along_;
   shared_.clear();
   own_.clear();
-  for (int j = 0; j < along.first_real && along.entries[j] < layout_.matrix_entries; ++j)
-    shared_.push_back(j);
+  for (int j = 0; j < along.first_real; ++j) {
+    if (along.entries[j] < layout_.matrix_entries || along.entries[j] >= layout_.first_error)
+      shared_.push_back(j);
+  }
   dense_columns_.resize(layout_.coefficients() + 1);
   for (int origin = 0; origin <= layout_.states; ++origin) {
     const int dense = (origin < layout_.states ? cells_.steps : cells_.starts).dense;
@@ -249,8 +266,7 @@ void BentTangents::tap(const Node& node, const double* tangents, const RowWeight
     kernels_.combine(node.size / states, states * width_, states * width_, tangents, slopes_.data(),
                      sums_.data());
     double* rows = &sums_[states * width];
-    kernels_.contrast(1, states, width_, &weights.own[first_row], &weights.tail[first_row],
-                      sums_.data(), rows);
+    weights.weigh(output / states, 1, states, width_, sums_.data(), rows);
     const double one = 1;
     kernels_.add_outer(1, (states - 1) * width_, &one, rows, &wave_rows_[first_row * width]);
     for (int row = 0; row < states - 1; ++row) {
@@ -298,6 +314,8 @@ void BentTangents::add_curvature(const Parameters& parameters, const Coordinates
     drop_own(node.parent < 0 ? 0 : heights_[node.parent]);
     if (node.parent < 0) {
       start(node, to);
+    } else if (node.kind == NodeKind::kReading) {
+      read(node, buffers_.data() + node.parent_buffer * block, to);
     } else if (node.kind == NodeKind::kSurvival) {
       survive(*index, buffers_.data() + node.parent_buffer * block, to);
     } else {

@@ -1,8 +1,9 @@
 // The first and second derivatives of a bent model's waves and pieces, carried forwards.
 //
-// There may be thousands of coordinates, but a node depends only on the shared ones (the matrices
-// and the dense coefficients) and on a few of its path's own (its start, and its groups' indexed
-// coefficients). So a tangent has a column for each shared one, and then a stack of the path's.
+// There may be thousands of coordinates, but a node depends only on the shared ones (the matrices,
+// the errors and the dense coefficients) and on a few of its path's own (its start, and its groups'
+// indexed coefficients). So a tangent has a column for each shared one, and then a stack of the
+// path's.
 #pragma once
 
 #include <unordered_map>
@@ -18,6 +19,11 @@ namespace csmarkov::detail {
 /// The factors of Curvature's rows, by wave and state but the last, and by piece.
 struct RowWeights {
   const std::vector<double>&own, &tail, &pieces;
+  /// By wave, if any is merged: the factor that takes the place of those, or nothing.
+  const std::vector<std::vector<double>>& merged;
+
+  /// From the derivatives of some consecutive waves' shares, to their rows.
+  void weigh(int wave, int count, int states, int width, const double* shares, double* rows) const;
 };
 
 class BentTangents {
@@ -62,6 +68,7 @@ class BentTangents {
   void start(const Node& node, double* to);
   template <class Length>
   void step(const Node& node, Length states, const double* from, double* to);
+  void read(const Node& node, const double* from, double* to);
   void survive(int index, const double* from, double* to);
   void lend(int index, const double* baseline);
   void borrow(int lender, double* baseline);

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "csmarkov/limits.hpp"
+#include "csmarkov/process.hpp"
 
 namespace csmarkov::detail {
 namespace {
@@ -78,6 +79,39 @@ void check_effects(const Model& model, int states) {
     if (!is_amount(std::abs(strength)))
       refuse("a strength is ", strength, "; it must be within 1e30");
   }
+}
+
+void check_errors(const Misclassification& errors, int states) {
+  const std::size_t entries = errors.allowed.size() + errors.given.size();
+  if (entries == 0) return;
+  if (entries != std::size_t{1} * states * states ||
+      (errors.allowed.empty() == errors.given.empty()))
+    refuse("misclassification needs a mask or a matrix of ", states * states, " entries, not both");
+  for (int state = 0; state < states; ++state) {
+    if (errors.given.empty()) {
+      if (!errors.allowed[state * (states + 1)])
+        refuse("misclassification must let state ", state, " be read as itself");
+      continue;
+    }
+    const std::string fault = distribution_fault(&errors.given[state * states], states);
+    if (!fault.empty()) refuse("row ", state, " of misclassification", fault);
+  }
+}
+
+void check_panel_arrays(const Panel& panel) {
+  if (panel.offsets.empty() || panel.offsets.front() != 0 ||
+      panel.offsets.back() != static_cast<std::int64_t>(panel.times.size()) ||
+      !std::is_sorted(panel.offsets.begin(), panel.offsets.end())) {
+    refuse("a panel's offsets must rise from 0 to its ", panel.times.size(), " observations");
+  }
+  const std::size_t people = panel.offsets.size() - 1;
+  if (panel.states.size() != panel.times.size() ||
+      (!panel.weights.empty() && panel.weights.size() != people) ||
+      (!panel.chains.empty() && panel.chains.size() != people)) {
+    refuse("a panel needs a state for each time, and a weight and chain for each person or none");
+  }
+  if (!panel.exact.empty() && panel.exact.size() != panel.times.size())
+    refuse("a panel needs a mark of exactness for each observation or none");
 }
 
 void check_cells(const Model& model, const Cells& cells, const std::vector<Chain>& chains) {

@@ -26,6 +26,11 @@ inline bool is_index(long value, std::size_t count) {
 /// Of its effects, strengths and known rates. Its mask must have been checked.
 void check_effects(const Model& model, int states);
 
+void check_errors(const Misclassification& errors, int states);
+
+/// That a panel's arrays are of lengths that agree.
+void check_panel_arrays(const Panel& panel);
+
 /// That the covariates suit the model's effects, and the chains' schedules the cells.
 void check_cells(const Model& model, const Cells& cells, const std::vector<Chain>& chains);
 

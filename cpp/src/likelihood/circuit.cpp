@@ -6,6 +6,7 @@
 #include <unordered_map>
 #include <utility>
 
+#include "likelihood/readings.hpp"
 #include "likelihood/survival.hpp"
 
 namespace csmarkov::detail {
@@ -103,6 +104,7 @@ class Compiler {
         node = add_root(NodeKind::kShares, patterns_.find({kUnknown}), wave.previous);
         node = cross_gap(node, part.chain, before, wave.time - before);
       }
+      if (layout_.noisy) node = reading(node, kUnknown, false);
       taps_.push_back({node, {index, part.share}});
     }
   }
@@ -114,15 +116,22 @@ class Compiler {
       int node = -1;
       for (auto i = panel.offsets[person]; i < panel.offsets[person + 1]; ++i) {
         const int time = panel.times[i], state = panel.states[i];
+        const bool exact = !layout_.noisy || (!panel.exact.empty() && panel.exact[i]);
+        const bool is_known = state < layout_.states && (exact || layout_.certain[state]);
         const bool first = node < 0 && time == study_.chains[chain].start && layout_.memory == 0;
-        if (layout_.bent && (first || (node >= 0 && follows_known(node, panel, i)))) {
+        if (is_known && layout_.bent && (first || (node >= 0 && follows_known(node, panel, i)))) {
           const int history = first ? 0 : circuit_.histories[nodes_[node].histories];
           terms[i] =
               first ? count_start(chain, state) : count_step(chain, time - 1, history, state);
           node = known_root((history * layout_.states + state) % layout_.histories);
           continue;
         }
-        if (node >= 0) {
+        if (!is_known) {
+          const int before = node < 0 ? 0 : panel.times[i - 1];
+          node =
+              reading(node < 0 ? trunk(chain, time) : cross_gap(node, chain, before, time - before),
+                      state, exact);
+        } else if (node >= 0) {
           const int before = panel.times[i - 1];
           node = child(cross_gap(node, chain, before, time - before - 1), chain, time - 1, state);
         } else if (time == study_.chains[chain].start) {
@@ -322,17 +331,61 @@ class Compiler {
     if (!study_.cells.deaths.hazards.empty()) parent = survivors(parent, chain, time);
     const int cell = cell_of(chain, time);
     const int parameter = place(starts_ + cell, step_bend(layout_, study_.cells, cell));
+    return find_child(parent, NodeKind::kStep, parameter, observed,
+                      [&] { return add_child(parent, parameter, observed); });
+  }
+
+  // What is seen of `parent`: a label, or without one a wave's shares.
+  int reading(int parent, int label, bool exact) {
+    const int parameter = label < 0 ? 0 : Readings::place(study_, label, exact);
+    return find_child(parent, NodeKind::kReading, parameter, label,
+                      [&] { return add_reading(parent, parameter, label, exact); });
+  }
+
+  template <class Add>
+  int find_child(int parent, NodeKind kind, int parameter, int observed, Add add) {
     if (layout_.bent) {
       // A node may have a child for each person, which is too many to walk through.
+      const int variety = kind == NodeKind::kStep ? observed + 1 : 254 + (observed < 0);
       const std::uint64_t key =
-          (std::uint64_t{1} * parent << 40) | (std::uint64_t{1} * parameter << 8) | (observed + 1);
+          (std::uint64_t{1} * parent << 40) | (std::uint64_t{1} * parameter << 8) | variety;
       const auto [entry, added] = children_.emplace(key, 0);
-      return added ? entry->second = add_child(parent, parameter, observed) : entry->second;
+      return added ? entry->second = add() : entry->second;
     }
     for (int next = links_[parent].first_child; next >= 0; next = links_[next].sibling) {
-      if (nodes_[next].observed == observed && nodes_[next].parameter == parameter) return next;
+      const Node& node = nodes_[next];
+      if (node.observed == observed && node.parameter == parameter && node.kind == kind)
+        return next;
     }
-    return add_child(parent, parameter, observed);
+    return add();
+  }
+
+  int add_reading(int parent, int parameter, int label, bool exact) {
+    const Links above = links_[parent];
+    const Links links{label < 0 ? patterns_.find({kUnknown}) : above.pattern,
+                      above.observations + 1};
+    Node node{};
+    node.kind = NodeKind::kReading;
+    node.oldest_unknown = label < 0;
+    node.rescale = label >= 0 && links.observations % kObservationsPerRescale == 0;
+    node.observed = label;
+    node.parent = parent;
+    node.parameter = parameter;
+    if (label >= 0 && !exact) {
+      if (members_.empty()) list_members();
+      node.histories = members_[label];
+      node.rest = members_[label + 1] - members_[label];
+    }
+    return adopt(node, links);
+  }
+
+  void list_members() {
+    std::vector<int>& codes = circuit_.histories;
+    members_ = {static_cast<int>(codes.size())};
+    for (int label = 0; label < study_.labels(); ++label) {
+      for (const int state : members_of(study_, label)) codes.push_back(state);
+      members_.push_back(static_cast<int>(codes.size()));
+    }
   }
 
   int add_child(int parent, int parameter, int observed) {
@@ -406,6 +459,8 @@ class Compiler {
   std::vector<Links> links_;
   std::vector<std::pair<int, Tap>> taps_;
   std::vector<int> known_roots_;
+  /// Where each label's states begin among the circuit's codes.
+  std::vector<int> members_;
   /// Whether each chain bends its start in its own way; and the number of distinct starts.
   const bool by_chain_;
   const std::size_t starts_;

@@ -4,6 +4,7 @@
 // are entered in a tree of prefixes, so equal pieces, common beginnings and the steps across a gap
 // are each computed once. A chain's own distribution is the path on which nothing is observed.
 // With deaths that path, the trunk, solves for the baseline hazard that the chain's gaps borrow.
+// An observation that is noisy, or of a set, fixes nothing. It weighs each history by a likelihood.
 #pragma once
 
 #include <vector>

@@ -6,6 +6,15 @@
 namespace csmarkov::detail {
 namespace {
 
+// The curvature of strength / 2 * (a - b)^2.
+void add_difference(const Coordinates& along, int a, int b, double strength,
+                    std::vector<double>& matrix) {
+  along.add_outer(a, a, strength, matrix);
+  along.add_outer(b, b, strength, matrix);
+  along.add_outer(a, b, -strength, matrix);
+  along.add_outer(b, a, -strength, matrix);
+}
+
 void add_penalty(const Layout& layout, const Coordinates& along, std::vector<double>& matrix) {
   for (int i = 0; i < static_cast<int>(layout.penalty_strength.size()); ++i) {
     if (layout.penalty_strength[i] > 0)
@@ -13,10 +22,7 @@ void add_penalty(const Layout& layout, const Coordinates& along, std::vector<dou
   }
   if (layout.smoothing == 0) return;
   for (int next = layout.matrix_offset(1), i = 0; next < layout.matrix_entries; ++next, ++i) {
-    along.add_outer(i, i, 2 * layout.smoothing, matrix);
-    along.add_outer(next, next, 2 * layout.smoothing, matrix);
-    along.add_outer(i, next, -2 * layout.smoothing, matrix);
-    along.add_outer(next, i, -2 * layout.smoothing, matrix);
+    add_difference(along, i, next, 2 * layout.smoothing, matrix);
   }
 }
 
@@ -28,7 +34,7 @@ int Curvature::rows() const {
 
 bool Curvature::is_least_squares() const {
   return !objective_.layout().bent && !objective_.layout().penalised() &&
-         objective_.direct_parameters().empty();
+         !objective_.layout().estimates_errors() && objective_.direct_parameters().empty();
 }
 
 // For changes d that sum to zero, and variances v with tails V_k = v_k + v_k+1 + ...,
@@ -60,6 +66,11 @@ void Curvature::weigh_outputs() {
       later = tail;
     }
   }
+  merged_factors_.resize(objective_.merged_waves().empty() ? 0 : waves);
+  for (std::vector<double>& factor : merged_factors_) factor.clear();
+  for (const auto& [place, wave] : objective_.merged_waves())
+    wave.factorise(&outputs_[place * states], kind_ == CurvatureKind::kExact,
+                   merged_factors_[place]);
   piece_factors_.resize(objective_.pieces());
   for (int i = 0; i < objective_.pieces(); ++i)
     piece_factors_[i] = std::sqrt(weight[i]) / output[i];
@@ -69,7 +80,7 @@ void Curvature::linearise_bent(const Parameters& parameters, const Coordinates& 
   const bool exact = kind_ == CurvatureKind::kExact;
   weigh_outputs();
   information_.assign(static_cast<std::size_t>(width_) * width_, 0);
-  bent_.add_curvature(parameters, along, {own_, tail_, piece_factors_}, exact, information_);
+  bent_.add_curvature(parameters, along, row_weights(), exact, information_);
   objective_.counted().add_curvature([&](const auto& columns, const auto& matrix) {
     auto value = matrix.begin();
     for (const int a : columns) {
@@ -103,8 +114,7 @@ void Curvature::linearise(const Parameters& parameters, const Coordinates& along
                 {along.width(), along.column.data(), along.pivot.data(), buffers_.data(),
                  raw_.data(), exact ? mixed_.data() : nullptr});
   weigh_outputs();
-  kernels_.contrast(waves, layout.states, along.width(), own_.data(), tail_.data(), raw_.data(),
-                    jacobian_.data());
+  row_weights().weigh(0, waves, layout.states, along.width(), raw_.data(), jacobian_.data());
   const double* from = raw_.data() + width * waves * layout.states;
   double* to = jacobian_.data() + width * own_.size();
   for (const double factor : piece_factors_) {
@@ -132,6 +142,10 @@ void Curvature::assemble(const Parameters& parameters, const Coordinates& along,
   }
   if (with_penalty) {
     add_penalty(layout, along, matrix);
+    const LabelTie tie = objective_.label_tie();
+    tie.for_each_excess(parameters, [&](int error, int truth, double) {
+      add_difference(along, error, truth, tie.strength(), matrix);
+    });
   } else {
     for (const Evidence& known : layout.evidence)
       along.add_outer(known.entry, known.entry, 2 * known.strength, matrix);
@@ -189,6 +203,15 @@ void Curvature::weighted_change(std::vector<double>& result) {
     for (int k = states - 2; k >= 0; --k) {
       sum += now[k] - before[k];
       result[row + k] = own_[row + k] * (now[k] - before[k]) - tail_[row + k] * sum;
+    }
+  }
+  for (const auto& merged : objective_.merged_waves()) {
+    const std::size_t size = states - 1, place = merged.first;
+    const double* factor = merged_factors_[place].data();
+    for (std::size_t i = place * size; i < (place + 1) * size; ++i) {
+      result[i] = 0;
+      for (std::size_t k = place * states; k < place * states + size; ++k)
+        result[i] += *factor++ * (objective_.outputs()[k] - outputs_[k]);
     }
   }
   for (const double factor : piece_factors_) result[row++] = factor * (*now++ - *before++);

@@ -41,6 +41,7 @@ class Curvature {
 
  private:
   void weigh_outputs();
+  RowWeights row_weights() const { return {own_, tail_, piece_factors_, merged_factors_}; }
   void linearise_bent(const Parameters& parameters, const Coordinates& along);
 
   Objective& objective_;
@@ -52,6 +53,7 @@ class Curvature {
   std::vector<double> information_;
   std::vector<double> buffers_, raw_, jacobian_, mixed_;
   std::vector<double> outputs_, own_, tail_, piece_factors_;
+  std::vector<std::vector<double>> merged_factors_;
 };
 
 }  // namespace csmarkov::detail

@@ -90,6 +90,21 @@ std::vector<char> fix_rates(const Model& model, Layout& layout) {
   return open;
 }
 
+void add_errors(const Misclassification& errors, Layout& layout) {
+  const int states = layout.states;
+  layout.noisy = !errors.allowed.empty() || !errors.given.empty();
+  layout.given_errors = errors.given;
+  layout.certain.assign(states, true);
+  for (int i = 0; layout.noisy && i < states * states; ++i) {
+    if (i / states != i % states &&
+        (errors.given.empty() ? errors.allowed[i] : errors.given[i] > 0))
+      layout.certain[i / states] = layout.certain[i % states] = false;
+  }
+  for (int row = layout.first_error; row < layout.probabilities; row += states)
+    layout.simplices.push_back({row, row + states});
+  layout.allowed.insert(layout.allowed.end(), errors.allowed.begin(), errors.allowed.end());
+}
+
 void add_effects(const Study& study, const Model& model, Layout& layout) {
   layout.slopes.resize(layout.states + 1);
   for (const Effect& effect : model.effects) {
@@ -133,6 +148,8 @@ Layout::Layout(const Study& study, const Model& model, int level)
   }
   for (const int matrix : study.cells.matrices) matrices = std::max(matrices, matrix + 1);
   long wanted = (static_cast<long>(matrices) * states + initials) * histories;
+  const int errors = static_cast<int>(model.misclassification.allowed.size());
+  wanted += errors;
   for (const Effect& effect : model.effects) wanted += static_cast<long>(effect.roles.size());
   wanted += static_cast<long>(model.strengths.size()) + states * model.uncertain_risks;
   if (wanted > kMaxParameters) {
@@ -140,7 +157,8 @@ Layout::Layout(const Study& study, const Model& model, int level)
                      std::to_string(kMaxParameters));
   }
   matrix_entries = matrices * histories * states;
-  probabilities = initial_offset(initials);
+  first_error = initial_offset(initials);
+  probabilities = first_error + errors;
   size = static_cast<int>(wanted);
   const std::vector<char> open = fix_rates(model, *this);
 
@@ -158,6 +176,7 @@ Layout::Layout(const Study& study, const Model& model, int level)
     simplices.push_back({initial_offset(initial), initial_offset(initial + 1)});
     allowed.insert(allowed.end(), possible.begin(), possible.end());
   }
+  add_errors(model.misclassification, *this);
   for (const auto [begin, end] : simplices) {
     if (begin < matrix_entries && !possible[begin / states % histories]) continue;
     free_count += static_cast<int>(std::count(&allowed[begin], allowed.data() + end, 1)) - 1;

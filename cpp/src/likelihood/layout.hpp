@@ -7,9 +7,9 @@
 
 namespace csmarkov::detail {
 
-/// Every matrix (histories x states), every initial distribution (histories), every effect's
-/// coefficients, every block's strength, and any deviates of the relative risks of death. No
-/// descent moves the strengths or the deviates.
+/// Every matrix (histories x states), every initial distribution (histories), any estimated errors
+/// (states x states), every effect's coefficients, every block's strength, and any deviates of the
+/// relative risks of death. No descent moves the strengths or the deviates.
 using Parameters = std::vector<double>;
 
 struct Simplex {
@@ -32,6 +32,7 @@ struct Layout {
 
   int matrix_offset(int matrix) const { return matrix * histories * states; }
   int initial_offset(int initial) const { return matrix_entries + initial * histories; }
+  bool estimates_errors() const { return first_error < probabilities; }
   int rows() const { return matrices * histories; }
   int coefficients() const { return first_strength - probabilities; }
   int blocks() const { return first_deviate - first_strength; }
@@ -53,9 +54,10 @@ struct Layout {
 
   int states, memory, histories;
   int matrices, initials;
-  /// Where the matrices, the initial distributions, the coefficients, the strengths and all end.
-  int matrix_entries, probabilities, first_strength, first_deviate, size;
-  /// The rows of the matrices, then the initial distributions.
+  /// Where the matrices, the initial distributions, the errors, the coefficients, the strengths and
+  /// all end.
+  int matrix_entries, first_error, probabilities, first_strength, first_deviate, size;
+  /// The rows of the matrices, then the initial distributions, then the rows of the errors.
   std::vector<Simplex> simplices;
   /// By parameter. A history that the mask rules out is forbidden in the initial distributions.
   std::vector<char> allowed;
@@ -63,6 +65,12 @@ struct Layout {
   std::vector<char> possible;
   /// Allowed entries less one a simplex, and coefficients. An impossible history's row has none.
   int free_count = 0;
+
+  /// Whether states are read with errors (see readings.hpp), and those errors if they are given.
+  bool noisy = false;
+  std::vector<double> given_errors;
+  /// By state: whether it is always read as itself, and no other is read as it.
+  std::vector<char> certain;
 
   /// Whether chains move by functions of the parameters (see bending.hpp), and not by them.
   bool bent = false;

@@ -19,6 +19,7 @@ Objective::Objective(const Problem& problem, int memory, const Weights& weights)
       kernels_(kernels()),
       expansion_(layout_, problem.study().cells, circuit_.bends),
       counted_(layout_, problem.study().cells),
+      readings_(problem.study(), layout_, layout_.noisy || !problem.study().sets.empty()),
       risks_(problem.study().cells.deaths.risks),
       deviates_(layout_.size - layout_.first_deviate),
       strongest_penalty_(layout_.smoothing),
@@ -32,14 +33,14 @@ Objective::Objective(const Problem& problem, int memory, const Weights& weights)
 }
 
 void Objective::set_weights(const Weights& weights) {
-  const int states = layout_.states;
+  const int labels = problem_.study().labels();
   counts_ = weights.counts;
   shifts_ = weights.shifts;
   term_weights_.assign(circuit_.terms, 0);
   for (int wave = 0; wave < circuit_.waves; ++wave) {
     if (problem_.study().waves[wave].time > weights.last_time) continue;
-    const auto counts = counts_.begin() + wave * states;
-    term_weights_[wave] = std::accumulate(counts, counts + states, 0.0);
+    const auto counts = counts_.begin() + wave * labels;
+    term_weights_[wave] = std::accumulate(counts, counts + labels, 0.0);
   }
   sum_piece_weights(weights);
   select_terms();
@@ -74,7 +75,7 @@ void Objective::keep_heaviest_pieces(int count) {
 
 // Terms are taken in the circuit's order, which keeps those with common parameters together.
 void Objective::select_terms() {
-  const int states = layout_.states;
+  const int states = layout_.states, labels = problem_.study().labels();
   first_output_.assign(circuit_.terms, -1);
   output_weights_.clear();
   inverse_references_.clear();
@@ -89,7 +90,7 @@ void Objective::select_terms() {
     if (tap.term >= circuit_.waves || !select(tap.term)) continue;
     waves_.push_back(tap.term);
     for (int state = 0; state < states; ++state) {
-      const double count = counts_[tap.term * states + state];
+      const double count = counts_[tap.term * labels + state];
       output_weights_.push_back(count);
       inverse_references_.push_back(count > 0 ? std::min(term_weights_[tap.term] / count, 1e300)
                                               : 1);
@@ -106,6 +107,7 @@ void Objective::select_terms() {
     output_weights_.push_back(term_weights_[term]);
     direct_.push_back(term - circuit_.waves);
   }
+  select_sets();
   total_ = std::accumulate(output_weights_.begin(), output_weights_.end(), 0.0) +
            counted_.select(circuit_.counted, term_weights_);
   const int count = padded(static_cast<int>(output_weights_.size()));
@@ -114,6 +116,41 @@ void Objective::select_terms() {
   outputs_.resize(count);
   seeds_.resize(count);
   select_nodes();
+}
+
+void Objective::select_sets() {
+  const Study& study = problem_.study();
+  merged_.clear();
+  for (int place = 0; !study.sets.empty() && place < static_cast<int>(waves_.size()); ++place) {
+    const double* counts = &counts_[waves_[place] * study.labels()];
+    if (!MergedWave::is_merged(study, counts)) continue;
+    for (const MergedWave::Cell& cell :
+         merged_.emplace_back(place, MergedWave(study, counts)).second.cells()) {
+      std::size_t output = place * study.states + cell.label;
+      if (cell.label >= study.states) {
+        output = output_weights_.size();
+        output_weights_.push_back(cell.count);
+        inverse_references_.resize(output + 1, 1);
+      }
+      if (cell.count > 0) inverse_references_[output] = std::min(1 / cell.reference, 1e300);
+    }
+  }
+}
+
+template <class Visit>
+void Objective::for_each_set(Visit visit) const {
+  std::size_t output = first_direct_output() + direct_.size();
+  for (const auto& [place, wave] : merged_) {
+    for (const MergedWave::Cell& cell : wave.cells()) {
+      if (cell.label >= layout_.states) visit(output++, place * layout_.states, cell);
+    }
+  }
+}
+
+double Objective::wave_shares() const {
+  double shares = 1.0 * (waves_.size() - merged_.size()) * (layout_.states - 1);
+  for (const auto& [place, wave] : merged_) shares += wave.rank();
+  return shares;
 }
 
 void Objective::select_nodes() {
@@ -136,7 +173,7 @@ void Objective::select_nodes() {
     operations_ += node.size * (node.oldest_unknown ? states : 1);
     if (node.kind == NodeKind::kKnown) values_[node.slot] = 1;
     if (node.kind == NodeKind::kShares) {
-      const auto counts = counts_.begin() + node.parameter * states;
+      const auto counts = counts_.begin() + node.parameter * problem_.study().labels();
       const double size = std::accumulate(counts, counts + states, 0.0);
       for (int k = 0; k < states; ++k) values_[node.slot + k] = size > 0 ? counts[k] / size : 0;
     }
@@ -155,7 +192,10 @@ void Objective::select_nodes() {
            adjoints_.data(),
            scales_.data(),
            problem_.study().cells.deaths.hazards.data(),
-           risks_.data()};
+           risks_.data(),
+           readings_.table(),
+           readings_.slopes(),
+           layout_.estimates_errors() ? layout_.first_error : -1};
 }
 
 void Objective::draw_risks(const Parameters& parameters) {
@@ -168,17 +208,22 @@ void Objective::draw_risks(const Parameters& parameters) {
 
 double Objective::value(const Parameters& parameters) {
   draw_risks(parameters);
+  readings_.evaluate(parameters);
   std::fill(outputs_.begin(), outputs_.end(), 0);
   const double* probabilities =
       layout_.bent ? expansion_.expand(parameters).data() : parameters.data();
   kernels_.circuit(layout_.states).forward(tape_, probabilities, outputs_.data());
   double* direct = outputs_.data() + first_direct_output();
   for (const int parameter : direct_) *direct++ = parameters[parameter];
+  for_each_set([&](std::size_t output, int wave, const MergedWave::Cell& cell) {
+    outputs_[output] = cell.probability(&outputs_[wave]);
+  });
   double result = -kernels_.weighted_logs(static_cast<int>(outputs_.size()), output_weights_.data(),
                                           outputs_.data(), inverse_references_.data());
   for (const int node : rescaled_) result += weight_below_[node] * std::log(scales_[node]);
   if (layout_.bent)
     result += counted_.loss(parameters) + block_penalty(layout_, parameters, shifts_);
+  if (layout_.estimates_errors()) result += label_tie().value(parameters);
   if (!shifts_.empty()) result += shifted_evidence(layout_, parameters, shifts_);
   return layout_.penalised() ? result + layout_.penalty(parameters) : result;
 }
@@ -189,6 +234,10 @@ void Objective::gradient(const Parameters& parameters, std::vector<double>& resu
   for (std::size_t i = 0; i < seeds_.size(); ++i) {
     seeds_[i] = -output_weights_[i] / (outputs_[i] + kLeastDivisor);
   }
+  for_each_set([&](std::size_t output, int wave, const MergedWave::Cell& cell) {
+    for (const int state : cell.members) seeds_[wave + state] += seeds_[output];
+  });
+  readings_.clear_slopes();
   const auto backward = kernels_.circuit(layout_.states).backward;
   if (layout_.bent) {
     expanded_gradient_.assign(expansion_.values().size(), 0);
@@ -201,6 +250,10 @@ void Objective::gradient(const Parameters& parameters, std::vector<double>& resu
   } else {
     backward(tape_, parameters.data(), seeds_.data(), result.data());
   }
+  if (layout_.estimates_errors()) {
+    readings_.pull_back(result);
+    label_tie().add_gradient(parameters, result);
+  }
   add_prior_gradient(layout_, parameters, shifts_, result);
   const double* direct = seeds_.data() + first_direct_output();
   for (const int parameter : direct_) result[parameter] += *direct++;
@@ -212,12 +265,15 @@ void Objective::count_uses(const Parameters& parameters, std::vector<double>& re
   if (layout_.bent) {
     result.assign(layout_.size, 0);
     expansion_.add_uses(parameters, expanded_gradient_, result);
+    readings_.pull_back(result);
+    for (int i = layout_.first_error; i < layout_.probabilities; ++i) result[i] *= -parameters[i];
     // More people in a frail state raise the others' survival, which can make a count negative.
     for (double& count : result) count = std::max(count, 0.0);
     return counted_.add_uses(result);
   }
   for (double& count : result) count = -count;
   layout_.add_penalty_gradient(parameters, result);
+  label_tie().add_gradient(parameters, result);
   add_prior_gradient(layout_, parameters, shifts_, result);
   for (std::size_t i = 0; i < result.size(); ++i)
     result[i] = std::max(result[i], 0.0) * parameters[i];
@@ -227,13 +283,15 @@ Score Objective::score(const Parameters& parameters) {
   value(parameters);
   Score score;
   const std::size_t cells = waves_.size() * layout_.states;
+  const std::size_t first_set = first_direct_output() + direct_.size();
   for (std::size_t i = 0; i < outputs_.size(); ++i) {
     const double weight = output_weights_[i];
     if (weight == 0) continue;
+    const bool of_wave = i < cells || i >= first_set;
     if (!(outputs_[i] > 0)) {
       score.impossible += weight;
-      if (i >= cells) score.impossible_pieces += weight;
-    } else if (i < cells) {
+      if (!of_wave) score.impossible_pieces += weight;
+    } else if (of_wave) {
       score.divergence -= weight * std::log(outputs_[i] * inverse_references_[i]);
       score.log_likelihood += weight * std::log(outputs_[i]);
     } else {
@@ -245,7 +303,7 @@ Score Objective::score(const Parameters& parameters) {
   score.impossible += counted_.impossible();
   score.impossible_pieces += counted_.impossible();
   score.log_likelihood -= score.panel_loss;
-  score.shrinkage = block_penalty(layout_, parameters, {});
+  score.shrinkage = block_penalty(layout_, parameters, {}) + label_tie().value(parameters);
   score.penalty = layout_.penalty(parameters);
   return score;
 }

@@ -1,10 +1,13 @@
 // The objective and its gradient, for one thread. An evaluation allocates nothing.
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "kernels/kernels.hpp"
+#include "likelihood/merged_wave.hpp"
 #include "likelihood/problem.hpp"
+#include "likelihood/readings.hpp"
 
 namespace csmarkov::detail {
 
@@ -13,7 +16,8 @@ struct Score {
   double divergence = 0;  ///< Of the waves, each weighted by its size.
   double panel_loss = 0;  ///< Minus the panels' log-likelihood.
   double penalty = 0;
-  double shrinkage = 0;  ///< The blocks' penalty. Effective degrees of freedom count its cost.
+  /// The blocks' penalty, whose cost effective degrees of freedom count; and the tie of the labels.
+  double shrinkage = 0;
   double log_likelihood = 0;
   double impossible = 0;  ///< Respondents and pieces of trajectory of probability zero.
   double impossible_pieces = 0;
@@ -24,7 +28,8 @@ struct Score {
 
 /// The objective is penalty - sum of weight * ln(output / reference). The outputs are a wave's
 /// probabilities, with the observed shares as reference; the probabilities of pieces of
-/// trajectory; and parameters that are themselves pieces. Only terms with weight are computed.
+/// trajectory; parameters that are themselves pieces; and the sets that waves count. Only terms
+/// with weight are computed.
 class Objective {
  public:
   /// Added to an output before dividing by it, so that gradients stay finite.
@@ -62,6 +67,7 @@ class Objective {
 
   /// The total weight.
   double total() const { return total_; }
+  LabelTie label_tie() const { return {layout_, total_}; }
   /// The size of a gradient far from an optimum: the total weight and the strongest penalty.
   double scale() const { return total_ + strongest_penalty_; }
   /// Multiplications in one pass through the circuit.
@@ -72,8 +78,13 @@ class Objective {
     return rows * layout_.states * (40 + 4 * problem_.study().cells.steps.width());
   }
 
-  /// The outputs are those of waves(), `states` each; then pieces(); then direct_parameters().
+  /// The outputs are those of waves(), `states` each; then pieces(); then direct_parameters(); then
+  /// the sets of merged_waves().
   const std::vector<int>& waves() const { return waves_; }
+  /// Those that count sets of states, each with its place among waves().
+  const std::vector<std::pair<int, MergedWave>>& merged_waves() const { return merged_; }
+  /// The number of independent shares in the waves.
+  double wave_shares() const;
   int pieces() const { return pieces_; }
   const std::vector<int>& direct_parameters() const { return direct_; }
   bool has_trajectories() const { return pieces_ > 0 || !direct_.empty() || counted_.size() > 0; }
@@ -88,7 +99,11 @@ class Objective {
  private:
   void sum_piece_weights(const Weights& weights);
   void select_terms();
+  void select_sets();
   void select_nodes();
+  /// Calls visit(its output, its wave's first output, the cell) for each set that a wave counts.
+  template <class Visit>
+  void for_each_set(Visit visit) const;
   void draw_risks(const Parameters& parameters);
   double scale_of_possible_pieces() const;
 
@@ -99,6 +114,8 @@ class Objective {
   Tape tape_;
   Expansion expansion_;
   CountedMoves counted_;
+  Readings readings_;
+  std::vector<std::pair<int, MergedWave>> merged_;
   std::vector<double> shifts_, expanded_gradient_, reach_;
   /// The relative risks of death, and the deviates at which they were drawn.
   std::vector<double> risks_, deviates_;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "csmarkov/limits.hpp"
@@ -10,6 +11,8 @@
 
 namespace csmarkov::detail {
 namespace {
+
+constexpr std::size_t kMaxSets = 1000;
 
 void check_model(const Model& model, int states) {
   const std::size_t square = states * states;
@@ -33,6 +36,18 @@ void check_model(const Model& model, int states) {
   }
   if (!is_amount(model.smoothing)) {
     refuse("smoothing is ", model.smoothing, "; it must be from 0 to 1e30");
+  }
+}
+
+void check_sets(const Study& study) {
+  if (study.sets.size() > kMaxSets)
+    refuse("there are ", study.sets.size(), " sets of states; the limit is ", kMaxSets);
+  for (std::vector<int> set : study.sets) {
+    std::sort(set.begin(), set.end());
+    if (set.empty() || set.front() < 0 || set.back() >= study.states ||
+        std::adjacent_find(set.begin(), set.end()) != set.end()) {
+      refuse("a set must name one or more of the ", study.states, " states, each once");
+    }
   }
 }
 
@@ -61,12 +76,13 @@ int elapsed(const Study& study, int chain, int time, const char* owner, std::siz
   return time - start;
 }
 
-int check_wave(const Study& study, std::size_t index, int memory) {
+int check_wave(const Study& study, std::size_t index, const Model& model) {
   const Wave& wave = study.waves[index];
-  if (wave.counts.size() != static_cast<std::size_t>(study.states)) {
+  const int labels = static_cast<int>(wave.counts.size());
+  if (labels != study.states && labels != study.labels()) {
     refuse("wave ", index, " has ", wave.counts.size(), " counts for ", study.states, " states");
   }
-  for (int state = 0; state < study.states; ++state) {
+  for (int state = 0; state < labels; ++state) {
     if (!is_amount(wave.counts[state])) {
       refuse("wave ", index, ", state ", state, " has count ", wave.counts[state],
              "; it must be from 0 to 1e30");
@@ -82,12 +98,18 @@ int check_wave(const Study& study, std::size_t index, int memory) {
   if (std::abs(shares - 1) > 1e-9) refuse("wave ", index, " has parts that sum to ", shares);
   if (wave.previous == -1) return span;
 
-  if (memory > 0) refuse("memory is ", memory, "; an anonymised cohort allows only 0");
+  if (model.memory > 0) refuse("memory is ", model.memory, "; an anonymised cohort allows only 0");
+  if (!model.misclassification.allowed.empty() || !model.misclassification.given.empty())
+    refuse("an anonymised cohort cannot be misclassified");
   if (!study.cells.deaths.hazards.empty()) refuse("an anonymised cohort cannot have deaths");
   if (!is_index(wave.previous, index) || study.waves[wave.previous].time >= wave.time) {
     refuse("wave ", index, " follows wave ", wave.previous, ", which must come before it");
   }
   const Wave& before = study.waves[wave.previous];
+  for (const Wave* own : {&before, &wave}) {
+    if (std::accumulate(own->counts.begin() + study.states, own->counts.end(), 0.0) > 0)
+      refuse("an anonymised cohort cannot count sets of states");
+  }
   if (*std::max_element(before.counts.begin(), before.counts.end()) == 0) {
     refuse("wave ", index, " follows wave ", wave.previous, ", which is empty");
   }
@@ -98,17 +120,8 @@ int check_wave(const Study& study, std::size_t index, int memory) {
 }
 
 int check_panel(const Study& study, const Panel& panel) {
-  if (panel.offsets.empty() || panel.offsets.front() != 0 ||
-      panel.offsets.back() != static_cast<std::int64_t>(panel.times.size()) ||
-      !std::is_sorted(panel.offsets.begin(), panel.offsets.end())) {
-    refuse("a panel's offsets must rise from 0 to its ", panel.times.size(), " observations");
-  }
+  check_panel_arrays(panel);
   const std::size_t people = panel.offsets.size() - 1;
-  if (panel.states.size() != panel.times.size() ||
-      (!panel.weights.empty() && panel.weights.size() != people) ||
-      (!panel.chains.empty() && panel.chains.size() != people)) {
-    refuse("a panel needs a state for each time, and a weight and chain for each person or none");
-  }
   int span = 0;
   for (std::size_t person = 0; person < people; ++person) {
     if (!panel.weights.empty() && !is_amount(panel.weights[person])) {
@@ -118,8 +131,8 @@ int check_panel(const Study& study, const Panel& panel) {
     const auto first = panel.offsets[person], end = panel.offsets[person + 1];
     if (first == end) continue;
     for (auto i = first; i < end; ++i) {
-      if (!is_index(panel.states[i], study.states)) {
-        refuse("person ", person, " has state ", panel.states[i], " of ", study.states);
+      if (!is_index(panel.states[i], study.labels())) {
+        refuse("person ", person, " has state ", panel.states[i], " of ", study.labels());
       }
       if (i > first && panel.times[i] <= panel.times[i - 1]) {
         refuse("person ", person, " has time ", panel.times[i], " after ", panel.times[i - 1]);
@@ -134,21 +147,29 @@ int check_panel(const Study& study, const Panel& panel) {
 
 }  // namespace
 
+int check_study(const Study& study, const Model& model) {
+  count_histories(study.states, model.memory);
+  check_model(model, study.states);
+  check_errors(model.misclassification, study.states);
+  check_sets(study);
+  check_chains(study);
+  check_effects(model, study.states);
+  check_cells(model, study.cells, study.chains);
+  check_deaths(study.cells.deaths, study.cells.matrices.size(), study.states);
+  int span = 1;
+  for (std::size_t wave = 0; wave < study.waves.size(); ++wave)
+    span = std::max(span, check_wave(study, wave, model));
+  for (const Panel& panel : study.panels) span = std::max(span, check_panel(study, panel));
+  return span;
+}
+
 Problem::Problem(Study study, Model model)
-    : study_(std::move(study)), model_(std::move(model)), span_(1) {
-  count_histories(study_.states, model_.memory);
-  check_model(model_, study_.states);
-  check_chains(study_);
-  check_effects(model_, study_.states);
-  check_cells(model_, study_.cells, study_.chains);
-  check_deaths(study_.cells.deaths, study_.cells.matrices.size(), study_.states);
-  for (std::size_t wave = 0; wave < study_.waves.size(); ++wave) {
-    span_ = std::max(span_, check_wave(study_, wave, model_.memory));
-    const std::vector<double>& counts = study_.waves[wave].counts;
-    weights_.counts.insert(weights_.counts.end(), counts.begin(), counts.end());
+    : study_(std::move(study)), model_(std::move(model)), span_(check_study(study_, model_)) {
+  for (Wave& wave : study_.waves) {
+    wave.counts.resize(study_.labels());
+    weights_.counts.insert(weights_.counts.end(), wave.counts.begin(), wave.counts.end());
   }
   for (const Panel& panel : study_.panels) {
-    span_ = std::max(span_, check_panel(study_, panel));
     weights_.people.push_back(panel.weights);
     weights_.people.back().resize(panel.offsets.size() - 1, 1);
   }
@@ -163,6 +184,7 @@ Model Problem::bare_model() const {
   Model bare{model_.memory,   {}, {}, 0, layout().matrices, layout().initials, model_.effects,
              model_.strengths};
   bare.uncertain_risks = model_.uncertain_risks;
+  bare.misclassification = model_.misclassification;
   for (const KnownRate& known : model_.known) {
     if (known.standard_error == 0) bare.known.push_back(known);
   }

@@ -12,7 +12,7 @@ namespace csmarkov::detail {
 
 /// What a bootstrap replicate or a fold changes.
 struct Weights {
-  /// Waves x states. A wave of zeros is left out.
+  /// Waves x labels. A wave of zeros is left out.
   std::vector<double> counts;
   /// By panel and person.
   std::vector<std::vector<double>> people;
@@ -33,6 +33,9 @@ struct Level {
   Layout layout;
   Circuit circuit;
 };
+
+/// Throws InputError, or returns the span of a Problem.
+int check_study(const Study& study, const Model& model);
 
 class Problem {
  public:

@@ -28,11 +28,11 @@ void level_unseen_starts(Objective& objective, Parameters& parameters) {
   if (layout.initials == 1) return;
   std::vector<double> counts, pooled(layout.histories);
   expected_counts(objective, parameters, counts);
-  for (int i = layout.matrix_entries; i < layout.probabilities; ++i) {
+  for (int i = layout.matrix_entries; i < layout.first_error; ++i) {
     pooled[(i - layout.matrix_entries) % layout.histories] += counts[i];
   }
   const double total = std::accumulate(pooled.begin(), pooled.end(), 0.0);
-  for (int first = layout.matrix_entries; total > 0 && first < layout.probabilities;
+  for (int first = layout.matrix_entries; total > 0 && first < layout.first_error;
        first += layout.histories) {
     if (std::accumulate(&counts[first], &counts[first] + layout.histories, 0.0) > 0) continue;
     for (int history = 0; history < layout.histories; ++history)
@@ -206,7 +206,9 @@ FitResult fit(Study study, Model model, const FitOptions& options) {
   result.transition.assign(found.parameters.begin(), first_initial);
   const auto first_real = found.parameters.begin() + problem.layout().probabilities;
   const auto first_strength = first_real + problem.layout().coefficients();
-  result.initial.assign(first_initial, first_real);
+  const auto first_error = found.parameters.begin() + problem.layout().first_error;
+  result.initial.assign(first_initial, first_error);
+  result.misclassification.assign(first_error, first_real);
   result.coefficients.assign(first_real, first_strength);
   result.strengths.assign(first_strength, first_strength + problem.layout().blocks());
   result.objective = found.score.objective();

@@ -33,6 +33,14 @@ void favour(const Layout& layout, double noise, Parameters& point, Rule rule) {
   }
 }
 
+// Mixes a row of the errors with the true reading, which keeps the state's label.
+void favour_truth(const Layout& layout, Simplex row, Random& random, Parameters& point) {
+  if (row.begin < layout.first_error) return;
+  const double noise = random.log_uniform(0.03, 0.45);
+  for (int i = row.begin; i < row.end; ++i) point[i] *= noise;
+  point[row.begin + (row.begin - layout.first_error) / layout.states] += 1 - noise;
+}
+
 }  // namespace
 
 void random_start(const Layout& layout, int span, int kind, Random& random, Parameters& start) {
@@ -43,6 +51,7 @@ void random_start(const Layout& layout, int span, int kind, Random& random, Para
   const auto family = static_cast<Family>(kind % kStartFamilies);
   for (const Simplex simplex : layout.simplices) {
     draw_simplex(simplex, family == kSparse ? 4 : 1, random, start);
+    favour_truth(layout, simplex, random, start);
   }
   const double noise = random.log_uniform(std::min(0.5 / span, 0.1), 0.6);
   if (family == kStaying) {
@@ -64,8 +73,8 @@ void random_start(const Layout& layout, int span, int kind, Random& random, Para
 Parameters lengthen_memory(const Layout& shorter_layout, const Parameters& shorter,
                            const Layout& layout) {
   Parameters longer(layout.size);
-  std::copy(shorter.begin() + shorter_layout.probabilities, shorter.end(),
-            longer.begin() + layout.probabilities);
+  std::copy(shorter.begin() + shorter_layout.first_error, shorter.end(),
+            longer.begin() + layout.first_error);
   const int states = layout.states, count = shorter_layout.histories;
   for (int matrix = 0; matrix < layout.matrices; ++matrix) {
     for (int oldest = 0; oldest < states; ++oldest) {
@@ -93,8 +102,9 @@ void perturb(const Layout& layout, Random& random, Parameters& point) {
   const double chance = random.log_uniform(std::min(1.0 / count, 0.5), 0.5);
   const int certain = random.below(count);
   for (int index = 0; index < count; ++index) {
-    if (index == certain || random.uniform() < chance)
-      draw_simplex(layout.simplices[index], 3, random, point);
+    if (index != certain && !(random.uniform() < chance)) continue;
+    draw_simplex(layout.simplices[index], 3, random, point);
+    favour_truth(layout, layout.simplices[index], random, point);
   }
   // Odds that have collapsed for some covariates cannot recover, so effects are drawn in too.
   const double kept = layout.coefficients() > 0 ? random.uniform() : 1;

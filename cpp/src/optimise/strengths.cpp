@@ -22,7 +22,7 @@ constexpr int kMaxCoordinates = 6300;
 // The marginal likelihood of overdispersed waves would mistake their scatter for signal, so it is
 // scaled as a quasi-likelihood. That says nothing about a panel.
 double scale_of_noise(Objective& objective, const Parameters& parameters, double dof) {
-  const double spare = 1.0 * objective.waves().size() * (objective.layout().states - 1) - dof;
+  const double spare = objective.wave_shares() - dof;
   if (objective.has_trajectories() || spare < 1) return 1;
   const double dispersion = 2 * objective.score(parameters).divergence / spare;
   return std::max(dispersion, objective.problem().model().sized ? 1 : 1e-6);

@@ -9,12 +9,12 @@
 namespace csmarkov::detail {
 namespace {
 
-void hold_out_wave(int wave, int states, Weights& training, Weights& held_out) {
-  if (wave < 0 || static_cast<std::size_t>(wave) >= training.counts.size() / states) {
+void hold_out_wave(int wave, int labels, Weights& training, Weights& held_out) {
+  if (wave < 0 || static_cast<std::size_t>(wave) >= training.counts.size() / labels) {
     throw InputError("a fold holds out wave " + std::to_string(wave) + ", which does not exist");
   }
-  const auto first = training.counts.begin() + wave * states;
-  std::swap_ranges(first, first + states, held_out.counts.begin() + wave * states);
+  const auto first = training.counts.begin() + wave * labels;
+  std::swap_ranges(first, first + labels, held_out.counts.begin() + wave * labels);
 }
 
 void keep_target_wave(const Study& study, const Fold& fold, Wave wave, Study& kept) {
@@ -40,6 +40,7 @@ Panel people_seen_at_target(const Panel& panel, const Fold& fold) {
       if (panel.times[i] > fold.origin && panel.times[i] != fold.target) continue;
       kept.times.push_back(panel.times[i]);
       kept.states.push_back(panel.states[i]);
+      if (!panel.exact.empty()) kept.exact.push_back(panel.exact[i]);
     }
     kept.offsets.push_back(static_cast<std::int64_t>(kept.times.size()));
     if (!panel.weights.empty()) kept.weights.push_back(panel.weights[person]);
@@ -76,12 +77,12 @@ void split(const Problem& problem, const Fold& fold, Weights& training, Weights&
     training.last_time = fold.origin;
     for (int wave = 0; wave < static_cast<int>(study.waves.size()); ++wave) {
       if (study.waves[wave].time == fold.target) {
-        hold_out_wave(wave, study.states, training, held_out);
+        hold_out_wave(wave, study.labels(), training, held_out);
       }
     }
     return;
   }
-  for (const int wave : fold.waves) hold_out_wave(wave, study.states, training, held_out);
+  for (const int wave : fold.waves) hold_out_wave(wave, study.labels(), training, held_out);
   for (std::size_t panel = 0; panel < study.panels.size(); ++panel) {
     std::vector<double>& weights = training.people[panel];
     for (const int person : held_out_people(fold, panel, static_cast<int>(weights.size()))) {
@@ -91,7 +92,7 @@ void split(const Problem& problem, const Fold& fold, Weights& training, Weights&
 }
 
 Study forecast_study(const Study& study, const Fold& fold) {
-  Study kept{study.states, {}, {}, study.chains, study.cells};
+  Study kept{study.states, {}, {}, study.chains, study.cells, study.sets};
   for (const Wave& wave : study.waves) {
     if (wave.time == fold.target) keep_target_wave(study, fold, wave, kept);
   }

@@ -48,15 +48,22 @@ void Resampler::find_spreads(const Parameters& estimate) {
 
 void Resampler::find_possible_cells() {
   const Layout& layout = problem_.layout();
+  const int states = layout.states, labels = problem_.study().labels();
   possible_.assign(problem_.weights().counts.size(), true);
-  if (problem_.model().allowed.empty()) return;
+  if (problem_.model().allowed.empty() && !layout.noisy && labels == states) return;
   Parameters interior(layout.size, 1);
   layout.normalise(interior);
   Objective objective(problem_, layout.memory);
   objective.value(interior);
   const double* output = objective.outputs().data();
   for (const int wave : objective.waves()) {
-    for (int k = 0; k < layout.states; ++k) possible_[wave * layout.states + k] = *output++ > 0;
+    for (int k = 0; k < labels; ++k) possible_[wave * labels + k] = k < states && *output++ > 0;
+  }
+  for (const auto& [place, wave] : objective.merged_waves()) {
+    const auto row = possible_.begin() + objective.waves()[place] * labels;
+    std::fill_n(row, labels, false);
+    for (const MergedWave::Cell& cell : wave.cells())
+      row[cell.label] = cell.probability(&objective.outputs()[place * states]) > 0;
   }
 }
 
@@ -109,33 +116,34 @@ void Resampler::move_cohort(int wave, const double* before, double size, Random&
 
 void Resampler::draw_waves(Random& random, std::vector<double>& counts) const {
   const std::vector<Wave>& waves = problem_.study().waves;
-  const int states = problem_.study().states;
-  const auto size_of = [states](const double* row) {
-    return std::accumulate(row, row + states, 0.0);
+  const int labels = problem_.study().labels();
+  const auto size_of = [labels](const double* row) {
+    return std::accumulate(row, row + labels, 0.0);
   };
-  counts.assign(waves.size() * states, 0);
+  counts.assign(waves.size() * labels, 0);
   std::vector<double> shares;
   for (std::size_t index = 0; index < waves.size(); ++index) {
     const Wave& wave = waves[index];
     const double size = sample_size(size_of(wave.counts.data()), options_.wave_effect);
-    double* drawn = &counts[index * states];
+    double* drawn = &counts[index * labels];
     if (wave.previous >= 0) {
-      move_cohort(static_cast<int>(index), &counts[wave.previous * states], size, random, drawn);
+      move_cohort(static_cast<int>(index), &counts[wave.previous * labels], size, random, drawn);
       continue;
     }
     const bool begins_cohort = !fitted_shares_[index].empty();
     shares = begins_cohort ? fitted_shares_[index] : wave.counts;
-    for (int k = 0; options_.dirichlet && !begins_cohort && k < states; ++k) {
-      if (possible_[index * states + k]) {
+    shares.resize(labels);
+    for (int k = 0; options_.dirichlet && !begins_cohort && k < labels; ++k) {
+      if (possible_[index * labels + k]) {
         shares[k] = random.gamma(1 + shares[k] / options_.wave_effect);
       }
     }
-    add_multinomial(size, states, shares.data(), random, drawn);
+    add_multinomial(size, labels, shares.data(), random, drawn);
   }
   for (std::size_t index = 0; index < waves.size(); ++index) {
-    double* drawn = &counts[index * states];
+    double* drawn = &counts[index * labels];
     const double scale = size_of(waves[index].counts.data()) / std::max(size_of(drawn), 1.0);
-    for (int k = 0; k < states; ++k) drawn[k] *= scale;
+    for (int k = 0; k < labels; ++k) drawn[k] *= scale;
   }
 }
 

@@ -128,7 +128,7 @@ int count_parameters(const Layout& layout, const std::vector<Fold>& folds) {
       }
     }
   }
-  return layout.initial_offset(initials) + layout.size - layout.probabilities;
+  return layout.initial_offset(initials) + layout.size - layout.first_error;
 }
 
 }  // namespace

@@ -104,7 +104,7 @@ class AgeAxis(Population):
                     f"below the first band, {self.bands[0].label!r}; leave out such rows, or give "
                     "`bands` that begin earlier"
                 )
-            yield CodedPanel(*panel[:4]), at_start
+            yield CodedPanel.of(panel), at_start
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -179,7 +179,7 @@ def sightings(study: CodedStudy, fold: Fold) -> tuple[dict[int, int], int]:
     firsts, last = np.full(len(study.keys), np.inf), max((x.time for x in waves), default=0)
     for wave in waves:
         np.minimum.at(firsts, [chain for chain, _ in wave.parts], wave.time)
-    for place, (offsets, times, _, _, chains) in enumerate(study.panels):
+    for place, (offsets, times, _, _, chains, _) in enumerate(study.panels):
         kept = np.ones(len(offsets) - 1, dtype=bool)
         kept[held_out_people(fold, place, len(kept))] = False
         np.minimum.at(firsts, np.asarray(chains)[kept], times[offsets[:-1][kept]])
@@ -209,7 +209,8 @@ class Chained(AgeAxis):
         panels = tuple(part for aged in self._panels(observed) for part in self._divide(*aged))
         keys = tuple(range(len(self.bands)))
         chains = tuple(CodedChain(0, key, (key,)) for key in keys)
-        return CodedStudy(len(observed.states), waves, panels, chains, keys, observed.sized)
+        count, sets = len(observed.states), observed.sets
+        return CodedStudy(count, waves, panels, chains, keys, observed.sized, sets=sets)
 
     def _divide(self, panel: CodedPanel, at_start: Floats) -> Iterator[CodedPanel]:
         """For each band, the observations that were made in it."""
@@ -227,7 +228,8 @@ class Chained(AgeAxis):
             weights = None if panel.weights is None else panel.weights[lengths > 0]
             offsets = np.concatenate([[0], np.cumsum(lengths[lengths > 0])])
             chains = np.full(len(offsets) - 1, place, dtype=np.int32)
-            yield CodedPanel(offsets, panel.times[kept], panel.states[kept], weights, chains)
+            exact = None if panel.exact is None else panel.exact[kept]
+            yield CodedPanel(offsets, panel.times[kept], panel.states[kept], weights, chains, exact)
 
     def candidates(self, study: CodedStudy, fold: Fold) -> tuple[Population, ...]:
         firsts, _ = sightings(study, fold)

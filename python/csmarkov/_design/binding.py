@@ -86,7 +86,8 @@ class Binding:
     def bind(self, quantity: Quantity) -> Quantity:
         """With its chains' covariates, ages and times as the cells that the core reads."""
         with_deaths = self.lives is not None and quantity.reading not in _WITHOUT_DEATHS
-        if not (self.terms or self.changes or with_deaths) or quantity.cells or quantity.contrasts:
+        is_ready = quantity.cells or quantity.contrasts or quantity.reading == Reading.ERRORS
+        if not (self.terms or self.changes or with_deaths) or is_ready:
             return quantity
         courses = courses_of(quantity, self.grid.step_in_years)
         covariates = self.groups.values if self.groups else pd.DataFrame(index=range(1))

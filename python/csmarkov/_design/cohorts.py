@@ -60,7 +60,8 @@ class Joint(AgeAxis):
             panels.append(panel._replace(chains=chains[owners]))
         stop = max([wave.time for wave in waves] + [int(x.times.max()) for x in panels]) + 1
         followed, count = tuple(self._chain(c, stop) for c in numbers), len(observed.states)
-        return CodedStudy(count, waves, tuple(panels), followed, tuple(numbers), observed.sized)
+        chained = followed, tuple(numbers), observed.sized
+        return CodedStudy(count, waves, tuple(panels), *chained, sets=observed.sets)
 
     def candidates(self, study: CodedStudy, fold: Fold) -> tuple[Population, ...]:
         firsts, last = sightings(study, fold)

@@ -44,7 +44,7 @@ class Design(Binding):
 
     @property
     def is_plain(self) -> bool:
-        """Whether its parameters are just the matrices and starts that its population names."""
+        """Whether its chains are just the matrices and starts that its population names."""
         return self.groups is None and not (self.law.bends or self.changes) and self.age is None
 
     @property
@@ -66,6 +66,7 @@ class Design(Binding):
         weighed = self.lives is not None and self.lives.table.population is not None
         notes = self.population.assumptions(has_panels, varying, weighed)
         notes += self.lives.assumptions() if self.lives else []
+        notes += [_noise(self.law)] * self.law.noisy
         if self.terms and self.uses("time"):
             pace = self.terms.clock.trend
             how = (
@@ -211,10 +212,18 @@ class Design(Binding):
         return [(block, law, _with_waves(block, coded)) for block, law in self.blocks(study)]
 
 
+def _noise(law: Law) -> str:
+    return (
+        "Matrices, forecasts and samplers are of true states; predict() and forecast(seen=True) "
+        "add the errors. Those are taken to be the same for all, and independent from one reading "
+        + ("to the next." if law.given_errors is None else "to the next, and exactly as given.")
+    )
+
+
 def _alone(study: CodedStudy, chain: int) -> CodedStudy:
     waves = [x._replace(parts=((0, 1.0),)) for x in study.waves if x.parts[0][0] == chain]
     panels = [x._replace(chains=None) for x in study.panels if np.all(x.chains == chain)]
-    return CodedStudy(study.states, tuple(waves), tuple(panels), sized=study.sized)
+    return CodedStudy(study.states, tuple(waves), tuple(panels), sized=study.sized, sets=study.sets)
 
 
 def removable_waves(study: CodedStudy) -> dict[int, list[int]]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._data import Observations, Tallies, Trajectories
+from .._engine import Labels, Markov
 from .._support import DataError
 from .state_table import StateTable
 
@@ -44,16 +45,23 @@ def _reach_under(allowed: Mask) -> Reach:
     return reach
 
 
-def _check_waves(table: Tallies, observed: Observations, reach: Reach, rule: str) -> None:
+def _label(observed: Observations, code: int) -> object:
+    return (*observed.states, *observed.set_labels)[code]
+
+
+def _check_waves(
+    table: Tallies, observed: Observations, reach: Reach, sources: Mask, rule: str
+) -> None:
+    """`sources` are labels x states: the true states that can be seen so."""
     times, label = table.times.tolist(), observed.grid.label
     for index, (time, counts) in enumerate(zip(times, table.counts, strict=True)):
         follows = table.follows and index > 0
-        held = table.counts[index - 1] > 0 if follows else slice(None)
-        reachable = reach(time - times[index - 1] * follows)[held].any(axis=0)
+        held = table.counts[index - 1, : len(observed.states)] > 0 if follows else slice(None)
+        reachable = sources @ reach(time - times[index - 1] * follows)[held].any(axis=0)
         for state in np.flatnonzero((counts > 0) & ~reachable).tolist():
             before = f"the states held at time {label(times[index - 1])}"
             raise DataError(
-                f"the wave at time {label(time)} has people in state {observed.states[state]!r}, "
+                f"the wave at time {label(time)} has people in state {_label(observed, state)!r}, "
                 f"which {rule} gives no way to reach from {before if follows else 'any state'}"
             )
 
@@ -78,14 +86,45 @@ def _check_panel(coded: Trajectories, observed: Observations, reach: Reach, rule
     more = f" ({len(impossible):,} such observations in all)" if len(impossible) > 1 else ""
     raise DataError(
         f"person {coded.owner(index)} is {path}, which {rule} rules out{more}; correct the data "
-        "or allow the move"
+        "or allow the move. If states can be misread, give `misclassification`"
     )
 
 
-def check_possible(allowed: Mask, observed: Observations, rule: str) -> None:
-    """Refuse data that have probability zero whatever the matrix. `rule` names the mask."""
-    reach = _reach_under(allowed)
+def _check_hidden(
+    coded: Trajectories, observed: Observations, reach: Reach, sources: Mask, rule: str
+) -> None:
+    """Carries forwards the states that each person may be in. `sources` begin with the noisy."""
+    exact = np.zeros(len(coded.times), dtype=np.int64) if coded.exact is None else coded.exact * 1
+    if sources[exact, coded.states].all():
+        return
+    places, ends = coded.offsets[:-1], coded.offsets[1:]
+    held, gaps = np.ones((len(places), len(observed.states)), dtype=bool), coded.times[places]
+    while len(places):
+        for gap in np.unique(gaps).tolist():
+            held[gaps == gap] = held[gaps == gap] @ reach(gap)
+        held &= sources[exact[places], coded.states[places]]
+        for index in places[~held.any(axis=1)][:1].tolist():
+            raise DataError(
+                f"person {coded.owner(index)} is seen {'exactly ' * exact[index]}as "
+                f"{_label(observed, coded.states[index])!r} at time "
+                f"{observed.grid.label(int(coded.times[index]))}, which {rule} rules out after "
+                "their earlier states; correct the data, or allow more"
+            )
+        going = places + 1 < ends
+        places, ends, held = places[going] + 1, ends[going], held[going]
+        gaps = coded.times[places] - coded.times[places - 1]
+
+
+def check_possible(law: Markov, observed: Observations) -> None:
+    """Refuse data that have probability zero whatever the parameters."""
+    count = len(observed.states)
+    reach, members = _reach_under(law.moves(count)), Labels(count, observed.sets).members > 0
+    sources = np.array([members @ law.readings(count).T, members])
+    rules = [law.forbidder] * (law.allowed is not None) + ["`misclassification`"] * law.noisy
     for table in observed.tables:
-        _check_waves(table, observed, reach, rule)
+        _check_waves(table, observed, reach, sources[0], " with ".join(rules))
     for panel in observed.panels:
-        _check_panel(panel, observed, reach, rule)
+        if law.noisy or observed.sets:
+            _check_hidden(panel, observed, reach, sources, " with ".join(rules))
+        else:
+            _check_panel(panel, observed, reach, law.forbidder)

@@ -74,8 +74,9 @@ class Population:
             for index, time in enumerate(table.times.tolist()):
                 previous = len(waves) - 1 if table.follows and index else -1
                 waves.append(CodedWave(time, table.counts[index], previous))
-        panels = tuple(CodedPanel(*panel[:4]) for panel in observed.panels)
-        return CodedStudy(len(observed.states), tuple(waves), panels, sized=observed.sized)
+        panels = tuple(map(CodedPanel.of, observed.panels))
+        count, sets = len(observed.states), observed.sets
+        return CodedStudy(count, tuple(waves), panels, sized=observed.sized, sets=sets)
 
     def candidates(self, study: CodedStudy, fold: Fold) -> tuple["Population", ...]:
         """The forms that suit the study, or what a fold leaves of it, from coarse to fine."""

@@ -224,6 +224,7 @@ def divide(
         chains_of,
         sized=coarse.sized,
         refinement=Refinement(coarse, owners, starts),
+        sets=coarse.sets,
     )
     return Divided(study, courses, covariates, weights, at_entry)
 

@@ -32,7 +32,7 @@ class StateTable:
     ranged: tuple[Any, ...] = field(default=(), compare=False)
 
     @classmethod
-    def read(cls, name: str, matrix: object) -> "StateTable":
+    def read(cls, name: str, matrix: object, axes: str = "[from, to]") -> "StateTable":
         if isinstance(matrix, StateTable):
             return matrix
         try:
@@ -42,7 +42,7 @@ class StateTable:
                 f"{name} must be a matrix of numbers, with rows of one length"
             ) from None
         if array.ndim != 2 or array.size == 0:
-            raise DataError(f"{name} has shape {array.shape}; it must be a matrix, [from, to]")
+            raise DataError(f"{name} has shape {array.shape}; it must be a matrix, {axes}")
         values = tuple(map(tuple, array.tolist()))
         if not isinstance(matrix, pd.DataFrame):
             return cls(values)

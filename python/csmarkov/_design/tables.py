@@ -9,7 +9,7 @@ import pandas as pd
 
 from .._data import MAX_STEPS, AgeBand, Floats, Index, label_index, read_band, text
 from .._engine import CodedChain, CodedStudy, CodedWave, Quantity, Reading, Term, count_paths
-from .._support import DataError, IdentificationWarning, warn, whole_number
+from .._support import DataError, IdentificationWarning, switch, warn, whole_number
 from .design import Design
 from .indexes import combinations, crossed, history_index, lag_levels, state_index
 from .population import Member, Stretch
@@ -42,9 +42,9 @@ def mixtures(reading: Reading, stretches: Iterable[Stretch], length: int = 1) ->
 
 
 def expected(study: CodedStudy, waves: Sequence[CodedWave]) -> Quantity:
-    """The shares of the people whom each wave sampled."""
+    """The shares that each wave would see of the people whom it sampled."""
     terms = [Term(row, c, x.time, share) for row, x in enumerate(waves) for c, share in x.parts]
-    return Quantity(Reading.STATES, len(waves), study.chains, terms, cells=study.cells)
+    return Quantity(Reading.STATES, len(waves), study.chains, terms, cells=study.cells, seen=True)
 
 
 def band_place(bands: Sequence[AgeBand], age: Any, exception: str = "") -> int:
@@ -114,13 +114,13 @@ def position(design: Design, time: Any) -> int:
     return found
 
 
-def forecast(design: Design, until: Any = None, age: Any = None) -> Table:
+def forecast(design: Design, until: Any = None, age: Any = None, seen: object = False) -> Table:
     stop, (bands, levels) = _stop(design, until), _bands(design, age)
     check_reach(design.lives.axis.bands if design.lives else bands, stop)
     _doubt_unseen(design, bands, range(min(stop, design.grid.size)))
     quantity = mixtures(Reading.STATES, design.surveyed(bands, range(design.first, stop)))
     rows = crossed([design.grid.labels(stop)[design.first :], *levels])
-    return Table(quantity, rows, state_index(design.states))
+    return Table(quantity._replace(seen=switch("seen", seen)), rows, state_index(design.states))
 
 
 def cohort(design: Design, age: Any = None, time: Any = None, until: Any = None) -> Table:
@@ -161,6 +161,12 @@ def transition(design: Design, age: Any = None, time: Any = None) -> Table:
     rows = history_index(design.states, memory, "from", levels)
     quantity = mixtures(Reading.MATRIX, stretches)
     return Table(quantity, rows, state_index(design.states, "to"), places)
+
+
+def misclassification(design: Design) -> Table:
+    design.markov("misclassification")
+    true, seen = (state_index(design.states, name) for name in ("true", "seen"))
+    return Table(Quantity(Reading.ERRORS, 1, (), ()), true, seen)
 
 
 def _under_matrix(stretch: Stretch, place: int) -> Stretch:

@@ -6,6 +6,8 @@ from .._core import (
     Process,
     Reading,
     count_paths,
+    count_two_steps,
+    decode,
     delta_method,
     draw_futures,
     held_out_people,
@@ -24,6 +26,7 @@ from .diagnostics import Diagnostics, Finding, is_open, is_refuted, judged, prem
 from .jobs import Fold, Folds, Jobs, Outcome, Replicates, Resampling
 from .law import Estimation, Law, Likelihood
 from .markov import Markov
+from .merged import Labels
 from .nlopt import open_nlopt
 from .prediction import Horizon, Route, Surveys
 from .problem import (

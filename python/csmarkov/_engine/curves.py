@@ -16,6 +16,11 @@ class Curve(Law):
                 f"that of a panel or a cohort, and the two cannot be ranked; use {advice} for "
                 "every model"
             )
+        if observed.sets:
+            raise DataError(
+                f"a baseline needs the count of each state, and {observed.set_labels[0]!r} stands "
+                "for a set of them; leave out the waves that have it, or merge its states in all"
+            )
 
     def findings(self, health: Diagnostics) -> list[Finding]:
         return []

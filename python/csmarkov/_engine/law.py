@@ -63,6 +63,14 @@ class Law(ABC):
     forbidder: str = "`allowed`"
     #: Whether the parameters end with a deviate for each state's relative risk of death.
     uncertain_risks: bool = False
+    #: [true, seen]: the readings whose chances are estimated, or else those chances.
+    error_mask: NDArray[np.bool_] | None = None
+    given_errors: Floats | None = None
+
+    @property
+    def noisy(self) -> bool:
+        """Whether a state can be read as another."""
+        return self.error_mask is not None or self.given_errors is not None
 
     @property
     def bends(self) -> bool:
@@ -82,9 +90,9 @@ class Law(ABC):
         problem, options = Problem(study, self), (study.sized, search.to_core(), threads)
         best, fit, health, rivals, effects = estimate(problem, self, *options, tell)
         evidence = sum(rate.standard_error > 0 for rate in self.known)
-        shares = None if study.panels else len(study.waves) * (study.states - 1) + evidence
+        health["constraints"] = None if study.panels else health["constraints"] + evidence
         likelihood = Likelihood(**fit, sample_size=study.sample_size, has_sizes=study.sized)
-        diagnostics = Diagnostics(**health, parameters=likelihood.dof, constraints=shares)
+        diagnostics = Diagnostics(**health, parameters=likelihood.dof)
         found = Estimation(best, likelihood, diagnostics, search, tuple(rivals), **effects)
         return self._judge(problem, found)
 

@@ -1,4 +1,4 @@
-"""The law of Markov chains, whose parameters are its matrices, starts, effects and strengths."""
+"""The law of Markov chains, whose parameters are its matrices, starts, errors and effects."""
 
 import math
 from dataclasses import replace
@@ -31,9 +31,27 @@ class Markov(Law):
     def histories(self, states: int) -> int:
         return count_histories(states, self.memory)
 
+    def first_error(self, states: int) -> int:
+        """The number of parameters in the matrices and starts."""
+        return (self.matrices * states + self.initials) * self.histories(states)
+
     def probabilities(self, states: int) -> int:
         """The parameters that come before the coefficients."""
-        return (self.matrices * states + self.initials) * self.histories(states)
+        return self.first_error(states) + (0 if self.error_mask is None else states * states)
+
+    def errors(self, states: int, parameters: Floats) -> Floats:
+        """Draws x true x seen."""
+        if self.error_mask is None:
+            fixed = np.eye(states) if self.given_errors is None else self.given_errors
+            return np.repeat(fixed[None], len(parameters), axis=0)
+        own = parameters[:, self.first_error(states) : self.probabilities(states)]
+        return own.reshape(-1, states, states).copy()
+
+    def readings(self, states: int) -> NDArray[np.bool_]:
+        """True x seen: those that can happen."""
+        if self.error_mask is not None:
+            return self.error_mask
+        return np.eye(states, dtype=bool) if self.given_errors is None else self.given_errors > 0
 
     def size(self, states: int) -> int:
         reals = sum(len(effect.roles) for effect in self.effects) + len(self.strengths)
@@ -87,8 +105,15 @@ class Markov(Law):
     def read(self, states: int, parameters: Floats, quantity: Quantity) -> Floats:
         if quantity.contrasts:
             return np.stack([x.read(parameters) for x in quantity.contrasts], axis=1)[..., None]
+        if quantity.reading == Reading.ERRORS:
+            return self.errors(states, parameters).reshape(len(parameters), 1, -1)
+        if quantity.seen and self.noisy:
+            truth = self.read(states, parameters, quantity._replace(seen=False))
+            with np.errstate(under="ignore"):
+                # Unlike a matrix product, this rounds a row alike however many there are.
+                return np.asarray(np.einsum("dri,dij->drj", truth, self.errors(states, parameters)))
         if not self.bends and quantity.cells is None:
-            return super().read(states, parameters, quantity)
+            return super().read(states, parameters[:, : self.first_error(states)], quantity)
         cells, parts = quantity.cells, []
         matrices = self.matrices if cells is None else len(cells.matrices)
         each = self.plain(matrices, len(quantity.chains)).probabilities(states)
@@ -136,6 +161,11 @@ class Markov(Law):
             raise DataError(
                 f"memory is {self.memory}, but an anonymised cohort allows only memory 0; "
                 "give its counts as CrossSections to fit a longer one"
+            )
+        if self.noisy and any(table.follows for table in observed.tables):
+            raise DataError(
+                "an anonymised cohort moves on from the shares that were seen, which errors hide; "
+                "give its counts as CrossSections to fit it with misclassification"
             )
 
     def findings(self, health: Diagnostics) -> list[Finding]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import Reading
-from .._data import AgeBand, Array, Floats
+from .._data import AgeBand, Array, Floats, Trajectories
 
 
 class CodedChain(NamedTuple):
@@ -102,6 +102,11 @@ class CodedPanel(NamedTuple):
     states: NDArray[np.int32]
     weights: Floats | None = None
     chains: NDArray[np.int32] | None = None
+    exact: NDArray[np.bool_] | None = None
+
+    @classmethod
+    def of(cls, panel: Trajectories) -> "CodedPanel":
+        return cls(panel.offsets, panel.times, panel.states, panel.weights, exact=panel.exact)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +121,8 @@ class CodedStudy:
     sized: bool = True
     cells: CodedCells | None = None
     refinement: "Refinement | None" = None
+    #: The states of each label that stands for several. Their codes and counts follow the states'.
+    sets: tuple[tuple[int, ...], ...] = ()
 
     @property
     def coarse(self) -> "CodedStudy":
@@ -206,3 +213,5 @@ class Quantity(NamedTuple):
     cells: CodedCells | None = None
     #: If there are any, they are the rows, in place of readings.
     contrasts: tuple[Contrast, ...] = ()
+    #: Whether shares are those that a survey would see, with the law's errors.
+    seen: bool = False

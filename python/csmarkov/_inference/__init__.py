@@ -1,6 +1,7 @@
 """From a design and data to ensembles and intervals."""
 
 from .bootstrap import AgeingBootstrap, BaselineBootstrap, Bootstrap, Refitted
+from .decoding import decode
 from .fitting import Posed
 from .flows import flows
 from .fold_jobs import fold_blocks, fold_jobs, posed_for

@@ -191,6 +191,21 @@ class ChainDraws(Draws, Generic[ChainT]):
             found, lower=found.lower.mask(unknown, -np.inf), upper=found.upper.mask(unknown, np.inf)
         )
 
+    def misclassification(self, level: float = 0.95) -> Interval[pd.DataFrame]:
+        """Bound the chance of each reading of each true state.
+
+        Parameters
+        ----------
+        level : float
+            The confidence level of each.
+
+        Returns
+        -------
+        Interval
+            Around the fit's. Errors that were given have no width.
+        """
+        return self._interval(tables.misclassification(self._centre.design), level, "pointwise")
+
     def sampler(
         self, replicate: int, time: Any = None, until: Any = None, **covariates: Any
     ) -> Any:

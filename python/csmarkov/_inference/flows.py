@@ -180,6 +180,10 @@ def flows(fit: Fitted, level: float, change: float | None, age: Any) -> Interval
     if change is not None:
         notes += dict.fromkeys(note for x in networks.values() for note in _cap_notes(x))
     rates = "free to change" if change is None else f"changing by at most {change:g} times a step"
-    notes += _panel_notes(movement, bands) + troubles
+    notes += [
+        *movement.notes,
+        *_panel_notes(movement, bands) * (not fit.design.law.noisy),
+        *troubles,
+    ]
     values = np.array(results).swapaxes(0, 1) + 0.0  # No zero is negative.
     return bounded(table, values, level, f"{FLOWS}, with rates {rates}", *notes)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._data import Floats
 from .._design import Design, removable_waves
-from .._engine import CodedStudy, CodedWave, Fold, Folds
+from .._engine import CodedStudy, CodedWave, Fold, Folds, Labels
 from .._results import Ensemble, Outlook, bands_of, mark
 from .._support import Report
 
@@ -54,13 +54,15 @@ class ShockedFolds:
         blocks = [x.run(first, count, threads, lambda done, total: None) for x in self.blocks]
         totals = np.sum([x[:, :_WIDTH] for x in blocks], axis=0)
         sums = dict(zip(Folds.COLUMNS, totals.T, strict=True))
-        trials, bands = [], bands_of(self.study.waves)
+        trials, bands, labels = [], bands_of(self.study.waves), Labels.of(self.study)
         for place, fold in enumerate(self.blocks[0].folds[first : first + count]):
             base = refitted(self.design, self.study, fold, [x[place] for x in blocks])
             training, held_out = self._split(fold)
             spare = sums["residual_dof"][place]
-            trials.append((Outlook(base, training, bands, self.study.sized, spare), held_out))
-        marks = np.array(mark(trials, self.blocks[0].floor, self.level, threads))
+            trials.append(
+                (Outlook(base, training, bands, self.study.sized, spare, labels), held_out)
+            )
+        marks = np.array(mark(trials, labels, self.blocks[0].floor, self.level, threads))
         sums["error"] = sums["panel_error"] + marks[:, 0]
         sums["impossible"] = sums["panel_impossible"] + marks[:, 1]
         sums["converged"] = sums["converged"] == len(blocks)

@@ -1,5 +1,6 @@
 """Intervals from the shape of the likelihood: its profile, and its curvature at the estimate."""
 
+from functools import partial
 from itertools import compress
 from numbers import Real
 from typing import Any
@@ -17,11 +18,21 @@ _MAX_FORECASTS = 20_000
 _NOTABLE_IMPROVEMENT = 0.01
 #: In log odds for a standard deviation of the covariate.
 _FAR = 5
+
+
+def _estimated_errors(design: Design) -> Table:
+    if design.law.error_mask is None:
+        raise DataError("this fit did not estimate misclassification, so there is none to bound")
+    return tables.misclassification(design)
+
+
 # Each table, with the arguments that it takes.
 _TABLES: dict[str, tuple[Any, set[str]]] = {
     "transition": (tables.transition, {"age", "time"}),
     "initial": (tables.initial, {"age"}),
     "forecast": (tables.forecast, {"until", "age"}),
+    "seen": (partial(tables.forecast, seen=True), {"until", "age"}),
+    "misclassification": (_estimated_errors, set()),
     "steady_state": (tables.steady_state, set()),
     "cohort": (tables.cohort, {"age", "time", "until"}),
     "coefficients": (lambda design: Coefficients.of(design).table(), set()),
@@ -49,7 +60,9 @@ def choose_table(
         taken = {"age"}
     design = view(design, covariates) if covariates else design
     for name in sorted(given.keys() - taken):
-        takers = " or ".join(f"a {x}" for x in _TABLES if name in _TABLES[x][1] and x != of)
+        takers = " or ".join(
+            f"a {x}" for x in _TABLES if name in _TABLES[x][1] and x not in (of, "seen")
+        )
         raise DataError(f"{name} applies to {takers}, not to of={of!r}")
     table: Table = make(design, **given)
     if "until" in taken and len(table.rows) * len(table.columns) > _MAX_FORECASTS:

@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from .._data import Floats
 from .._design import Table, tables
-from .._engine import CodedStudy, Reading
-from .._results import Ensemble, Fitted
+from .._engine import CodedStudy, Labels, Reading
+from .._results import Ensemble, Fitted, true_counts
 from .._support import DataError
 
 #: Some people, as (key of a chain, share).
@@ -39,6 +40,8 @@ class Movement:
     pairs: Floats
     #: Bands x steps: those seen at or before its start, and at or after its end.
     followed: Floats
+    #: What was corrected or left out, because states are noisy or merged.
+    notes: tuple[str, ...]
 
     @classmethod
     def of(cls, fit: Fitted, purpose: str) -> "Movement":
@@ -53,7 +56,18 @@ class Movement:
                 "longer `step`, or fewer states"
             )
         study = design.code(observed)
-        pairs, followed, seen = _tally_panels(study, bands, steps)
+        labels, errors = Labels.of(study), fit.errors[0] if design.law.noisy else None
+        if errors is not None and np.linalg.matrix_rank(errors) < states:
+            raise DataError(
+                f"{purpose} needs the true shares, and this misclassification hides some"
+            )
+        pairs, followed, seen = _tally_panels(study, bands, steps, errors)
+        shown = [
+            x._replace(counts=own) for x in seen if (own := labels.by_state(x.counts)) is not None
+        ]
+        seen = [x._replace(counts=_corrected(x.counts, errors)) for x in shown]
+        waves = (x._replace(counts=_corrected(x.counts, errors)) for x in labels.whole(study.waves))
+        notes, study = _notes(fit, study), replace(study, waves=tuple(waves))
         occupants = [
             [tuple(design.population.occupants(band, time)) for time in range(steps)]
             for band in range(bands)
@@ -62,10 +76,28 @@ class Movement:
         # A panel's own shares stand in where no wave has any.
         covered = {(key, margin.time) for margin in margins for key, _ in margin.parts}
         margins += [x for x in seen if covered.isdisjoint((key, x.time) for key, _ in x.parts)]
-        return cls(study.sized, bool(study.waves), margins, occupants, pairs, followed)
+        if not margins:
+            raise DataError(f"{purpose} needs a time at which every state is shown by itself")
+        return cls(study.sized, bool(study.waves), margins, occupants, pairs, followed, notes)
 
     def is_panel_alone(self, band: int) -> bool:
         return not self.surveyed and bool(self.pairs[band].any())
+
+
+def _corrected(counts: Floats, errors: Floats | None) -> Floats:
+    return counts if errors is None else true_counts(counts, errors)
+
+
+def _notes(fit: Fitted, study: CodedStudy) -> tuple[str, ...]:
+    noisy = fit.design.law.noisy
+    corrected = "The shares were corrected for the misclassification, which is taken as exact."
+    unused = (
+        "A noisy panel's moves are not used, since only the model tells them from errors. "
+        "profile() bounds them under it."
+    )
+    merged = "Waves that merge states, and a panel's steps with a partly known state, are left out."
+    applies = noisy, noisy and study.panels, study.sets
+    return tuple(compress((corrected, unused, merged), applies))
 
 
 def _immortal(fit: Fitted) -> Ensemble:
@@ -97,7 +129,9 @@ def _pool_waves(study: CodedStudy) -> list[Margin]:
     return [Margin(*who, counts) for who, counts in sorted(pooled.items()) if counts.any()]
 
 
-def _tally_panels(study: CodedStudy, bands: int, steps: int) -> tuple[Floats, Floats, list[Margin]]:
+def _tally_panels(
+    study: CodedStudy, bands: int, steps: int, errors: Floats | None
+) -> tuple[Floats, Floats, list[Margin]]:
     """The pairs and the followed of a `Movement`, and the panels' shares by band and time."""
     states, chains = study.states, len(study.chains)
     pairs, followed = np.zeros((bands, steps, states, states)), np.zeros((bands, steps))
@@ -106,17 +140,27 @@ def _tally_panels(study: CodedStudy, bands: int, steps: int) -> tuple[Floats, Fl
     band_of = np.array(
         [[x.matrix_at(time) for time in range(steps + 1)] for x in cast(Any, study.chains)]
     )
-    entries, seen = np.zeros((chains, steps + 1)), np.zeros((chains, steps + 1, states))
+    entries = np.zeros((chains, steps + 1))
+    seen = np.zeros((chains, steps + 1, states + len(study.sets)))
+    hidden = np.full(steps + 1, errors is not None)
+    for panel in study.panels:
+        hidden[panel.times[panel.states >= states]] = True
     for panel in study.panels:
         lengths, times, codes = np.diff(panel.offsets), panel.times, panel.states
         person = np.repeat(np.arange(len(lengths)), lengths)
         weight = np.ones(len(person)) if panel.weights is None else panel.weights[person]
         chain = np.zeros_like(person) if panel.chains is None else panel.chains[person]
         np.add.at(seen, (chain, times, codes), weight)
+        if errors is not None and panel.exact is not None:
+            # Exact ones are counted as they would be misread, so that all are corrected alike.
+            own = np.flatnonzero(panel.exact & (codes < states))
+            shifts = weight[own, None] * (errors - np.eye(states))[codes[own]]
+            np.add.at(seen[..., :states], (chain[own], times[own]), shifts)
         again = np.flatnonzero(person[1:] == person[:-1])
         np.add.at(entries, (chain[again], times[again]), weight[again])
         np.add.at(entries, (chain[again], times[again + 1]), -weight[again])
         at = again[times[again + 1] == times[again] + 1]
+        at = at[~hidden[times[at]] & ~hidden[times[at] + 1]]
         cells = band_of[chain[at], times[at]], times[at], codes[at], codes[at + 1]
         np.add.at(pairs, cells, weight[at])
     under_way = entries.cumsum(axis=1)[:, :-1]

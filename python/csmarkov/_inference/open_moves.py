@@ -61,6 +61,9 @@ def _doubt(fit: Fitted, placed: Placed) -> str | None:
 
 def doubts_of_changes(fit: Fitted, changes: Sequence[Placed]) -> tuple[str, ...]:
     """Warns of each, and returns the same, with a note of any bands that were passed over."""
+    # flows() cannot use a noisy panel's moves, which the fit does.
+    if fit.design.law.noisy and not fit.diagnostics.assumes_constant_rates:
+        changes = ()
     try:
         doubts = [_doubt(fit, placed) for placed in changes]
         passed = [x for x, doubt in zip(changes, doubts, strict=True) if not doubt]

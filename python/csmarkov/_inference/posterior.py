@@ -69,6 +69,11 @@ class Posterior(MatrixDraws):
                 "the posterior has a closed form only for complete panels and no penalty, effect "
                 "or known rate; use the bootstrap or the profile"
             )
+        if law.noisy or observed.sets:
+            raise DataError(
+                "the posterior has a closed form only where every state is seen as it is; use the "
+                "bootstrap or the profile"
+            )
         if draws * fit.matrices.size > _MAX_DRAWN:
             raise DataError(f"draws times matrix entries must be at most {_MAX_DRAWN:,}")
         moves, firsts = _count(observed, law.memory)

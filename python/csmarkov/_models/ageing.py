@@ -124,6 +124,11 @@ class AgeingCohorts(Model[AgeingFit]):
             raise DataError("smoothing needs method='joint', since chained bands are fitted apart")
         if method == "chained" and (self.model.effects or self.model.initial):
             raise DataError("effects need method='joint', since chained bands are fitted apart")
+        if method == "chained" and self.model._errors.estimated:
+            raise DataError(
+                "estimated misclassification needs method='joint', since chained bands are fitted "
+                "apart"
+            )
         if self.smoothing and self._has_age_effects:
             raise DataError(
                 "smoothing joins the bands' matrices, and effects in age replace those; use "

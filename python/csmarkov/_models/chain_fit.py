@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _inference as inference
-from .._data import text
+from .._data import Panel, text
 from .._design import Coefficients, by_band, tables
 from .._engine import check_threads
 from .._results import Interval
@@ -65,9 +65,10 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         level
             The confidence level of each entry.
         of
-            "transition", "initial", "forecast", "steady_state", "cohort", "coefficients" or
-            "rates". By default the first; but with ageing cohorts a cohort if `time` is given, and
-            otherwise the forecast if `until` is.
+            "transition", "initial", "forecast", "steady_state", "cohort", "coefficients",
+            "rates", "misclassification", or "seen" for the forecast as a survey would see it. By
+            default the first; but with ageing cohorts a cohort if `time` is given, and otherwise
+            the forecast if `until` is.
         until, age, time
             As in `forecast`, `cohort` and `rates`. In other tables `age` picks one band, to save
             time. With effects, `time` and an `age` that is not a band are as in `at`.
@@ -192,6 +193,31 @@ class ChainFit(Fit[ModelT, BootstrapT]):
         """
         matrix: pd.DataFrame = inference.net_transition(self._ensemble, age)
         return matrix
+
+    def decode(self, panel: Panel | None = None) -> pd.DataFrame:
+        """Give each person's chance of being in each true state, given all that was seen of them.
+
+        It fills gaps, divides sets of states, and looks through any misclassification. The fit's
+        parameters are taken as exact.
+
+        Parameters
+        ----------
+        panel
+            With the fit's states and covariates, at times on its grid. By default the fit's own.
+
+        Returns
+        -------
+        DataFrame
+            `id`, `time`, `state` and `probability`, for every step from each person's first
+            observation to the last.
+
+        Examples
+        --------
+        >>> fit = cm.CSM(allowed=[[1, 1], [0, 1]]).fit(cm.CrossSections([[100, 0], [80, 20]]))
+        >>> fit.decode(cm.Panel([[0, None, 1]])).query("time == 1").probability.round(2).tolist()
+        [0.44, 0.56]
+        """
+        return inference.decode(self._ensemble, panel)
 
     def _tables(self) -> Mapping[str, pd.DataFrame]:
         design = self._ensemble.design

@@ -14,6 +14,7 @@ from .._design import (
     Design,
     Effects,
     Known,
+    Misclassification,
     Penalty,
     Population,
     StateTable,
@@ -88,6 +89,10 @@ class CSM(Model[CSMFit]):
     initial
         The covariates that a panel's initial distribution depends on. By default those of
         `effects`; give the same ones to models that are compared.
+    misclassification
+        For states that are misreported. True estimates the chance of each reading, which needs a
+        panel of three waves or more. A Boolean mask, [true, seen], limits the errors to those that
+        are True, and a matrix of probabilities fixes them.
 
     Examples
     --------
@@ -103,6 +108,7 @@ class CSM(Model[CSMFit]):
     # The defaults serve models that an earlier release pickled.
     _effects: Effects = Effects()  # noqa: RUF009
     _known: Known = Known()  # noqa: RUF009
+    _errors: Misclassification = Misclassification()  # noqa: RUF009
 
     def __init__(
         self,
@@ -114,6 +120,7 @@ class CSM(Model[CSMFit]):
         known: Mapping[Any, float | tuple[float, float]] | None = None,
         trend: str | float = "hold",
         initial: Sequence[str] | None = None,
+        misclassification: bool | ArrayLike | pd.DataFrame | None = False,
     ) -> None:
         vars(self).update(
             memory=whole_number("memory", memory, 0, _MAX_MEMORY),
@@ -121,6 +128,7 @@ class CSM(Model[CSMFit]):
             _allowed=None if allowed is None else read_mask(allowed),
             _effects=Effects.read(effects, trend, initial),
             _known=Known.read(known),
+            _errors=Misclassification.read(misclassification),
         )
 
     @property
@@ -153,6 +161,11 @@ class CSM(Model[CSMFit]):
         """The covariates that were given for a panel's initial distribution, or None."""
         return self._effects.initial
 
+    @property
+    def misclassification(self) -> bool | NDArray[Any] | pd.DataFrame:
+        """Whether all errors are estimated; or a copy of their mask, or of their matrix."""
+        return self._errors.public()
+
     def __repr__(self) -> str:
         penalty = f", penalty={self.penalty!r}" if self._penalties else ""
         allowed = ", allowed=<mask>" if self._allowed else ""
@@ -166,6 +179,7 @@ class CSM(Model[CSMFit]):
             "known": self.known,
             "trend": self.trend,
             "initial": self.initial,
+            "misclassification": self._errors or None,
         }
         return {name: value for name, value in given.items() if value not in (None, "hold")}
 
@@ -177,7 +191,16 @@ class CSM(Model[CSMFit]):
         allowed = None if self._allowed is None else self._allowed.arranged("allowed", states) > 0
         penalties = tuple(penalty._coded(states, self.memory) for penalty in self._penalties)
         mask, known = self._known.coded(states, allowed)
-        law = Markov(self.memory, mask, penalties, smoothing, known=known)
+        estimated, given = self._errors.coded(states)
+        law = Markov(
+            self.memory,
+            mask,
+            penalties,
+            smoothing,
+            known=known,
+            error_mask=estimated,
+            given_errors=given,
+        )
         if mask is None or (allowed is not None and (mask == allowed).all()):
             return law
         return replace(law, forbidder="`known`" if allowed is None else "`allowed` with `known`")
@@ -188,12 +211,12 @@ class CSM(Model[CSMFit]):
 
     def _order_users(self, states: tuple[Hashable, ...]) -> list[str]:
         users = [type(x).__name__ for x in self._penalties if x._depends_on_order(states)]
-        positional = self._allowed and not self._allowed.resolved(states).rows
-        return users + ["`allowed`"] * bool(positional)
+        matrices = {"`allowed`": self._allowed, "`misclassification`": self._errors.table}
+        return users + [name for name, x in matrices.items() if x and not x.resolved(states).rows]
 
     def _settings(self, states: tuple[Hashable, ...]) -> Json:
         penalties = [format_1.write_penalty(penalty, states) for penalty in self._penalties]
-        extras = effects_file.write_settings(self._extras())
+        extras = effects_file.write_settings(self._extras(), states)
         return {
             "penalties": penalties,
             "allowed": format_1.write_table(self._allowed, states),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .. import _inference as inference
 from .._data import Data, Panel
+from .._design import tables
 from .._engine import Diagnostics, Runner
 from .._results import Fitted, Forecaster, Interval, predict, require_sizes
 from .._saving import format_1, write_document
@@ -95,7 +96,7 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
         """Predict what later surveys will find, allowing for shocks, a drifting trend and noise.
 
         It needs cross-sections at three times or more, with or without sizes. The fit's own curve
-        counts as far as the waves bear it out.
+        counts as far as the waves bear it out. With misclassification it is of the states as seen.
 
         Parameters
         ----------
@@ -207,7 +208,7 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
             shared, and the loaded fit needs ``load(path, data=panel)`` for new intervals.
         """
         own, version = self._model._entries(self._ensemble)
-        if any(x.covariates for x in self.data if panels or not isinstance(x, Panel)):
+        if any(x._needs_format_2 for x in self.data if panels or not isinstance(x, Panel)):
             version = 2
         write_document(path, format_1.write_fit(self._ensemble, own, panels), version)
 
@@ -243,4 +244,8 @@ class Fit(Reported, Forecaster, Generic[ModelT, BootstrapT]):
             )
         if bands := design.population.bands:
             facts["Ages"] = ", ".join(str(band.label) for band in bands)
-        return make_summary(self._model._title(), facts, self._notes(), self._tables())
+        shown = dict(self._tables())
+        if design.law.noisy:
+            errors = fitted.base.show(tables.misclassification(design))
+            shown["Misclassification, from each true state to what is seen"] = errors
+        return make_summary(self._model._title(), facts, self._notes(), shown)

@@ -10,7 +10,7 @@ from .._engine import Estimation, Search
 from .._inference import Posed
 from .._results import Fitted
 from .._saving import Json
-from .._support import DataWarning, Result, warn
+from .._support import DataError, DataWarning, Result, warn
 
 FitT = TypeVar("FitT", bound=Result)
 Restored = tuple["Model[Any]", Design, Iterable[Estimation]]
@@ -82,8 +82,14 @@ class Model(ABC, Generic[FitT]):
     def _pose(self, observed: Observations) -> Posed:
         design = self._design(observed)
         posed = Posed(design, observed, design.code(observed))
-        if design.law.allowed is not None:
-            check_possible(design.law.allowed, observed, design.law.forbidder)
+        if design.law.error_mask is not None and not observed.panels:
+            raise DataError(
+                "cross-sections alone cannot determine misclassification: other errors with other "
+                "moves give the same shares. Add a panel of three waves or more, or give the "
+                "matrix of errors, [true, seen], as from a study that also measured the truth"
+            )
+        if design.law.allowed is not None or design.law.noisy:
+            check_possible(design.markov(), observed)
         for user in self._order_users(observed.states)[: observed.order_guessed]:
             warn(
                 f"{user} depends on the order of the states, which was guessed from their first "

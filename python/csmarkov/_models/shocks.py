@@ -20,7 +20,7 @@ from .._results import (
     require_waves,
 )
 from .._saving import Json, effects_file, format_2
-from .._support import DataError, Unavailable, seed_or_fresh, whole_number
+from .._support import DataError, Unavailable, seed_or_fresh, switch, whole_number
 from .ageing import AgeingCohorts
 from .baselines import MLR, LastWave
 from .csm import CSM
@@ -44,6 +44,9 @@ def read_base(saved: Json, states: tuple[Hashable, ...], grid: TimeGrid) -> Rest
 class ShocksFit(Fit["Shocks", Refitted]):
     """What `Shocks.fit` returns. Its `forecast` is smoothed up to the last wave, then predicted.
 
+    With misclassification the waves, `predict` and `paths` are of states as seen, while `forecast`
+    and the sampler have the true shares that would be seen so.
+
     It has no likelihood, so only held-out waves can rank it. `dof` and `diagnostics` are those of
     its `base`.
     """
@@ -55,6 +58,7 @@ class ShocksFit(Fit["Shocks", Refitted]):
         "transition transitions initial steady_state joint n_step cohort expected_time "
         "first_passage mean_first_passage at rates coefficients": "its rates change; see "
         "sampler().transitions, or `base` for the constant ones",
+        "decode misclassification": "shocks leave that to the model beneath; see `base`",
     }
     plot = plots.prediction
 
@@ -181,12 +185,14 @@ class ShocksFit(Fit["Shocks", Refitted]):
         steering = self._ensemble.steer(first, stop, future)
         return PathSampler._of(steering=steering, notes=steering.doubts(), made={})
 
-    def simulate(self, people: int, steps: int, seed: int | None = None) -> Panel:
+    def simulate(
+        self, people: int, steps: int, seed: int | None = None, *, seen: bool = False
+    ) -> Panel:
         """Draw people at the first time, and follow them along the forecast.
 
         Parameters
         ----------
-        people, steps, seed
+        people, steps, seed, seen
             As in the `simulate` of a `CSMFit`.
 
         Returns
@@ -196,7 +202,7 @@ class ShocksFit(Fit["Shocks", Refitted]):
         """
         people = whole_number("people", people, 1, MAX_PEOPLE)
         steps = whole_number("steps", steps, 1, MAX_STEPS)
-        return self._ensemble.simulate(people, steps, seed_or_fresh(seed))
+        return self._ensemble.simulate(people, steps, seed_or_fresh(seed), switch("seen", seen))
 
     def _notes(self) -> list[str]:
         outlook = self._ensemble.outlook
@@ -262,7 +268,7 @@ class Shocks(Model[ShocksFit]):
 
     def _pose(self, observed: Observations) -> Posed:
         posed = super()._pose(observed)
-        require_waves(posed.study.waves)
+        require_waves(posed.study)
         return posed
 
     def _write(self, fitted: Any) -> Json:

@@ -10,6 +10,7 @@ from .._design import Design, tables
 from .._engine import ChainArrays, CodedPanel, CodedStudy, CodedWave
 from .._support import DataWarning, warn
 from .ensemble import Ensemble
+from .noise_cautions import noise_cautions
 
 _LEAST_SIGHTINGS = 20
 _NOTABLE_EXIT = 0.05
@@ -32,11 +33,11 @@ def worst_miss(seen: Floats, fitted: Floats, sizes: Floats) -> tuple[int, int] |
 def _exits(panel: Trajectories, states: int) -> np.ndarray:
     moved = panel.states[1:] != panel.states[:-1]
     moved[panel.offsets[1:-1] - 1] = False
-    return np.bincount(panel.states[:-1].compress(moved), minlength=states)
+    return np.bincount(panel.states[:-1].compress(moved), minlength=states)[:states]
 
 
 def _counts(panel: CodedPanel, shape: tuple[int, int, int]) -> Floats:
-    """Chains x times x states."""
+    """Chains x times x labels."""
     lengths, cells = np.diff(panel.offsets), panel.times * shape[2] + panel.states
     if panel.chains is not None:
         cells += np.repeat(panel.chains, lengths) * (shape[1] * shape[2])
@@ -45,8 +46,12 @@ def _counts(panel: CodedPanel, shape: tuple[int, int, int]) -> Floats:
 
 
 def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[str]:
-    counts = by_chain.sum(axis=0)
-    times = np.flatnonzero(counts.sum(axis=1) >= _LEAST_SIGHTINGS).tolist()
+    counts, sets = np.split(by_chain.sum(axis=0), [study.states], axis=1)
+    # Only where everyone is read alike are the shares those that a survey would see.
+    alike = sets.sum(axis=1) == 0
+    for panel in (x for x in study.panels if x.exact is not None and fit.design.law.noisy):
+        alike[panel.times[panel.exact]] = False
+    times = np.flatnonzero(alike & (counts.sum(axis=1) >= _LEAST_SIGHTINGS)).tolist()
     if not times:
         return []
     sizes = counts[times].sum(axis=1, keepdims=True)
@@ -131,7 +136,7 @@ def _panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) ->
     study, count = fit.design.regrouped(study), len(observed.states)
     # With a chain for each of many people, the fitted shares would cost more than the fit.
     by_chain = study.refinement is None or len(study.chains) <= _MAX_CHAINS
-    shape = len(study.chains) if by_chain else 1, observed.grid.size, count
+    shape = len(study.chains) if by_chain else 1, observed.grid.size, count + len(study.sets)
     if math.prod(shape) > _MAX_CELLS:
         return ()
     panels = study.panels if by_chain else [x._replace(chains=None) for x in study.panels]
@@ -142,7 +147,7 @@ def _panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) ->
     leaving = 1 - np.diagonal(rows, axis1=1, axis2=2).min(axis=0)
     # Effects can make any rate large for somebody.
     notable = 0 if fit.design.has_effects else _NOTABLE_EXIT
-    never_left = (exits == 0) & (counts.sum(axis=(0, 1)) >= _LEAST_SIGHTINGS)
+    never_left = (exits == 0) & (counts.sum(axis=(0, 1))[:count] >= _LEAST_SIGHTINGS)
     cautions = [
         f"Nobody is seen to leave {observed.states[state]!r}, yet the fit lets people leave it, in "
         "its forecast too. If it is absorbing, say so with `allowed`."
@@ -157,4 +162,5 @@ def cautions_of(fit: Ensemble, observed: Observations, study: CodedStudy) -> tup
         *_unsurveyed_groups(fit.design, observed),
         *_contradicted_evidence(fit),
         *(_panel_cautions(fit, observed, study) if observed.panels else ()),
+        *(noise_cautions(fit, observed, study) if observed.panels else ()),
     )

@@ -118,6 +118,7 @@ class MarkovChain(Viewable[Sampler]):
         initial: ArrayLike | Mapping[Any, float] | None = None,
         *,
         states: Iterable[Hashable] | None = None,
+        misclassification: ArrayLike | pd.DataFrame | None = None,
     ) -> MarkovChain:
         """Make a chain from a matrix of your own, such as a published one.
 
@@ -132,6 +133,8 @@ class MarkovChain(Viewable[Sampler]):
         states : sequence, optional
             Labels for a plain array, or the order for a frame. The default is the frame's rows
             (with memory its columns), or 0, 1, ...
+        misclassification : DataFrame or array, optional
+            The chance of each reading, [true, seen], for `simulate` and `forecast` with `seen`.
 
         Returns
         -------
@@ -145,7 +148,8 @@ class MarkovChain(Viewable[Sampler]):
         >>> chain.forecast(until=2).loc[2].round(2).to_dict()
         {'well': 0.84, 'ill': 0.16}
         """
-        return MarkovChain._of(ensemble=given.from_matrix(transition, initial, states))
+        chain = given.from_matrix(transition, initial, states, misclassification)
+        return MarkovChain._of(ensemble=chain)
 
     def rescale(self, fraction: float) -> MarkovChain:
         """Give the chain whose step is a fraction or a multiple of this one's.

@@ -19,7 +19,7 @@ _LEAST_SPAN = 0.8
 
 def _pairs(observed: Observations) -> tuple[float, Floats, np.ndarray]:
     """Of successive sightings: their number; and of those a step apart, the moves and the steps."""
-    states, pairs = len(observed.states), 0.0
+    states, pairs = len(observed.states) + len(observed.sets), 0.0
     moves, steps = np.zeros(states * states), np.zeros(observed.grid.size, dtype=bool)
     for panel in observed.panels:
         lengths = np.diff(panel.offsets)
@@ -28,9 +28,9 @@ def _pairs(observed: Observations) -> tuple[float, Floats, np.ndarray]:
         )
         weights[panel.offsets[1:] - 1] = 0
         first = np.flatnonzero((np.diff(panel.times) == 1) & (weights[:-1] > 0))
+        steps[panel.times[first]] = True
         cells = panel.states[first] * states + panel.states[first + 1]
         moves += np.bincount(cells, weights[first], len(moves))
-        steps[panel.times[first]] = True
         pairs += weights.sum()
     return pairs, moves.reshape(states, states), steps
 
@@ -65,7 +65,8 @@ def panel_shortfall(fit: Fitted, observed: Observations, rates_change: bool) -> 
             f"{UNSETTLED}it sees people at both ends of {spanned.sum()} of the waves' "
             f"{len(spanned)} steps. Fit it by itself, with its own step, for the rates of its time."
         )
-    contradiction = _contradiction(fit, moves) if rates_change else None
+    is_plain_to_see = not (fit.design.law.noisy or observed.sets)
+    contradiction = _contradiction(fit, moves) if rates_change and is_plain_to_see else None
     return contradiction and UNSETTLED + contradiction
 
 
@@ -132,9 +133,18 @@ def _rate_conflict(design: Design, counted: Sequence[Tallies]) -> str | None:
     return None
 
 
+def _by_state(table: Tallies, observed: Observations) -> Tallies | None:
+    """Its waves that count no set of states."""
+    states = len(observed.states)
+    kept = ~table.counts[:, states:].any(axis=1)
+    own = table._replace(times=table.times[kept], counts=table.counts[kept, :states])
+    return own if kept.any() else None
+
+
 def mask_conflict(design: Design, observed: Observations) -> str | None:
     """How the shares plainly contradict the mask or a fixed rate, if they do."""
-    if design.population.bands or (design.law.allowed is None and not design.law.known):
+    law = design.law
+    if design.population.bands or law.noisy or (law.allowed is None and not law.known):
         return None
-    counted = design.tallies(observed)
+    counted = [x for table in design.tallies(observed) if (x := _by_state(table, observed))]
     return _forbidden_rise(design, counted) or _rate_conflict(design, counted)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._data import Floats, Observations
 from .._design import Design, tables
-from .._engine import ChainArrays, CodedStudy, Diagnostics, Reading, judged
+from .._engine import ChainArrays, CodedStudy, Diagnostics, Labels, Reading, judged
 from .closure import UNSETTLED, mask_conflict, panel_shortfall
 from .ensemble import Fitted
 
@@ -32,8 +32,8 @@ def _residuals(fit: Fitted, study: CodedStudy) -> tuple[Floats, Floats]:
     """Waves x states: observed less fitted shares, and the same as Pearson residuals."""
     counts = np.array([wave.counts for wave in study.waves])
     sizes = counts.sum(axis=1, keepdims=True)
-    shares = counts / sizes
     fitted = fit.read(tables.expected(study, study.waves))[0]
+    shares = Labels.of(study).shares(counts, fitted)
     for index, wave in enumerate(study.waves):
         if wave.previous >= 0:
             moves = _moves(fit, study.waves[wave.previous].time, wave.time)
@@ -65,7 +65,7 @@ def _neighbours(design: Design, study: CodedStudy, observed: Observations) -> li
 
 def _serial(fit: Fitted, study: CodedStudy, observed: Observations) -> tuple[float, bool]:
     """The residuals' correlation with those of the wave before, and whether it is beyond chance."""
-    shares, parameters = len(study.waves) * (study.states - 1), fit.diagnostics.parameters
+    shares, parameters = Labels.of(study).shown(study.waves), fit.diagnostics.parameters
     pairs = _neighbours(fit.design, study, observed)
     if shares <= parameters or not pairs:
         return math.nan, False

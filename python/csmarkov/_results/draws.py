@@ -53,7 +53,7 @@ class Draws(Noted):
         return len(self._drawn.parameters)
 
     def forecast(
-        self, until: Any = None, level: float = 0.95, band: str = "pointwise"
+        self, until: Any = None, level: float = 0.95, band: str = "pointwise", *, seen: bool = False
     ) -> Interval[pd.DataFrame]:
         """Bound the population's shares. A future survey adds sampling error of its own.
 
@@ -66,13 +66,15 @@ class Draws(Noted):
         band : {"pointwise", "envelope"}
             Each entry's quantiles; or the paper's range of the replicates nearest in divergence,
             which is wider and aims to hold a whole table at once.
+        seen : bool
+            As in the fit's `forecast`.
 
         Returns
         -------
         Interval
             Around the fit's `forecast`.
         """
-        return self._interval(tables.forecast(self._centre.design, until), level, band)
+        return self._interval(tables.forecast(self._centre.design, until, seen=seen), level, band)
 
     def _report(self) -> Summary:
         return make_summary(f"{len(self):,} replicates of the {self._method}", {}, self._notes, {})

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from .._data import CrossSections, Data, Floats, Observations, Panel
 from .._design import Design, Member, Stretch, Table, tables, trials, view, with_changes
-from .._engine import Diagnostics, Estimation, Finding, Law, Likelihood, Quantity, Reading, simulate
+from .._engine import Diagnostics, Estimation, Finding, Law, Likelihood, Quantity, Reading
 from .._support import DataError, DataWarning, warn
 from .pooling import pool_diagnostics, pool_likelihoods
+from .simulation import Drawn, simulate_panel
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,17 @@ class Ensemble:
         design, shape = self.design, self.design.shape
         if not design.is_plain or design.first:
             return self.read(tables.histories(design, design.population.bands, None, doubt=False))
-        return self.parameters[:, math.prod(shape) :].reshape(len(self.parameters), -1, shape[1])
+        return self.chains[:, math.prod(shape) :].reshape(len(self.parameters), -1, shape[1])
+
+    @property
+    def chains(self) -> Floats:
+        """Draws x the parameters that are matrices and starts."""
+        return self.parameters[:, : self.design.markov().first_error(len(self.design.states))]
+
+    @property
+    def errors(self) -> Floats:
+        """Draws x true x seen."""
+        return self.design.markov().errors(len(self.design.states), self.parameters)
 
     @property
     def data(self) -> tuple[Data, ...]:
@@ -67,8 +78,8 @@ class Ensemble:
         """The first draw, labelled."""
         return table.label(self.read(table.quantity)[0])
 
-    def forecast(self, until: Any) -> pd.DataFrame:
-        frame: pd.DataFrame = self.show(tables.forecast(self.design, until))
+    def forecast(self, until: Any, seen: bool = False) -> pd.DataFrame:
+        frame: pd.DataFrame = self.show(tables.forecast(self.design, until, seen=seen))
         return frame
 
     def uninformed(self, table: Table) -> NDArray[np.bool_]:
@@ -86,17 +97,18 @@ class Ensemble:
         score = self.design.law.score(self.design.code(observed), self.parameters[0])
         return finite_score(score.objective, score.impossible)
 
-    def simulate(self, people: int, waves: int, seed: int) -> Panel:
+    def simulate(self, people: int, waves: int, seed: int, seen: bool) -> Panel:
         design, first = self.design, self.design.first
+        drawn = Drawn(people, waves, seed, self.errors[0] if seen else None)
         members = design.divide(design.population.everyone(first + waves, first), first)
         if design.is_plain and not first:
-            return simulate_panel(design, design.law, self.parameters, members, people, waves, seed)
+            return simulate_panel(design, design.law, self.chains, members, drawn)
         deaths = None
         if design.lives:
             stretches = [Stretch([x._replace(share=1.0)], first, waves) for x in members]
             (lives,) = self.read(tables.mixtures(Reading.LIVES, stretches))
             deaths = lives[:, -len(design.states) :].reshape(len(members), waves, -1)
-        return simulate_panel(design, *self.unfold(members, waves), people, waves, seed, deaths)
+        return simulate_panel(design, *self.unfold(members, waves), drawn, deaths)
 
     def unfold(self, members: list[Member], steps: int | None) -> tuple[Law, Floats, list[Member]]:
         """A plain law and its parameters, under which the members begin at the design's first time.
@@ -268,41 +280,6 @@ def finite_score(score: float, impossible: float) -> float:
         DataWarning,
     )
     return math.inf
-
-
-def simulate_panel(
-    design: Design,
-    law: Law,
-    parameters: Floats,
-    members: list[Member],
-    people: int,
-    waves: int,
-    seed: int,
-    deaths: Floats | None = None,
-) -> Panel:
-    """`deaths` are members x times x states: the chance of dying in the step."""
-    grid = design.grid
-    chains, shares, ages = zip(*members, strict=True)
-    times, model = (
-        grid.labels(design.first + waves)[design.first :],
-        (len(design.states), law, parameters),
-    )
-    codes, owners = simulate(*model, chains, shares, people, waves, seed)
-    lengths = None
-    if deaths is not None:
-        # Survivors move as anyone would, so each path can be drawn whole and then cut short.
-        chances = deaths[owners[:, None], np.arange(waves), codes]
-        dies = np.random.default_rng(seed).random(codes.shape) < chances
-        lengths = np.where(dies.any(axis=1), dies.argmax(axis=1) + 1, waves)
-    # A cohort's age is that at the design's first time, and a group's that at the data's.
-    aged_at = design.first if design.population.bands or design.age is not None else 0
-    ages = ages if design.age is None else (design.age,) * len(ages)
-    births = None if ages[0] is None else grid.years(aged_at + 1)[-1] - np.array(ages)[owners]
-    covariates = None
-    if design.groups is not None and design.groups.names:
-        groups = np.array([chain.group for chain in chains])[owners]
-        covariates = design.groups.values[design.groups.names].take(groups).reset_index(drop=True)
-    return Panel._from_codes(codes, times, design.states, grid.step, births, covariates, lengths)
 
 
 def require_sizes(has_sizes: bool, purpose: str) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._data import MAX_STEPS, Floats, Panel
 from .._design import rates_until, tables
-from .._support import DataError, Result, seed_or_fresh, whole_number
+from .._support import DataError, Result, seed_or_fresh, switch, whole_number
 from .ensemble import Ensemble
 from .hosting import death_column, rate_grid, rate_table, sampler_of
 
@@ -26,7 +26,7 @@ class Forecaster(Result):
         """The states' labels, in order."""
         return self._ensemble.design.states
 
-    def forecast(self, until: Any = None) -> pd.DataFrame:
+    def forecast(self, until: Any = None, *, seen: bool = False) -> pd.DataFrame:
         """Give the population's shares at every step from the first time.
 
         Except with `Shocks`, it takes the model to hold exactly. To look ahead, prefer `predict`.
@@ -35,6 +35,8 @@ class Forecaster(Result):
         ----------
         until : time, optional
             The last time, in the data's own terms, such as 2040. The default is the last wave.
+        seen : bool
+            With misclassification, whether to give what a survey would see, and not true states.
 
         Returns
         -------
@@ -46,7 +48,7 @@ class Forecaster(Result):
         >>> cm.CSM().fit(cm.datasets.party()).forecast(until=2030).loc[2030].round(2).tolist()
         [0.31, 0.45, 0.24]
         """
-        return self._ensemble.forecast(until)
+        return self._ensemble.forecast(until, switch("seen", seen))
 
     def _frame(self, table: tables.Table) -> pd.DataFrame:
         frame: pd.DataFrame = self._ensemble.show(table)
@@ -61,7 +63,14 @@ class Chains(Forecaster, Generic[SamplerT]):
         """How many states before the latest affect the next."""
         return self._ensemble.design.law.memory
 
-    def simulate(self, people: int, steps: int, seed: int | None = None) -> Panel:
+    @property
+    def misclassification(self) -> pd.DataFrame:
+        """The chance of each reading (columns) of each true state (rows); the identity if exact."""
+        return self._frame(tables.misclassification(self._ensemble.design))
+
+    def simulate(
+        self, people: int, steps: int, seed: int | None = None, *, seen: bool = False
+    ) -> Panel:
         """Draw people from the population at the first time, and follow them.
 
         Parameters
@@ -70,6 +79,9 @@ class Chains(Forecaster, Generic[SamplerT]):
             How many trajectories, and the length of each, counting the first time.
         seed : int, optional
             Give one to get the same panel again.
+        seen : bool
+            Whether to add the errors of `misclassification`. The true states are those that the
+            same seed gives without them.
 
         Returns
         -------
@@ -80,7 +92,7 @@ class Chains(Forecaster, Generic[SamplerT]):
         people = whole_number("people", people, 1, MAX_PEOPLE)
         steps = whole_number("steps", steps, 1, MAX_STEPS)
         self._histories_at(None)  # Warns of people whom no data describe.
-        return self._ensemble.simulate(people, steps, seed_or_fresh(seed))
+        return self._ensemble.simulate(people, steps, seed_or_fresh(seed), switch("seen", seen))
 
     def sampler(self, time: Any = None, until: Any = None, **covariates: Any) -> Any:
         """Prepare to run this model inside a microsimulation.

@@ -13,7 +13,7 @@ from .._data import MAX_STEPS, Floats, TimeGrid, given_states
 from .._data.labels import names
 from .._data.scales import Dates, Durations, Months, Numbers, Periods, Scale
 from .._data.steps import simplest_fraction
-from .._design import Design, Population, history_index, view
+from .._design import Design, Misclassification, Population, distributions, history_index, view
 from .._engine import Markov
 from .._support import DataError, DataWarning, real_number, warn
 from .ensemble import Ensemble, Fitted
@@ -22,10 +22,6 @@ from .samplers import _check_shape, _memory_of, _numbers
 
 #: A given matrix has no last wave, so its tables end at this time unless told otherwise.
 _LAST_TIME = 10
-#: A sum may miss one by this, as it does in single precision.
-_SLACK = 1e-6
-#: One that misses by less than this may be of entries that were rounded for print.
-_ROUNDING = 0.03
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +32,15 @@ class Given(Ensemble):
 
     @classmethod
     def of(
-        cls, states: tuple[Hashable, ...], grid: TimeGrid, matrix: Floats, start: Floats
+        cls,
+        states: tuple[Hashable, ...],
+        grid: TimeGrid,
+        matrix: Floats,
+        start: Floats,
+        errors: Floats | None,
     ) -> "Given":
-        design = Design(states, grid, Markov(_memory_of(matrix.shape)), Population())
+        law = Markov(_memory_of(matrix.shape), given_errors=errors)
+        design = Design(states, grid, law, Population())
         return cls(design, np.append(matrix, start)[None])
 
     @property
@@ -54,7 +56,7 @@ class Given(Ensemble):
         )
 
 
-def from_matrix(transition: Any, initial: Any, states: Any) -> Given:
+def from_matrix(transition: Any, initial: Any, states: Any, misclassification: object) -> Given:
     matrix = _numbers("transition", transition)
     memory, count = _memory_of(matrix.shape), matrix.shape[1]
     Markov(memory).histories(count)  # Refuses a chain that is too large.
@@ -65,10 +67,12 @@ def from_matrix(transition: Any, initial: Any, states: Any) -> Given:
         labels, matrix = _arranged(transition, matrix, labels, memory)
     labels = labels or tuple(range(count))
     histories = history_index(labels, memory).tolist()
+    if (errors := Misclassification.read(misclassification)).estimated:
+        raise DataError("a given chain has no data to estimate errors from; give their matrix")
     grid = TimeGrid(Numbers(), Fraction(0), Fraction(1), _LAST_TIME + 1)
     with np.errstate(all="ignore"):
-        matrix = _distributions(matrix, [f"row {x!r} of transition" for x in histories], labels)
-        return Given.of(labels, grid, matrix, _start(initial, histories))
+        matrix = distributions(matrix, [f"row {x!r} of transition" for x in histories], labels)
+        return Given.of(labels, grid, matrix, _start(initial, histories), errors.coded(labels)[1])
 
 
 def _is_numbering(axis: Any, labels: Sequence[Hashable]) -> bool:
@@ -129,47 +133,7 @@ def _start(initial: Any, histories: Sequence[Hashable]) -> Floats:
     shares, start = _numbers("initial", values), np.zeros(len(histories))
     _check_shape("initial", shares, (len(labels),))
     start[_places("initial's labels", labels, histories)] = shares
-    return np.asarray(_distributions(start[None], ["initial"], histories)[0])
-
-
-def _distributions(rows: Floats, titles: Sequence[str], columns: Sequence[Hashable]) -> Floats:
-    """The rows, if each is a distribution."""
-    sums = rows.sum(axis=1)
-    for row, column in np.argwhere(~np.isfinite(rows) | (rows < 0))[:1]:
-        is_generator = len(rows) == len(columns) and (abs(sums) < _SLACK).all()
-        raise DataError(
-            f"{titles[row]} has {rows[row, column]:g} for {columns[column]!r}; a probability must "
-            "be from 0 to 1"
-            + ". Rows that sum to zero are rates: give scipy.linalg.expm(rates)"
-            * int(is_generator)
-        )
-    for row in np.flatnonzero(abs(sums - 1) > _SLACK)[:1]:
-        raise DataError(f"{titles[row]} sums to {sums[row]:.8g}, not 1{_advice(rows, row)}")
-    # Published figures stay as they were typed.
-    return np.asarray(rows / np.where(abs(sums - 1) > 1e-14, sums, 1)[:, None])
-
-
-def _advice(rows: Floats, row: int) -> str:
-    """What the sums suggest. `row` is the first that is wrong."""
-    sums, columns = rows.sum(axis=1), rows.sum(axis=0)
-    miss = abs(sums - 1).max()
-    if rows.shape[0] == rows.shape[1]:
-        for total, more in (1, ""), (100, ", divided by 100"):
-            if abs(columns / total - 1).max() < min(_ROUNDING, abs(sums / total - 1).max() / 2):
-                return (
-                    f". The columns sum to {total}, so it looks transposed; rows are the states "
-                    f"that people leave, so give its transpose{more}"
-                )
-    if abs(sums / 100 - 1).max() < _ROUNDING:
-        return ". These look like percentages; divide them by 100"
-    if miss < _ROUNDING:
-        how = "each row by its sum" if len(rows) > 1 else "it by its sum"
-        return f". That looks like rounding; if so, divide {how}"
-    if sums[row] == 0 and len(rows) > 1:
-        return ". A state that nobody leaves has 1 in its own column"
-    if (rows == np.rint(rows)).all() and sums[row] > 1:
-        return ". If these are counts, divide them by their sum"
-    return ""
+    return np.asarray(distributions(start[None], ["initial"], histories)[0])
 
 
 def rescale(ensemble: Ensemble, fraction: object) -> Given:
@@ -196,7 +160,8 @@ def rescale(ensemble: Ensemble, fraction: object) -> Given:
             "`rescaling_error` keeps it.",
             DataWarning,
         )
-    chain = Given.of(design.states, grid, matrix, ensemble.starts[0, 0])
+    errors = ensemble.errors[0] if design.law.noisy else None
+    chain = Given.of(design.states, grid, matrix, ensemble.starts[0, 0], errors)
     return replace(chain, error=max(error, ensemble.rescaling_error))
 
 

@@ -12,7 +12,16 @@ import pandas as pd
 
 from .._data import AgeBand, Floats, Panel, text
 from .._design import tables
-from .._engine import CodedWave, Horizon, Reading, Surveys, draw_futures, predict
+from .._engine import (
+    CodedStudy,
+    CodedWave,
+    Horizon,
+    Labels,
+    Reading,
+    Surveys,
+    draw_futures,
+    predict,
+)
 from .._support import DataError, real_number
 from .ensemble import Ensemble
 
@@ -44,19 +53,21 @@ def bands_of(waves: Sequence[CodedWave]) -> tuple[AgeBand, ...]:
     return tuple(bands)
 
 
-def require_waves(waves: Sequence[CodedWave]) -> None:
-    if not waves:
+def require_waves(study: CodedStudy) -> None:
+    if not (waves := study.waves):
         raise DataError(
             "a prediction needs cross-sections, and a panel's people are the same in each wave; "
             "give panel.cross_sections() in its place, or use forecast() without Shocks"
         )
+    whole = Labels.of(study).whole(waves)
     for band in bands_of(waves) or [None]:
-        if (count := len({wave.time for wave in waves if wave.band == band})) < LEAST_WAVES:
+        if (count := len({wave.time for wave in whole if wave.band == band})) < LEAST_WAVES:
             where = f"the age band {band.label!r} has" if band else "the data have"
             remedy = "data.group_ages can join or drop that band, and " * bool(band)
             raise DataError(
                 f"a prediction needs waves at {LEAST_WAVES} times or more, to tell a trend from "
-                f"noise, and {where} {count}; {remedy}a fit without Shocks has forecast()"
+                f"noise, and {where} {count}{' that show every state' * bool(study.sets)}; "
+                f"{remedy}a fit without Shocks has forecast()"
             )
 
 
@@ -70,6 +81,7 @@ class Outlook:
     bands: tuple[AgeBand, ...]
     sized: bool
     residual_dof: float
+    labels: Labels
 
     @classmethod
     def of(cls, people: Ensemble) -> "Outlook":
@@ -80,10 +92,10 @@ class Outlook:
                 "a prediction follows age bands, and not one age; leave `age` out of at()"
             )
         counted = [item for item in fit.data if not isinstance(item, Panel)]
-        waves = fit.design.code(fit.design.observe(counted)).waves if counted else ()
-        require_waves(waves)
-        spare = fit.diagnostics.residual_dof
-        whole = cls(fit.base, waves, bands_of(waves), fit.likelihood.has_sizes, spare)
+        study = fit.design.code(fit.design.observe(counted)) if counted else CodedStudy(0)
+        require_waves(study)
+        facts = fit.likelihood.has_sizes, fit.diagnostics.residual_dof, Labels.of(study)
+        whole = cls(fit.base, study.waves, bands_of(study.waves), *facts)
         if groups is None or groups.kept is None:
             return whole
         if not (own := whole.of_groups(sorted(groups.kept))).waves:
@@ -91,7 +103,7 @@ class Outlook:
                 "a prediction needs waves of just the people with that "
                 f"{' and '.join(groups.given)}, and there are none"
             )
-        require_waves(own.waves)
+        require_waves(replace(study, waves=tuple(own.waves)))
         return replace(own, bands=bands_of(own.waves))
 
     def of_groups(self, chosen: Sequence[int]) -> "Outlook":
@@ -105,6 +117,11 @@ class Outlook:
         return replace(self, base=base, waves=waves, residual_dof=spare)
 
     @cached_property
+    def whole(self) -> list[CodedWave]:
+        """The waves that show every state, which are all that the filter can take."""
+        return self.labels.whole(self.waves)
+
+    @cached_property
     def last(self) -> int:
         return max(wave.time for wave in self.waves)
 
@@ -112,7 +129,7 @@ class Outlook:
     def pooled(self) -> list[tuple[list[int], Floats]]:
         """Each group's times, and its counts at each."""
         groups: dict[Any, dict[int, Any]] = {band: {} for band in self.bands or [None]}
-        for wave in sorted(self.waves, key=lambda wave: wave.time):
+        for wave in sorted(self.whole, key=lambda wave: wave.time):
             groups[wave.band][wave.time] = groups[wave.band].get(wave.time, 0) + wave.counts
         for band in (band for band in groups if not groups[band]):
             where = f" in the age band {band.label!r}" if band else ""
@@ -144,9 +161,10 @@ class Outlook:
         return np.asarray(latest / latest.sum() * (whole if math.isfinite(whole) else 0))
 
     def curve(self, stop: int, reading: Reading = Reading.STATES, first: int = 0) -> Floats:
-        """The model's own, times x groups x states or histories."""
+        """The model's own, times x groups x states as seen, or true histories."""
         stretches = self.base.design.surveyed(self.bands, range(first, stop))
-        (values,) = self.base.read(tables.mixtures(reading, stretches))
+        quantity = tables.mixtures(reading, stretches)._replace(seen=reading == Reading.STATES)
+        (values,) = self.base.read(quantity)
         return np.asarray(values.reshape(stop - first, len(self.pooled), -1))
 
     def tasks(self, asked: Sequence[tuple[Sequence[int], Any]]) -> list[Task]:
@@ -156,7 +174,7 @@ class Outlook:
         stop = max(max(times, default=0) for times, _ in [*asked, *self.pooled]) + 1
         tables.check_reach(self.bands, stop)
         curve = self.curve(stop)
-        spent = max(len(self.waves) * (curve.shape[2] - 1) - self.residual_dof, 0)
+        spent = max(self.labels.shown(self.waves) - self.residual_dof, 0)
         each = spent / sum(len(times) for times, _ in self.pooled)
         return [
             (

@@ -51,6 +51,10 @@ def _doubts(outlook: Outlook, times: range) -> tuple[str, ...]:
         notes.append(f"With {fewest} waves, little is known of the trend or of the shocks.")
     if len(times) > outlook.last - min(seen[0] for seen, _ in outlook.pooled):
         notes.append("It looks further ahead than the waves reach back.")
+    if merged := len(outlook.waves) - len(outlook.whole):
+        notes.append(f"{merged} waves that merge states inform only the model's curve.")
+    if outlook.base.design.law.noisy:
+        notes.append("It is of the states as seen, with their misclassification.")
     if grid.size - 1 > outlook.last:
         notes.append(
             f"It sets out from the last cross-section, {grid.label(outlook.last)}. The panel's "

@@ -11,10 +11,12 @@ import numpy as np
 import pandas as pd
 
 from .._data import Floats, Observations, Panel
-from .._engine import CodedWave, Finding, Likelihood, Quantity, predict
-from .._support import ConvergenceWarning, DataError
+from .._engine import CodedWave, Finding, Labels, Likelihood, Quantity, predict
+from .._support import ConvergenceWarning, DataError, DataWarning, warn
 from .ensemble import Fitted, finite_score
+from .noise import unmix
 from .outlook import Outlook, Task, tails
+from .simulation import Drawn
 from .steering import Steering
 
 
@@ -30,6 +32,7 @@ class Marks(NamedTuple):
 
 def mark(
     trials: Sequence[tuple[Outlook, Sequence[CodedWave]]],
+    labels: Labels,
     floor: float,
     level: float | None = None,
     threads: int = 0,
@@ -42,13 +45,14 @@ def mark(
             parts.append((own, [wave for wave in waves if wave.groups == groups]))
             owners.append(place)
     totals = [Marks(0.0, 0.0, 0, 0)] * len(trials)
-    for place, marks in zip(owners, _mark_each(parts, floor, level, threads), strict=True):
+    for place, marks in zip(owners, _mark_each(parts, labels, floor, level, threads), strict=True):
         totals[place] = Marks._make(map(operator.add, totals[place], marks))
     return totals
 
 
 def _mark_each(
     trials: Sequence[tuple[Outlook, Sequence[CodedWave]]],
+    labels: Labels,
     floor: float,
     level: float | None,
     threads: int,
@@ -64,16 +68,20 @@ def _mark_each(
         tasks += outlook.tasks(list(zip(times, sizes, strict=True)))
         seen.append([wave.counts for own in groups for wave in own])
     found, marks = iter(predict(tasks, tails(level), threads)), []
+    members = labels.members
     for (outlook, _), rows in zip(trials, seen, strict=True):
         estimates, bounds, _ = zip(*(next(found) for _ in outlook.pooled), strict=True)
         estimate, ends = np.vstack(estimates), np.hstack(bounds)
-        counts = np.reshape(rows, estimate.shape)
+        counts = np.reshape(rows, (len(estimate), len(members)))
         with np.errstate(all="ignore"):
-            shares = counts / counts.sum(axis=1, keepdims=True)
-            losses = counts * (np.log(shares) - np.log(np.where(estimate > 0, estimate, floor)))
-        covered = int(((ends[0] <= shares) & (shares <= ends[1])).sum()) if len(ends) else 0
-        error, impossible = losses[counts > 0].sum(), counts[estimate == 0].sum()
-        marks.append(Marks(float(error), float(impossible), covered, shares.size))
+            shares = labels.shares(counts, estimate)
+            best, chances = shares @ members.T, estimate @ members.T
+            losses = counts * (np.log(best) - np.log(np.where(chances > 0, chances, floor)))
+        # A wave that counts sets has no share of its own for some states.
+        whole = ~counts[:, shares.shape[1] :].any(axis=1)
+        held = ((ends[0] <= shares) & (shares <= ends[1]))[whole].sum() if len(ends) else 0
+        error, impossible = losses[counts > 0].sum(), counts[chances == 0].sum()
+        marks.append(Marks(float(error), float(impossible), int(held), shares[whole].size))
     return marks
 
 
@@ -102,14 +110,27 @@ class Shocked(Fitted):
     def read(self, quantity: Quantity) -> Floats:
         raise DataError("that needs constant rates, and a Shocks fit has none; see its `base`")
 
-    def forecast(self, until: Any) -> pd.DataFrame:
+    def forecast(self, until: Any, seen: bool = False) -> pd.DataFrame:
         times = range(self.design.grid.stop(until))
-        return self.outlook.label(times, self.outlook.predict(times).estimate)
+        shares = self.outlook.predict(times).estimate
+        return self.outlook.label(times, shares if seen else self._true(shares))
+
+    def _true(self, seen: Floats) -> Floats:
+        if not self.design.law.noisy:
+            return seen
+        shares, missed = unmix(seen, self.errors[0])
+        if missed:
+            warn(
+                "At some times the predicted shares are beyond any that the misclassification can "
+                "show, so the true shares there are the nearest.",
+                DataWarning,
+            )
+        return shares
 
     def score(self, observed: Observations) -> float:
         """Panels are scored by the model beneath."""
         study, law = self.design.code(observed), self.design.law
-        (waves,) = mark([(self.outlook, study.waves)], floor=1)
+        (waves,) = mark([(self.outlook, study.waves)], Labels.of(study), floor=1)
         error, impossible = waves.error, waves.impossible
         if study.panels:
             people = law.score(replace(study, waves=()), self.parameters[0])
@@ -122,12 +143,12 @@ class Shocked(Fitted):
         shares, known = self.outlook.predict(range(first, stop)).estimate, self.outlook.last + 1
         if future is not None and stop > known:
             shares[max(known - first, 0) :] = future[max(first - known, 0) : stop - known]
-        return Steering.along(self.outlook, first, shares)
+        return Steering.along(self.outlook, first, self._true(shares))
 
-    def simulate(self, people: int, waves: int, seed: int) -> Panel:
+    def simulate(self, people: int, waves: int, seed: int, seen: bool) -> Panel:
         steering = self.steer(0, max(waves, 2))
         steering.doubts()
-        return steering.simulate(people, waves, seed)
+        return steering.simulate(Drawn(people, waves, seed, self.errors[0] if seen else None))
 
 
 def with_shocks(fit: Fitted) -> Fitted:

@@ -10,8 +10,8 @@ from .._data import Floats, Panel, text
 from .._design import Cells, Design, Member
 from .._engine import CodedChain, Reading, Route, steer
 from .._support import DataError, DataWarning, warn
-from .ensemble import simulate_panel
 from .outlook import Outlook
+from .simulation import Drawn, simulate_panel
 
 #: A smaller gap between the people and their path would not show in three decimals.
 _NOTABLE_GAP = 5e-4
@@ -37,7 +37,7 @@ class Steering:
         moves = cells.shift, cells.matrices, cells.arrivals, law.open_entries(states)
         starts = outlook.curve(first + 1, Reading.HISTORIES, first)
         route = Route(list(zip(*places, strict=True)), *moves, starts, shares)
-        parameters = outlook.base.parameters
+        parameters = outlook.base.chains
         if not design.is_plain:
             # The model's guess is then the mean of each band's rates at the last wave.
             guess = outlook.base.at({"time": design.grid.label(outlook.last)})
@@ -78,7 +78,7 @@ class Steering:
         )
         return (note,)
 
-    def simulate(self, people: int, waves: int, seed: int) -> Panel:
+    def simulate(self, drawn: Drawn) -> Panel:
         """Each step's matrices are those of an ordinary chain with a schedule."""
         cells, (steps, segments) = self.cells, self.matrices.shape[:2]
         column = np.arange(steps)[:, None]
@@ -92,7 +92,7 @@ class Steering:
         ]
         law = self.design.markov().plain(steps * segments, len(self.histories[0]))
         parameters = np.append(self.matrices, self.histories[0])[None]
-        return simulate_panel(self.design.pooled(), law, parameters, members, people, waves, seed)
+        return simulate_panel(self.design.pooled(), law, parameters, members, drawn)
 
 
 def read_future(outlook: Outlook, path: Any) -> Floats:

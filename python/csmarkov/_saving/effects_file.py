@@ -1,10 +1,10 @@
-"""Format 2's kind for models with groups, effects, known rates or deaths.
+"""Format 2's kind for models with groups, effects, known rates, deaths or misclassification.
 
 Its formulas are vetted as a user's are, before anything is evaluated. Hosts read only its rates.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -13,35 +13,58 @@ import pandas as pd
 
 from .._data import MAX_AGE, label_index
 from .._data.labels import decode_label, decode_labels, encode_label, encode_labels
-from .._design import Clock, Coefficients, Design, Effects, Groups, Terms, labels_of
+from .._design import (
+    Clock,
+    Coefficients,
+    Design,
+    Effects,
+    Groups,
+    Misclassification,
+    Terms,
+    labels_of,
+)
 from .._engine import CodedStudy, Diagnostics, Estimation, Likelihood, Problem, Search
 from .._formulas import Basis
 from .._results import Ensemble, Fitted, rate_grid, rate_table
 from .._support import DataWarning, warn
-from .format_1 import Json, read_numbers, read_record, write_estimation
+from .format_1 import Json, read_numbers, read_record, read_table, write_estimation, write_table
 from .rate_table import check_rates, write_rates
 
 KIND = "effects"
 _MAX_RATES = 5_000_000
 _SETTINGS = ("effects", "known", "trend", "initial")
+_ERRORS = "misclassification"
 
 
-def write_settings(extras: Json) -> Json:
+def write_settings(extras: Json, states: Sequence[Hashable]) -> Json:
     """A dictionary of moves becomes a list of pairs."""
-    return {
+    written = {
         name: encode_labels(value.items()) if isinstance(value, dict) else encode_label(value)
         for name, value in extras.items()
+        if name in _SETTINGS
     }
+    if errors := extras.get(_ERRORS):
+        written[_ERRORS] = {
+            "estimated": errors.estimated,
+            "table": write_table(errors.table, states),
+        }
+    return written
 
 
 def read_settings(saved: Json) -> Json:
-    return {
+    settings = {
         name: dict(decode_labels(saved[name]))
         if isinstance(saved[name], list)
         else decode_label(saved[name])
         for name in _SETTINGS
         if name in saved
     }
+    if _ERRORS in saved:
+        errors = Misclassification(saved[_ERRORS]["estimated"], read_table(saved[_ERRORS]["table"]))
+        if not errors or Misclassification.read(errors.public()).estimated is not errors.estimated:
+            raise ValueError("misclassification must be estimated, or be a matrix of probabilities")
+        settings[_ERRORS] = errors
+    return settings
 
 
 def _write_column(column: "pd.Series[Any]") -> Json:
@@ -152,7 +175,8 @@ def _read_estimation(saved: Json, design: Design, law: Any) -> Estimation:
     cut, histories = law.plain(law.matrices, 0).probabilities(states), law.histories(states)
     simplices = (
         points[0][:cut].reshape(-1, states),
-        points[0][cut : law.probabilities(states)].reshape(-1, histories),
+        points[0][cut : law.first_error(states)].reshape(-1, histories),
+        law.errors(states, points[0][None])[0],
     )
     if any(np.abs(x.sum(axis=1) - 1).max() > 1e-6 for x in simplices):
         raise ValueError("the matrices and the starts must be probabilities that sum to one")
@@ -195,6 +219,7 @@ def write(fit: Fitted, outline: Json) -> Json:
     return {
         "kind": KIND,
         **write_own_rates(fit),
+        **({_ERRORS: fit.errors[0].tolist()} if design.law.noisy else {}),
         "base": outline,
         "groups": design.groups and _write_groups(design.groups),
         "terms": design.terms and _write_terms(design.terms),
@@ -214,4 +239,8 @@ def read(
         design = design.with_terms(_read_terms(saved["terms"], design, effects))
     check_own_rates(saved, design := complete(design))
     blocks = zip(saved["estimations"], design.block_laws, strict=True)
-    return design, [_read_estimation(part, design, law) for part, law in blocks]
+    found = [_read_estimation(part, design, law) for part, law in blocks]
+    errors = design.markov().errors(len(design.states), found[0].parameters[None])[0]
+    if saved.get(_ERRORS) != (errors.tolist() if design.law.noisy else None):
+        raise ValueError("misclassification differs from that of its model")
+    return design, found

@@ -1,6 +1,6 @@
 """Errors, arguments, reports and files: what every other layer uses."""
 
-from .arguments import check_level, one_of, real_number, seed_or_fresh, whole_number
+from .arguments import check_level, one_of, real_number, seed_or_fresh, switch, whole_number
 from .atomic import FilePath, as_path, write_atomically
 from .errors import (
     ConvergenceWarning,

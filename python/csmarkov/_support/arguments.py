@@ -4,6 +4,8 @@ import secrets
 from collections.abc import Collection
 from numbers import Integral, Real
 
+import numpy as np
+
 from .errors import DataError
 
 
@@ -37,6 +39,12 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
         *others, last = map(repr, choices)
         raise DataError(f"{name} is {value!r}; it must be {', '.join(others)} or {last}")
     return value
+
+
+def switch(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise DataError(f"{name} is {value!r}; it must be True or False")
+    return bool(value)
 
 
 def check_level(level: object) -> float:
