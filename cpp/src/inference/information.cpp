@@ -20,8 +20,6 @@ constexpr int kMaxDirections = 2000;
 constexpr int kMaxBentDirections = 5000;
 constexpr double kMaxDerivatives = 1e7;
 constexpr double kMaxGramWork = 3e9;
-/// With so many, the outer products of their scores overstate a variance by about 5%.
-constexpr double kPiecesPerDirection = 20;
 /// A direction is lost when less than this share of its information is its own.
 constexpr double kRankTolerance = 1e-12;
 
@@ -105,14 +103,6 @@ bool is_held_by_penalty(const Layout& layout, int row) {
   return loose <= 1;
 }
 
-// Noise leaves a person's whole trajectory one piece. The scores of a few then span too little,
-// however long each is.
-bool has_few_pieces(const Objective& objective, int directions) {
-  const auto end = objective.output_weights().begin() + objective.first_direct_output();
-  return objective.layout().noisy && objective.pieces() > 0 &&
-         std::accumulate(end - objective.pieces(), end, 0.0) < kPiecesPerDirection * directions;
-}
-
 bool is_of_start(const Layout& layout, int parameter) {
   if (!layout.is_real(parameter))
     return parameter >= layout.matrix_entries && parameter < layout.first_error;
@@ -167,7 +157,7 @@ void Information::factorise(const Parameters& parameters, bool with_penalty, Mon
   const int count = along_.count(), width = along_.width();
   std::vector<double> assembled;
   const Layout& layout = objective_.layout();
-  const bool exact = has_few_pieces(objective_, count);
+  const bool exact = objective_.has_few_pieces();
   if (exact) objective_.gradient(parameters, assembled);
   curvature_.linearise(parameters, along_,
                        exact ? CurvatureKind::kExact : CurvatureKind::kExpected);

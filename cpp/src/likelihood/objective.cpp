@@ -8,6 +8,12 @@
 #include "likelihood/survival.hpp"
 
 namespace csmarkov::detail {
+namespace {
+
+/// With so many people a parameter, the outer products of scores overstate a variance by about 5%.
+constexpr double kPeoplePerParameter = 20;
+
+}  // namespace
 
 Objective::Objective(const Problem& problem, int memory)
     : Objective(problem, memory, problem.weights()) {}
@@ -97,11 +103,15 @@ void Objective::select_terms() {
     }
   }
   pieces_ = 0;
+  double people = 0;
   for (const Tap& tap : circuit_.taps) {
     if (tap.term < circuit_.waves || !select(tap.term)) continue;
     output_weights_.push_back(term_weights_[tap.term]);
+    people += term_weights_[tap.term];
     ++pieces_;
   }
+  has_few_pieces_ =
+      layout_.noisy && pieces_ > 0 && people < kPeoplePerParameter * layout_.free_count;
   for (int term = circuit_.waves; term < circuit_.first_piece; ++term) {
     if (!select(term)) continue;
     output_weights_.push_back(term_weights_[term]);

@@ -88,6 +88,9 @@ class Objective {
   int pieces() const { return pieces_; }
   const std::vector<int>& direct_parameters() const { return direct_; }
   bool has_trajectories() const { return pieces_ > 0 || !direct_.empty() || counted_.size() > 0; }
+  /// Noise leaves each trajectory one piece. The outer products of a few people's scores then span
+  /// too little to stand for the curvature, however long each is followed.
+  bool has_few_pieces() const { return has_few_pieces_; }
   /// Whether it is a set of logistic regressions, which have a single optimum.
   bool is_regression() const { return layout_.bent && live_.empty() && !layout_.penalised(); }
   int first_direct_output() const {
@@ -123,6 +126,7 @@ class Objective {
   std::vector<double> counts_, term_weights_;
   std::vector<int> waves_, direct_, first_output_, live_, rescaled_;
   int pieces_ = 0;
+  bool has_few_pieces_ = false;
   double total_ = 0, strongest_penalty_ = 0, operations_ = 0;
   std::vector<double> output_weights_, inverse_references_, outputs_, seeds_;
   std::vector<double> values_, adjoints_, scales_, weight_below_;

@@ -10,6 +10,9 @@ namespace {
 
 constexpr int kPairs = 20;
 constexpr int kIterationsPerCheck = 20;
+/// Errors would explain away a poor start's moves, and lose the states their labels. So they wait
+/// for the matrices, unless there are so few people that such a fit may be the best.
+constexpr int kStepsBeforeErrors = 3;
 /// What an observation tells of a coefficient, roughly.
 constexpr double kRealInformation = 0.02;
 
@@ -93,7 +96,10 @@ Descent FirstOrder::expectation_maximisation(Parameters& parameters, int steps, 
     descent.value = value;
     if (descent.iterations == steps) return descent;
     previous_ = parameters;
+    const bool holds_errors =
+        descent.iterations < kStepsBeforeErrors && !objective_.has_few_pieces();
     for (const auto [begin, end] : objective_.layout().simplices) {
+      if (holds_errors && begin >= objective_.layout().first_error) break;
       const double total = std::accumulate(counts_.begin() + begin, counts_.begin() + end, 0.0);
       for (int i = begin; total > 1e-200 && i < end; ++i) parameters[i] = counts_[i] / total;
     }

@@ -217,6 +217,7 @@ bool Newton::take_step(Parameters& parameters, double& value, double tolerance, 
 // The Hessian pays once progress is slow, unless the unknowns far outnumber the data.
 bool Newton::wants_exact_curvature(double value, double progress) const {
   if (objective_.is_regression()) return false;
+  if (objective_.has_few_pieces()) return true;
   const double slow = objective_.pieces() > 0 ? 1 : 0.01 * value;
   const double data = 1.0 * curvature_.rows() + objective_.direct_parameters().size();
   return progress < slow && (along_.count() <= 1.25 * data || objective_.layout().bent);

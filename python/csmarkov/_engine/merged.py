@@ -44,6 +44,14 @@ class Labels(NamedTuple):
             return len(waves) * (self.states - 1)
         return sum(self._best(wave.counts, np.ones(self.states))[1] for wave in waves)
 
+    def determined(self, counts: Floats) -> np.ma.MaskedArray:
+        """Waves x states: the counts, masked where a wave does not show a state by itself."""
+        if not self.sets:
+            return np.ma.array(counts)
+        even = np.ones((len(counts), self.states))
+        one, other = (self.shares(counts, x) for x in (even, np.exp(even.cumsum(1) / self.states)))
+        return np.ma.array(one * counts.sum(axis=1, keepdims=True), mask=abs(one - other) > 1e-9)
+
     def by_state(self, counts: Floats) -> Floats | None:
         """A wave's counts, with each set's people shared out. None if it does not show how."""
         if not counts[self.states :].any():

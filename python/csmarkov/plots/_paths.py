@@ -19,11 +19,14 @@ def _observed_paths(design: Design, panels: list[Panel], length: int, stop: int)
     count = len(design.states)
     totals = np.zeros((stop, count**length))
     for panel in design.observe(panels).panels if panels else ():
+        # Where some are known only in part, the rest are no fair sample of the paths.
+        partial = np.isin(panel.times, panel.times[panel.states >= count])
         people = np.repeat(np.arange(len(panel.offsets) - 1), np.diff(panel.offsets))
         first = np.arange(max(len(people) - length + 1, 0))
         last = first + length - 1
         unbroken = panel.times[last] - panel.times[first] == length - 1
         first = first[unbroken & (people[first] == people[last]) & (panel.times[first] < stop)]
+        first = first[~partial[first[:, None] + np.arange(length)].any(axis=1)]
         paths = np.ravel_multi_index(
             [panel.states[first + i] for i in range(length)], [count] * length
         )
@@ -101,6 +104,8 @@ def joint(
     for panel in axes:
         if panel.dataLim.y1 < 1e-9:
             panel.set_ylim(-0.02, 1)
-    style.name_bands(axes[0], [] if interval is None else [describe_bands(interval)], len(axes) > 1)
+    captions = [] if interval is None else [describe_bands(interval)]
+    captions += [style.AS_SEEN] * (design.law.noisy and bool(seen.any()))
+    style.name_bands(axes[0], captions, len(axes) > 1)
     style.legend(axes[min(rows // 2 * count + count, len(axes)) - 1], entries, "Last state")
     return ax

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Floats, Observations, Panel
+from .._data import Floats, Panel
 from .._design import Design, Table, require_lives, state_index, tables
 from .._results import GAINS, Draws, Ensemble, ensemble_of, impact, totals
 from .._support import DataError, one_of
@@ -91,8 +91,7 @@ def _surveys(
         with suppress(DataError):  # Its ages do not make up the band.
             waves: Any = item.cross_sections() if isinstance(item, Panel) else item
             waves = waves if age is None else waves.group_ages([age])
-            sample = Observations.on(design.grid, design.states, [waves]).tables[0]
-            found.append((sample.times, sample.counts))
+            found.append(style.surveyed(design.grid, design.states, waves))
     return found
 
 
@@ -209,6 +208,7 @@ def scenario(
     if design.grid.size > design.first:
         style.last_wave(ax, axis, design.grid.size - 1)
     ax.set_ylabel(_LABELS[of])
+    captions += [style.AS_SEEN] * (of == "shares" and design.law.noisy)
     style.name_bands(ax, _people(design, age) + captions)
     if entries := entries + [style.line_entry("change begins", 2)] * bool(starts):
         style.legend(ax, entries)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._data import TimeGrid, text
+from .._data import Observations, TimeGrid, text
 from .._design import Table
+from .._engine import Labels
 from .._results import Draws, Ensemble, Interval
 from .._support import DataError
 
@@ -24,6 +25,7 @@ _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (7, 2)), (0, (5, 1, 1, 1, 
 _LEGEND_ROWS = 15
 GREY = "#555555"
 _SMALLEST_MARKER, _LARGEST_MARKER = 5.0, 55.0
+AS_SEEN = "lines are of true states, and markers as seen"
 
 
 def colour(index: int) -> str:
@@ -100,11 +102,19 @@ def observations(
 
 
 def waves(ax: Axes, samples: Sequence[tuple[np.ndarray, np.ndarray]]) -> None:
-    """Each sample is the x of some waves, and their counts."""
-    largest = max((counts.max() for _, counts in samples), default=1)
+    """Each sample is the x of some waves, and their counts. Masked ones have no marker."""
+    largest = max((np.asarray(counts).max() for _, counts in samples), default=1)
     for x, counts in samples:
-        for index, column in enumerate(counts.T):
-            observations(ax, x, column / counts.sum(axis=1), column, largest, index)
+        sizes, hidden = np.asarray(counts).sum(axis=1), np.ma.getmaskarray(counts)
+        for index, (column, shown) in enumerate(zip(np.asarray(counts).T, ~hidden.T, strict=True)):
+            observations(ax, x[shown], (column / sizes)[shown], column[shown], largest, index)
+
+
+def surveyed(grid: TimeGrid, states: Sequence[Any], waves: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The positions and counts of some cross-sections, as `waves` draws them."""
+    observed = Observations.on(grid, states, [waves])
+    (table,) = observed.tables
+    return table.times, Labels(len(states), observed.sets).determined(table.counts)
 
 
 def name_bands(ax: Axes, kinds: Sequence[str], over_title: bool = False) -> None:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._data import Observations, Panel, TimeGrid
+from .._data import Panel, TimeGrid
 from .._design import tables
+from .._engine import Labels
 from .._results import Ensemble, Interval, Prediction, ensemble_of
 from .._support import DataError
 from . import _style as style
@@ -39,7 +40,7 @@ def _trend(ensemble: Ensemble, until: Any, interval: Any) -> tuple[Any, Any]:
     if outlook.bands or (ours.states, ours.grid) != (design.states, design.grid):
         raise DataError("the interval is for another fit")
     check_group(ensemble, interval)
-    return ensemble.forecast(until).iloc[: max(times.start - design.first, 1)], None
+    return ensemble.forecast(until, seen=True).iloc[: max(times.start - design.first, 1)], None
 
 
 def _draw_models(
@@ -67,7 +68,7 @@ def _draw_models(
         times = grid.labels(0).append([table.index for table, _ in trends])
         grid = TimeGrid.through(times, times[:0], None)
     shown = first.data if data is None else data if isinstance(data, list | tuple) else [data]
-    samples = [Observations.on(grid, states, [item]).tables[0] for item in _counted(shown)]
+    samples = [style.surveyed(grid, states, item) for item in _counted(shown)]
     places = [grid.positions(table.index) for table, _ in trends]
     fans = {
         line: fan_levels(x, until)
@@ -75,15 +76,21 @@ def _draw_models(
         if isinstance(x, Prediction)
     }
     ahead = {line: grid.positions(fan[0].estimate.index) for line, fan in fans.items()}
-    reached = [*places, *ahead.values(), *(sample.times for sample in samples)]
+    reached = [*places, *ahead.values(), *(times for times, _ in samples)]
     ax = style.one_axes(ax)
     x = style.time_axis(ax, grid, max(int(positions[-1]) for positions in reached) + 1)
     for line, (positions, (table, bounds)) in enumerate(zip(places, trends, strict=True)):
         _draw_trend(ax, x[positions], table, bounds, line)
-    for line, fan in fans.items():
-        draw_fan(ax, x[ahead[line]], fan, line)
-    style.name_bands(ax, [describe_bands(x) for x in intervals.values() if x is not None])
-    style.waves(ax, [(x[sample.times], sample.counts) for sample in samples])
+    captions = [describe_bands(x) for x in intervals.values() if x is not None]
+    for line, ensemble in enumerate(ensembles.values()):
+        if line in fans:
+            draw_fan(ax, x[ahead[line]], fans[line], line)
+        elif ensemble.design.law.noisy:
+            for index, shares in enumerate(ensemble.forecast(until, seen=True).to_numpy().T):
+                ax.plot(x[places[line]], shares, color=style.colour(index), linewidth=0.6)
+            captions.append("thick lines are of true states; thin ones and markers, as seen")
+    style.name_bands(ax, captions)
+    style.waves(ax, [(x[times], counts) for times, counts in samples])
     style.last_wave(ax, x, grid.position(first.design.grid.label(first.design.grid.size - 1)))
     ax.set_ylabel("Share")
     return ax
@@ -93,6 +100,9 @@ def forecast(
     fit: Any, until: Any = None, *, interval: Any = None, data: Any = None, ax: Axes | None = None
 ) -> Axes:
     """The fit and its forecast, with the observed shares as markers whose area shows the count.
+
+    With misclassification, thin lines show what the markers should follow. A state that a wave
+    merges with another has no marker there.
 
     Parameters
     ----------
@@ -245,8 +255,9 @@ def residuals(fit: Any, *, ax: Axes | None = None) -> Axes:
     entries = style.state_entries(fit.states, linestyle="")
     for study, waves in studies:
         (shares,) = whole.read(tables.expected(study, waves))
-        counts = np.array([wave.counts for wave in waves])
-        sizes = counts.sum(axis=1, keepdims=True)
+        labelled = np.array([wave.counts for wave in waves])
+        sizes = labelled.sum(axis=1, keepdims=True)
+        counts = Labels.of(study).determined(labelled).filled(np.nan)
         with np.errstate(all="ignore"):
             scores = (counts - sizes * shares) / np.sqrt(sizes * shares * (1 - shares))
         for column, (_, look) in zip(scores.T, entries, strict=True):
