@@ -243,3 +243,10 @@ def test_round_trips(answers, first, second):
         assert type(data).from_frame(data.to_frame(), **options) == data
         assert data_from_dict(json.loads(json.dumps(data._to_dict()))) == data
         assert pickle.loads(pickle.dumps(data)) == data
+
+
+def test_the_plot_of_a_panel_shows_who_is_partly_known():
+    axes = pytest.importorskip("matplotlib.figure").Figure().subplots()
+    cm.plots.panel(visits(), ax=axes)
+    bars = {x.get_label(): x.datavalues.tolist() for x in axes.containers}
+    assert (bars["seen"], bars["partly known"]) == ([1, 1, 1], [1, 1, 0])

@@ -1,6 +1,8 @@
 """Data and models from the flags."""
 
+import shlex
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any
@@ -9,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from .._data import MAX_AGE, Data, label_index, text, unknown_state
+from .._data.partial import UNUSED
 from .._design import JumpPenalty, Mortality, Penalty, TargetPenalty
 from .._files import read
 from .._formulas import variables
 from .._models import CSM, AgeingCohorts, Model
-from .._support import DataError, whole_number
+from .._support import DataError, DataWarning, held_warnings, warn, whole_number
 
 READ_OPTIONS = {
     "time": "the column of times",
@@ -46,8 +49,22 @@ READ_OPTIONS = {
     "keep": "last or first: which of a person's rows at one time to keep",
     "hidden": "True or False: whether to read a workbook's hidden cells",
     "covariates": "columns to keep beside the states, as 'sex|region'",
+    "partial": "a label that stands for a set of states, as alive 'well|ill'; may be repeated, "
+    "and holds for all files",
+    "exact": "the column that marks a panel's observations as free of error",
 }
-_SWITCHES = ("count", "share", "weight", "age", "id", "round_times", "state", "end", "hidden")
+_SWITCHES = (
+    "count",
+    "share",
+    "weight",
+    "age",
+    "id",
+    "round_times",
+    "state",
+    "end",
+    "hidden",
+    "exact",
+)
 # A flag that has no effect without one of some others.
 _NEEDS = {
     "target": ("target_penalty",),
@@ -69,6 +86,13 @@ INPUT_FILES = ("mortality", "population", "relative_risks")
 
 def flag_of(name: str) -> str:
     return f"--{name.replace('_', '-')}"
+
+
+def as_flags(name: str, value: Any) -> str:
+    """An option of `read` as it is typed in a shell."""
+    if name == "partial":
+        return " ".join(shlex.join([flag_of(name), *pair]) for pair in value.items())
+    return f"{flag_of(name)}={shlex.quote(str(value))}"
 
 
 def _has_time(formula: str | None) -> bool:
@@ -99,7 +123,7 @@ def refuse_idle_flags(options: Namespace) -> None:
 
 def read_options(options: Namespace, place: int) -> dict[str, Any]:
     given: dict[str, Any] = {}
-    for name in READ_OPTIONS:
+    for name in (name for name in READ_OPTIONS if name != "partial"):
         values = getattr(options, name) or [""]
         if len(values) not in (1, len(options.files)):
             raise DataError(
@@ -108,10 +132,29 @@ def read_options(options: Namespace, place: int) -> dict[str, Any]:
         if (value := values[place % len(values)]) != "":
             is_switch = name in _SWITCHES and value in ("True", "False")
             given[name] = value == "True" if is_switch else value
+    # The flag cannot be withheld from one file, and an anonymised cohort would refuse it.
+    if options.partial and (given.get("kind") != "cohort" or len(set(options.kind)) == 1):
+        for label, times in Counter(label for label, _ in options.partial).items():
+            if times > 1:
+                raise DataError(f"--partial is given {times} times for {label!r}")
+        given["partial"] = dict(options.partial)
     return given
 
 
 def read_files(options: Namespace) -> list[Data]:
+    if not options.files or not options.partial:
+        return _read_each(options)
+    with held_warnings() as messages:
+        data = _read_each(options)
+    # A label of --partial needs to be in only one of the files.
+    unused = [x.split(UNUSED)[0].replace("'", "") if UNUSED in x else None for x in messages]
+    for message, label in zip(messages, unused, strict=True):
+        if label is None or unused.count(label) == sum(bool(x.partial) for x in data):
+            warn(message, DataWarning)
+    return data
+
+
+def _read_each(options: Namespace) -> list[Data]:
     data = []
     for place, path in enumerate(options.files):
         given = read_options(options, place)

@@ -37,7 +37,10 @@ def _add_reading(parser: ArgumentParser) -> None:
     for name, meaning in READ_OPTIONS.items():
         form: dict[str, Any] = {"nargs": "?", "const": "True"} if name == "round_times" else {}
         form["type"] = _number_or_text if name == "step" else str
-        group.add_argument(flag_of(name), action="append", metavar="X", help=meaning, **form)
+        form |= (
+            {"nargs": 2, "metavar": ("LABEL", "STATES")} if name == "partial" else {"metavar": "X"}
+        )
+        group.add_argument(flag_of(name), action="append", help=meaning, **form)
 
 
 def _add_model(parser: ArgumentParser, several: bool) -> None:

@@ -1,5 +1,6 @@
 """The marks of a panel's observations that are free of error."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,17 @@ from .columns import Columns
 from .factors import factorise
 from .labels import counted, is_missing, is_number, plain, quoted
 from .notes import Notes
-from .spelling import key, without_point
+from .spelling import key
 
 _YES = ("1", "true", "t", "yes", "y", "wahr", "ja", "vrai", "oui")
 _NO = ("0", "false", "f", "no", "n", "falsch", "nein", "faux", "non")
-MARKS = "it must be true or false, yes or no, or 1 or 0"
 
 
 def read_mark(value: Any) -> bool | None:
     """None for what is neither yes nor no."""
     value = plain(value)
     if isinstance(value, str):
-        word = without_point(key(value))
+        word = re.sub(r"(?<=\d)[.,]0+$", "", key(value))
         return True if word in _YES else False if word in _NO else None
     is_mark = (isinstance(value, bool) or is_number(value)) and value in (0, 1)
     return bool(value) if is_mark else None
@@ -39,7 +39,8 @@ def exact_marks(columns: Columns, is_observed: Array, notes: Notes) -> Array | N
         found = "missing" if is_missing(value := column.iloc[row]) else quoted(value)
         raise DataError(
             f"the exact mark in {columns.row(row)} is {found} "
-            f"({counted(int(is_bad.sum()), 'row')} without a valid one); {MARKS}"
+            f"({counted(int(is_bad.sum()), 'row')} without a valid one); it must be true or "
+            "false, yes or no, or 1 or 0"
         )
     exact: Array = np.array(list(map(bool, marks)))[codes] & is_observed
     if not exact.any():

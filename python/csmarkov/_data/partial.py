@@ -20,6 +20,8 @@ Sets: TypeAlias = dict[Any, tuple[Any, ...]]
 #: Each label, and the sorted codes of its members. Its own code follows those of the states.
 Partial: TypeAlias = tuple[tuple[Any, tuple[int, ...]], ...]
 
+#: Follows the label, in the doubt about one that never occurs.
+UNUSED = " of partial is not in the data."
 _EXAMPLE = "as in partial={'alive': ['well', 'ill']}"
 
 
@@ -104,7 +106,7 @@ def review(sets: Sets, found: Sequence[Any], has_states: bool, notes: Notes) -> 
     strangers = [x for x in others if x not in members_of(sets)]
     for label in (x for x in sets if x not in found):
         hint = _hint(label, [] if has_states else strangers)
-        notes.doubt(f"The label {quoted(label)} of partial is not in the data.{hint}")
+        notes.doubt(f"The label {quoted(label)}{UNUSED}{hint}")
     unseen = [] if has_states else [x for x in members_of(sets) if x not in found]
     for member in unseen:
         if hint := _hint(member, others):

@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from itertools import filterfalse
 from typing import Any
 
 from .._data.labels import is_number, names, plain, text
 from .._data.steps import read_step
 from .._support import Answer, DataError, as_arguments, asked
-from .options import assignments, escaped, labels_of
+from .options import Options, assignments, escaped, labels_of
 from .reading import Reading, interpret
 from .source import Source
 
@@ -33,6 +34,8 @@ def _merged(given: Mapping[str, Any], answer: Answer) -> dict[str, Any]:
             value = "; ".join(f"{escaped([x], '|;=')}={escaped(y, '|;=')}" for x, y in pairs)
         elif name in ("zero", "missing", "pool", "covariates"):
             value = escaped(dict.fromkeys(x or "empty" for x in labels_of(given.get(name)) + value))
+        elif name == "states" and "partial" in given:
+            value = escaped(filterfalse(Options(given).names_set, map(str, value)))
         elif isinstance(value, Mapping):
             value = "|".join(f"{escaped([x], '|=')}={text(y)}" for x, y in value.items())
         elif isinstance(value, list):

@@ -31,6 +31,8 @@ def times_down(table: Table, options: Options) -> Records:
     has_time = any(plays(field.name, "time", "begin") for field in casting.fields)
     casting.aside += filter(numbers_rows, casting.fields[:has_time])
     casting.cast("weight")
+    if "exact" in options.columns:
+        casting.cast("exact")
     state = cast_named_state(casting, is_stacked)
     measure = _measure(casting, state)
     is_panel = _cast_person(casting, measure)

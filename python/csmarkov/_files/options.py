@@ -10,13 +10,14 @@ import numpy as np
 from .._data.arrays import Array
 from .._data.covariates import covariate_names
 from .._data.labels import names, quoted
+from .._data.partial import Sets, given_sets, members_of
 from .._data.spelling import key
 from .._support import DataError
 
 Labels: TypeAlias = str | float | Iterable[Any]
 Assignments: TypeAlias = str | Iterable[str] | Mapping[Any, Labels]
 
-_ROLES = ("time", "state", "count", "share", "size", "weight", "age", "id", "end")
+_ROLES = ("time", "state", "count", "share", "size", "weight", "age", "id", "end", "exact")
 _CHOICES = {
     "kind": ("cross-sections", "panel", "cohort"),
     "values": ("counts", "percent", "proportions", "states"),
@@ -67,6 +68,7 @@ class Options:
         self.groups: dict[str, list[str]] = {}
         for name, labels in assignments("groups", get("groups")):
             self.groups.setdefault(name, []).extend(labels)
+        self.partial = _partial(get("partial"))
         #: Marks are held as their keys.
         self.missing, self.zero = (
             {"" if mark == "empty" else key(mark) for mark in labels_of(get(name))}
@@ -76,9 +78,16 @@ class Options:
         self._rows = _row_spans(get("rows"))
 
     def names_state(self, label: str) -> bool:
-        """Whether the user called this label a state, which overrules what it usually means."""
+        """Whether the user called this a state or a set, which overrules what it usually means."""
         named = [*(self.states or ()), *(old for olds in self.groups.values() for old in olds)]
-        return key(label) in map(key, named)
+        return key(label) in map(key, [*named, *self.partial, *members_of(self.partial)])
+
+    def names_set(self, label: str) -> bool:
+        return key(label) in map(key, self.partial)
+
+    def calls_missing(self, label: str) -> bool:
+        """Of a state. A set's label may still mark a gap in other columns."""
+        return key(label) in self.missing and not self.names_set(label)
 
     def mentions(self, *columns: str) -> bool:
         named = [
@@ -161,6 +170,19 @@ def _covariates(value: Any) -> list[str]:
     wanted = covariate_names(items_of(value) if isinstance(value, str) else value)
     covariate_names(list(map(key, wanted)))  # a file's names match in any letter case
     return list(wanted)
+
+
+def _partial(value: Any) -> Sets:
+    if isinstance(value, str):
+        pairs: Any = assignments("partial", value)
+    elif isinstance(value, Mapping):
+        pairs = [(x, items_of(y) if isinstance(y, str) else y) for x, y in value.items()]
+    else:
+        return given_sets(value)
+    keys = [key(label) for label, _ in pairs]
+    for label in (x for number, (x, _) in enumerate(pairs) if key(x) in keys[:number]):
+        raise DataError(f"partial gives the label {quoted(label)} twice")
+    return given_sets(dict(pairs))
 
 
 def _waves(value: Any) -> Any:

@@ -10,6 +10,7 @@ from .._data import CohortCounts, CrossSections, Data, Panel
 from .._data.arrays import Array, Floats, first_true
 from .._data.columns import Columns
 from .._data.counts import counts_of_frame
+from .._data.exact import read_mark
 from .._data.labels import counted, names, quoted
 from .._data.panel import panel_of_frame
 from .._data.roles import plays
@@ -19,9 +20,10 @@ from .cells import SHEET_ROWS, Field, first_of_each, group_numbers, is_unique
 from .clashes import ask_about_repeats
 from .covariates import covariate_column, covariate_fields, with_covariates
 from .gaps import ERROR_VALUE, uncalculated
-from .labels import as_given, categorical, group_names, one_spelling, state_order
+from .labels import categorical, group_names, one_spelling
 from .numbers import NumberStyle, is_no_value
 from .options import Options, escaped
+from .partial import labelling
 from .records import Records, not_found
 from .sheet import UNCALCULATED
 from .times import common_options, times_of
@@ -42,7 +44,8 @@ def from_people(records: Records, style: NumberStyle, options: Options, notes: l
             raise not_found("pool", name, records.fields)
     state = _answers(roles["state"], options, notes)
     labels = [text for text in state.texts if text]
-    objects = dict(zip(labels, as_given(labels, options), strict=True))
+    known = labelling(labels, state.order, options, False)
+    objects = dict(zip(labels, known.objects, strict=True))
     columns = {"time": times_of(roles["time"], style, options)}
     columns["state"] = categorical(state, list(map(objects.get, state.texts)))
     for role, name in (("weight", "weight"), ("value", "count"), ("count", "count")):
@@ -53,17 +56,23 @@ def from_people(records: Records, style: NumberStyle, options: Options, notes: l
     wants_panel = options.kind in (None, "panel")
     is_followed = records.layout == "spells" or ("panel" in records.layout and wants_panel)
     columns |= _columns_of_panel(records, style, options) if is_followed else {}
+    if not (is_followed and wants_panel):
+        options.refuse("cross-sections, which do not follow people", "exact")
+    if "exact" in roles:
+        for role in (x for x, y in roles.items() if y is roles["exact"] and x != "exact"):
+            raise DataError(f"the column {quoted(roles[role].name)} is both {role} and exact")
+        columns["exact"] = _exact(roles["exact"], state.filled, notes)
     # With the file's row numbers as its index, the frame's errors name the right place.
     rows = state.rows % SHEET_ROWS if state.sheets else state.rows
     frame = pd.DataFrame(columns, index=rows, copy=False)
     given = common_options(frame, options) | dict.fromkeys(("time", "state", "share", "size"))
-    given |= {"states": state_order(labels, state.order, options, False), "count": None}
+    given |= {"states": known.states, "partial": known.partial, "count": None}
     fields = covariate_fields(records, options)
     by = {name: covariate_column(field, style, options, notes) for name, field in fields.items()}
     given |= {"covariates": list(by)}
     is_kept = state.filled
     if is_followed:
-        given |= {name: name in frame for name in ("count", "end")}
+        given |= {name: name in frame for name in ("count", "end")} | {"exact": "exact" in roles}
         is_kept = is_kept | _tell_covariates(records, fields, by)
         if "count" in frame:  # only a row with a state needs one
             frame["count"] = frame["count"].where(state.filled, 0)
@@ -132,6 +141,15 @@ def _columns_of_panel(records: Records, style: NumberStyle, options: Options) ->
     return columns
 
 
+def _exact(field: Field, is_observed: Array, notes: list[str]) -> Any:
+    """Where only the exact rows are marked a blank says no. Beside a "no" it says nothing."""
+    used = field.take(is_observed).texts
+    is_ticked = "" in used and {read_mark(text) for text in used if text} == {True}
+    if is_ticked:
+        notes.append(f"empty cells of {quoted(field.name)} read as not exact")
+    return categorical(field, [text or ("no" if is_ticked else None) for text in field.texts])
+
+
 def _ids(records: Records, options: Options) -> Any:
     person = records.roles["id"]
     if odd := [x for x in person.texts if not x[-1:].isdigit() and (not x or is_total(x))]:
@@ -173,10 +191,11 @@ def _answers(field: Field, options: Options, notes: list[str]) -> Field:
     labels = [text for text in field.texts if text]
     codes = [x for x in labels if _MISSING_CODE.fullmatch(x) and not options.names_state(x)]
     if 0 < len(codes) < len(labels) < 15 and not {"-6", "96"} & set(labels):
+        states = [label for label in labels if not options.names_set(label)]
         missing = escaped([*filter(None, sorted(options.missing)), *codes])
         warn(
             f"The states {names(codes)} look like codes for a missing answer. If they are, pass "
-            f"missing={missing!r}; if not, pass states={escaped(labels)!r}.",
+            f"missing={missing!r}; if not, pass states={escaped(states)!r}.",
             DataWarning,
         )
     groups = dict(zip(labels, group_names(labels, options), strict=True))
@@ -184,7 +203,7 @@ def _answers(field: Field, options: Options, notes: list[str]) -> Field:
 
 
 def _is_missing(text: str, field: Field, options: Options) -> bool:
-    if key(text) in options.missing or not text:
+    if options.calls_missing(text) or not text:
         return True
     if text == UNCALCULATED:
         raise uncalculated(field.place(text))

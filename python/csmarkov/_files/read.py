@@ -44,6 +44,8 @@ def read(
     keep: str | None = None,
     hidden: bool | None = None,
     covariates: Labels | None = None,
+    partial: str | Mapping[Any, Labels] | None = None,
+    exact: str | bool | None = None,
 ) -> CrossSections | Panel | CohortCounts:
     """Read cross-sections or a panel from text, a workbook, or a Stata, SPSS, SAS or Parquet file.
 
@@ -117,6 +119,12 @@ def read(
     covariates : list, optional
         Columns to keep beside the states, as in `from_frame`, under the names given here. In a
         wide panel, a name may be the prefix of columns such as ``income_1, income_2``.
+    partial : str or dict, optional
+        Labels that stand for a set of states, as in `from_frame`: ``"alive=well|ill"``. Such a
+        label is never taken for a total or a missing value.
+    exact : str, optional
+        The column of a long panel that marks the observations free of error, with true or false,
+        yes or no, or 1 or 0. If it has only marks for yes, an empty cell means no.
 
     Returns
     -------

@@ -20,9 +20,10 @@ from .clashes import refuse_mixed_units
 from .covariates import covariate_column, covariate_fields, with_covariates
 from .crosstab import ABSENT, Crosstab, cross_tabulate, numbers_of
 from .gaps import without_gaps
-from .labels import as_given, group_names, one_spelling, state_order
+from .labels import group_names, one_spelling
 from .numbers import NumberStyle, has_number
 from .options import Options
+from .partial import labelling, naming_subtotals, void_in, with_merged_cells
 from .records import Records, not_found
 from .shares import find_scale, miss_whole, refuse_bad_shares, sizes_of_strata, to_counts
 from .times import common_options, plain_times, times_of
@@ -34,7 +35,7 @@ _PERCENT_UNIT = re.compile(r"%.*|per ?cent.*|pc([_:].*)?|pt([_:].*)?")
 def tally(
     records: Records, style: NumberStyle, options: Options, is_percent: bool, notes: list[str]
 ) -> CrossSections | CohortCounts:
-    options.refuse("a table of counts or shares", "end", "keep")
+    options.refuse("a table of counts or shares", "end", "keep", "exact")
     records = sums.label_grand_total(records)
     state = records.roles["state"]
     if "" in state.texts:
@@ -52,6 +53,7 @@ def tally(
     sums.refuse_nested_ages(records)
 
     is_size, is_sum, is_state = _sort_columns(whole.states, records, options, notes)
+    whole = with_merged_cells(whole, is_state, options, notes)
     total_rows = {
         x: y.test(is_all_ages if x == "age" else totals_among(y.texts).__contains__)
         for x, y in whole.keys.items()
@@ -65,14 +67,15 @@ def tally(
     kept = whole.rows(is_complete & is_data)
     table, totals = kept.columns(is_state), [kept.columns([x]) for x in np.flatnonzero(is_sum)]
     sizes = sizes_of_strata(kept, is_size, style, options, notes)
-    if absent := int(np.count_nonzero(table.positions == ABSENT)):
+    if absent := int(np.count_nonzero((table.positions == ABSENT) & ~void_in(table, options))):
         notes.append(f"{counted(absent, 'cell')} with no row in the file taken as zero")
 
     if not is_percent or miss_whole(table, 100).any():
         sums.refuse_hidden_totals(table, options)
     sums.refuse_denominators(table, options)
     stated = totals + ([sizes] if sizes else [])
-    scale = find_scale(table, stated, sizes is not None, is_percent, options)
+    with naming_subtotals(table, options):
+        scale = find_scale(table, stated, sizes is not None, is_percent, options)
     if scale is None:
         for name, rows in total_rows.items():
             summed = sums.with_sums_of_states(whole, is_state, is_sum, is_data)
@@ -81,9 +84,10 @@ def tally(
     elif sizes is None and totals and np.nanmin([*totals[-1].given, np.inf]) > 1.05 * scale:
         sizes = totals.pop()
     notes.extend(f"totals over {x} {'left out' if scale else 'checked'}" for x in total_rows)
-    notes.extend(sums.check_state_total(table, total, scale, options) for total in totals)
+    with naming_subtotals(table, options):
+        notes.extend(sums.check_state_total(table, total, scale, options) for total in totals)
+        states, values = _with_rest(table, totals, scale, options)
 
-    states, values = _with_rest(table, totals, scale, options)
     if scale is not None:
         source = "unknown" if options.sizes is None else "as given"
         source = f"from {quoted(sizes.states[0])}" if sizes else source
@@ -95,17 +99,18 @@ def tally(
     for name in by if values.any() and not are_shares else ():
         sums.refuse_pooled_totals(table, name, values)
     keys, values = _pool(table, values, are_shares, notes)
+    times = np.asarray(times_of(keys["time"], style, options))
+    is_ordered = records.layout != "long" and options.rest is None
+    objects, order, partial = labelling(states, state.order, options, is_ordered)
     columns = {
-        "time": np.asarray(times_of(keys["time"], style, options)).repeat(len(states)),
-        "state": np.tile(as_given(states, options), len(values)),
+        "time": times.repeat(len(states)),
+        "state": np.tile(objects, len(values)),
         "share" if are_shares else "count": values.ravel(),
     }
     if "age" in keys and not all(map(is_all_ages, keys["age"].texts)):
         columns["age"] = np.array(keys["age"].texts, dtype=object)[keys["age"].codes].repeat(
             len(states)
         )
-    is_ordered = records.layout != "long" and options.rest is None
-    order = state_order(states, state.order, options, is_ordered)
     kind = CohortCounts if options.kind == "cohort" else CrossSections
     frame = pd.DataFrame(columns)
     given = common_options(frame, options) | {"size": options.sizes, "covariates": list(by)}
@@ -113,7 +118,7 @@ def tally(
     groups = {x: covariate_column(keys[x].take(rows), style, options, notes) for x in by}
     if by:  # so that an error names the file's row
         frame.index = pd.Index(_rows_of(keys["time"], keys[next(iter(by))])[rows])
-    return kind.from_frame(with_covariates(frame, groups), states=order, **given)
+    return kind.from_frame(with_covariates(frame, groups), states=order, partial=partial, **given)
 
 
 def _rows_of(*fields: Field) -> Array:
@@ -203,7 +208,7 @@ def _merge_states(
     """Add up the groups, and leave out the states that stand for a missing answer."""
     groups = group_names(labels, options)
     codes = [x for x in groups if _MISSING_CODE.fullmatch(x) and not options.names_state(x)]
-    left_out = [name for name in groups if key(name) in options.missing or name in codes]
+    left_out = [name for name in groups if options.calls_missing(name) or name in codes]
     if not (states := [name for name in dict.fromkeys(groups) if name not in left_out]):
         raise DataError("missing leaves no states")
     merged = np.column_stack([values[:, np.equal(groups, state)].sum(axis=1) for state in states])

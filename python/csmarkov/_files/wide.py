@@ -63,7 +63,7 @@ def waves_across(
     table: Table, level: int, times: dict[int, str], options: Options, notes: list[str]
 ) -> Records:
     layout, fields = "a table with a column for each wave", table.body.fields
-    options.refuse(layout, "share", "end", *["time"] * (not options.time_parts))
+    options.refuse(layout, "share", "end", "exact", *["time"] * (not options.time_parts))
     times = _all_waves(table, level, times)
     count = frequency_among([x for x in fields if x.columns in times], fields, options, notes)
     columns = [field for field in fields if field.columns in times and field is not count]
@@ -148,7 +148,7 @@ def _holds_states(columns: list[Field], casting: Casting, may_ask: bool = True) 
     if casting.candidates("id") and not casting.candidates("state"):
         return True
     texts = {text for field in columns[:: len(columns) // 30 + 1] for text in field.sample}
-    texts = {text for text in texts if not is_no_value(text)}
+    texts = {text for text in texts if not (is_no_value(text) or options.names_set(text))}
     if sum(has_number(text) or text.startswith("#") for text in texts) * 2 < len(texts):
         return True
     if casting.candidates("state") or not all(re.fullmatch(r"-?\d\d?(\.0)?", x) for x in texts):

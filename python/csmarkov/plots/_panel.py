@@ -16,8 +16,8 @@ def _whole_ticks(ax: Axes) -> None:
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 
 
-def _key_above(ax: Axes) -> None:
-    compact: Any = {"ncols": 3, "fontsize": "small", "columnspacing": 1, "handlelength": 1.2}
+def _key_above(ax: Axes, columns: int = 3) -> None:
+    compact: Any = {"ncols": columns, "fontsize": "small", "columnspacing": 1, "handlelength": 1.2}
     ax.legend(frameon=False, loc="lower center", bbox_to_anchor=(0.5, 1), **compact)
 
 
@@ -29,13 +29,16 @@ def _draw_waves(ax: Axes, data: Panel) -> None:
     left = leaving.cumsum() - leaving
     x = style.time_axis(ax, timeline.grid, timeline.grid.size)
     width = 0.85 * (x[1] - x[0]) if len(x) > 1 else 0.85
-    parts = {"seen": seen, "missed": entered - left - seen, "left": left}
-    colours, below = (style.colour(0), style.colour(1), "#CCCCCC"), np.zeros(waves)
-    for (label, people), colour in zip(parts.items(), colours, strict=True):
+    partly = np.bincount(data._time_codes[data._state_codes >= len(data.states)], minlength=waves)
+    parts = [("seen", seen - partly, style.colour(0))]
+    parts += [("partly known", partly, style.colour(2))] * bool(partly.any())
+    parts += [("missed", entered - left - seen, style.colour(1)), ("left", left, "#CCCCCC")]
+    below = np.zeros(waves)
+    for label, people, colour in parts:
         ax.bar(x[timeline.positions], people, width, below, color=colour, label=label)
         below = below + people
     ax.set_ylabel("People")
-    _key_above(ax)
+    _key_above(ax, len(parts))
 
 
 def _draw_observations(ax: Axes, data: Panel) -> None:
@@ -60,6 +63,8 @@ def _draw_runs(ax: Axes, data: Panel) -> None:
 
 def panel(data: Panel, *, ax: Any = None) -> Any:
     """Three charts: who is seen at each wave, observations a person, and runs and gaps.
+
+    People whose state is only partly known have a bar of their own in the first.
 
     Parameters
     ----------
