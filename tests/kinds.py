@@ -81,6 +81,21 @@ KINDS = {
         group={"region": "region 01"},
     ),
     "known rate": Kind(cm.CSM(known={("yes", "no"): 0.1}), WAVES, "--known yes no 0.1"),
+    "misclassified": Kind(
+        cm.CSM(misclassification=True),
+        (studies.misread(studies.panel(people=4000), studies.ERRORS, exact=0.2),),
+        "--misclassification --exact exact",
+    ),
+    "given errors": Kind(
+        cm.CSM(misclassification=studies.TWO_ERRORS),
+        (studies.misread_waves(),),
+        "--misread no yes 0.05 --misread yes no 0.15",
+    ),
+    "partly known": Kind(
+        cm.CSM(),
+        (studies.partial_panel(), studies.merged_waves(count=7)),
+        "--partial upper middle|high",
+    ),
     "shocks": Kind(cm.Shocks(), WAVES, "--shocks", CHANGING),
     "shocked mixture": Kind(cm.Shocks(), MIXTURE, "--shocks", CHANGING),
     "shocks by age": Kind(

@@ -70,3 +70,33 @@ REFERENCES = [
     Reference("GSS legalisation", legalisation, 0, 2480.1766, 0.29, 2480.1766),
     Reference("GSS legalisation", legalisation, 1, 2057.7501, 0.65, 2057.99),
 ]
+
+
+#: By SciPy, on a direct likelihood of `party_panel`.
+PARTY_MOVES = [[0.9685, 0.0269, 0.0047], [0.0408, 0.9481, 0.0111], [0.0076, 0.0375, 0.9549]]
+PARTY_ERRORS = [[0.9169, 0.0729, 0.0101], [0.0600, 0.8871, 0.0528], [0.0065, 0.0765, 0.9171]]
+
+
+def party_panel(load):
+    """Three panels of the General Social Survey, with each one's waves as 0, 1 and 2."""
+    frame = load("gss_panel_party.csv")
+    waves = (frame.time - 2000 - frame.id.str[:2].astype(int)) // 2
+    rows = frame[["id", "state"]].assign(time=waves)
+    return cm.Panel.from_frame(rows, states=["democrat", "independent", "republican"])
+
+
+CAV_FORWARDS = [[1, 1, 0, 1], [0, 1, 1, 1], [0, 0, 1, 1], [0, 0, 0, 1]]
+CAV_MISREAD = [[1, 1, 0, 0], [1, 1, 1, 0], [0, 1, 1, 0], [0, 0, 0, 1]]
+#: From the manual of msm, in continuous time.
+CAV_ERRORS = {
+    ("no_cav", "mild"): 0.027,
+    ("mild", "no_cav"): 0.175,
+    ("mild", "severe"): 0.063,
+    ("severe", "mild"): 0.115,
+}
+
+
+def cav_panel(load):
+    """Everyone is free of the disease at the transplant."""
+    frame = load("cav.csv").assign(first=lambda x: x.time == 0)
+    return cm.Panel.from_frame(frame, states=["no_cav", "mild", "severe", "dead"], exact="first")

@@ -216,3 +216,43 @@ def panel_with_covariates(seed=0, people=500, waves=5, missed=0.1):
     return cm.Panel.from_frame(
         pd.concat(frames), states=["no", "yes"], covariates=["sex", "income"]
     )
+
+
+ERRORS = np.array([[0.9, 0.08, 0.02], [0.06, 0.88, 0.06], [0.01, 0.09, 0.9]])
+TWO_ERRORS = np.array([[0.95, 0.05], [0.15, 0.85]])
+UPPER = {"upper": ["middle", "high"]}
+
+
+def misread(panel, errors, seed=0, exact=0.0, **options):
+    """A share of the readings are `exact`, and marked so."""
+    rng, frame = np.random.default_rng(seed), panel.to_frame()
+    marked, codes = rng.random(len(frame)) < exact, frame.state.cat.codes.to_numpy()
+    seen = (rng.random((len(frame), 1)) > errors.cumsum(axis=1)[codes, :-1]).sum(axis=1)
+    frame = frame.assign(state=np.take(panel.states, np.where(marked, codes, seen)), exact=marked)
+    return cm.Panel.from_frame(frame, states=panel.states, exact="exact", **options)
+
+
+def misread_waves(seed=0, size=50_000, waves=9):
+    counts = two_state_counts(seed, size, waves) @ TWO_ERRORS
+    return cm.CrossSections(counts, times=range(2000, 2000 + waves), states=["no", "yes"])
+
+
+def merged_waves(seed=0, size=3000, count=12, errors=None):
+    """Every second wave has one count for the `UPPER` states. With no seed, they are expected."""
+    chances = shares(count) if errors is None else shares(count) @ errors
+    counts = (
+        size * chances if seed is None else np.random.default_rng(seed).multinomial(size, chances)
+    )
+    counts = np.column_stack([counts, np.zeros(count)])
+    counts[1::2, 1:] = counts[1::2, 1:].sum(axis=1, keepdims=True) * [0, 0, 1]
+    frame = pd.DataFrame(counts, columns=[*STATES, *UPPER]).stack().rename_axis(["time", "state"])
+    rows = frame[frame > 0].rename("count").reset_index()
+    return cm.CrossSections.from_frame(rows, states=STATES, partial=UPPER)
+
+
+def partial_panel(seed=0, people=3000, waves=5):
+    """At the third wave, half of those in the `UPPER` states are known only as that."""
+    frame = panel(seed, people, waves).to_frame().astype({"state": object})
+    vague = (frame.time == 2) & (frame.id % 2 == 0) & (frame.state != "low")
+    frame.loc[vague, "state"] = "upper"
+    return cm.Panel.from_frame(frame, states=STATES, partial=UPPER)

@@ -125,7 +125,7 @@ def test_forecast(fit):
 
 def test_score_is_the_divergence_from_the_forecast(kind, fit):
     time = times_of(fit)[-1] + LATER
-    shares = fit.forecast(time).loc[[time]].stack().rename("fitted").reset_index()
+    shares = fit.forecast(time, seen=True).loc[[time]].stack().rename("fitted").reset_index()
     later = cm.CrossSections.from_frame(shares.assign(count=50), states=fit.states)
     with pytest.warns(cm.DataWarning, match="of everyone") if kind.group else nullcontext():
         score = fit.score(later)
@@ -148,9 +148,11 @@ def test_predict(kind, fit):
     assert survey.estimate.equals(population.estimate)
     assert ((survey.lower < population.lower) & (population.upper < survey.upper)).all(axis=None)
     # These data follow their models, so the prediction is near the curve.
-    assert_allclose(survey.estimate, fit.forecast(last + LATER).loc[last + 1 :], atol=0.05)
+    curve = fit.forecast(last + LATER, seen=True)
+    assert_allclose(survey.estimate, curve.loc[last + 1 :], atol=0.05)
     shocks = kind.model if hasattr(fit, "base") else cm.Shocks(kind.model)
-    assert shocks.fit(*kind.data).forecast(last + LATER).loc[last + 1 :].equals(survey.estimate)
+    shocked = shocks.fit(*kind.data).forecast(last + LATER, seen=True)
+    assert shocked.loc[last + 1 :].equals(survey.estimate)
 
 
 def test_bootstrap(kind, fit):
@@ -263,6 +265,34 @@ def test_simulate(kind, fit):
     shares = pd.crosstab(rows.time, rows.state, normalize="index")
     assert_allclose(
         shares, expected.iloc[:4], atol=4 * (0.25 / rows.time.value_counts().min()) ** 0.5
+    )
+
+
+def test_what_is_seen(kind, fit):
+    errors = getattr(getattr(fit, "base", fit), "misclassification", np.eye(len(fit.states)))
+    assert_allclose(fit.forecast(seen=True), fit.forecast().to_numpy() @ errors, atol=1e-12)
+    if "simulate" in kind.refuses:
+        return
+    true, seen = (fit.simulate(5000, 2, 1, seen=x).to_frame().state for x in (False, True))
+    assert_allclose(pd.crosstab(true, seen, normalize="index"), errors, atol=0.04)
+
+
+def test_decode(kind, fit):
+    if "rates" in kind.refuses:
+        assert not hasattr(fit, "decode")
+        return
+    panel = fit.simulate(50, 4, seed=1, seen=True)
+    if getattr(kind.model, "method", None) == "chained":
+        with pytest.raises(cm.DataError, match="needs method='joint'"):
+            fit.decode(panel)
+        return
+    rows = panel.to_frame()
+    with np.errstate(all="raise"):
+        chances = fit.decode(panel).set_index(["id", "time", "state"]).probability
+    assert_allclose(chances.to_numpy().reshape(len(rows), -1).sum(axis=1), 1)
+    as_seen = chances.loc[pd.MultiIndex.from_frame(rows[["id", "time", "state"]])]
+    assert (
+        as_seen.mean() > 0.8 if np.diag(fit.misclassification).min() < 1 else (as_seen == 1).all()
     )
 
 

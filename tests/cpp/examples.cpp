@@ -158,6 +158,47 @@ void for_each_example(int max_histories, const std::function<void(const Example&
   }
 }
 
+Example misread(Example example, Random& random, Errors errors) {
+  Study& study = example.study;
+  const int states = study.states, first_error = Problem(study, example.model).layout().first_error;
+  study.sets = {{0, 1}, {states - 1, 1}};
+  study.sets.resize(states > 2 ? 2 : 1);
+  for (Wave& wave : study.waves) {
+    wave.previous = -1;
+    wave.counts.resize(study.labels());
+    for (int label = states; label < study.labels(); ++label) {
+      const double part = random.below(3) / 2.0;
+      for (const int state : study.sets[label - states]) {
+        wave.counts[label] += part * wave.counts[state];
+        wave.counts[state] *= 1 - part;
+      }
+    }
+  }
+  for (Panel& panel : study.panels) {
+    for (int& state : panel.states) {
+      if (state < 2 && random.below(3) == 0) state = states;
+      panel.exact.push_back(random.below(4) == 0);
+    }
+  }
+  if (errors == Errors::kNone) return example;
+  std::vector<double> matrix;
+  for (int truth = 0; truth < states; ++truth) {
+    double left = 1;
+    for (int seen = 0; seen < states; ++seen) {
+      const bool errs = seen != truth && (states < 4 || std::max(seen, truth) < states - 1);
+      left -= matrix.emplace_back(errs ? (0.1 + 0.3 * random.uniform()) / states : 0);
+    }
+    matrix[truth * (states + 1)] = left;
+  }
+  if (errors == Errors::kGiven) {
+    example.model.misclassification.given = matrix;
+    return example;
+  }
+  example.model.misclassification.allowed.assign(matrix.begin(), matrix.end());
+  example.point.insert(example.point.begin() + first_error, matrix.begin(), matrix.end());
+  return example;
+}
+
 Weights reweigh(const Problem& problem, Random& random) {
   Weights weights = problem.weights();
   for (double& count : weights.counts) count *= 0.5 + random.uniform();

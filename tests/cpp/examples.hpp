@@ -28,6 +28,12 @@ Example make_example(unsigned features, int states, int memory);
 /// The sizes reach every specialised kernel and the general one.
 void for_each_example(int max_histories, const std::function<void(const Example&)>& visit);
 
+enum class Errors { kNone, kGiven, kEstimated };
+
+/// The same with sets of states, which cross, in some waves and observations; with some exact
+/// marks; and with errors, of which the last of four or more states has none.
+Example misread(Example example, csmarkov::detail::Random& random, Errors errors);
+
 csmarkov::detail::Parameters random_point(const csmarkov::detail::Layout& layout,
                                           csmarkov::detail::Random& random);
 

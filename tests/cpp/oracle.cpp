@@ -14,6 +14,7 @@ Oracle::Oracle(const Study& study, Model model, std::vector<double> parameters)
       states_(study.states),
       histories_(static_cast<int>(std::lround(std::pow(states_, model_.memory + 1)))) {
   for (const Chain& chain : study.chains) {
+    initials_ = std::max(initials_, chain.initial + 1);
     for (const int matrix : chain.schedule) matrices_ = std::max(matrices_, matrix + 1);
   }
 }
@@ -31,16 +32,32 @@ const double* Oracle::initial(const Chain& chain) const {
   return &parameters_[(matrices_ * states_ + chain.initial) * histories_];
 }
 
+double Oracle::likelihood(Sighting sighting, int state) const {
+  const auto& given = model_.misclassification.given;
+  const bool noisy = !given.empty() || !model_.misclassification.allowed.empty();
+  const auto chance = [&](int seen) -> double {
+    if (sighting.exact || !noisy) return seen == state;
+    const int entry = state * states_ + seen,
+              first = (matrices_ * states_ + initials_) * histories_;
+    return given.empty() ? parameters_[first + entry] : given[entry];
+  };
+  if (sighting.label < states_) return chance(sighting.label);
+  double total = 0;
+  for (const int seen : study_.sets[sighting.label - states_]) total += chance(seen);
+  return total;
+}
+
 long double Oracle::sum_paths_from(const Chain& chain, const Seen& seen, int time,
                                    int history) const {
-  if (seen[time] >= 0 && seen[time] != history % states_) return 0;
-  if (time + 1 == static_cast<int>(seen.size())) return 1;
+  double chance = 1;
+  for (const Sighting sighting : seen[time]) chance *= likelihood(sighting, history % states_);
+  if (chance == 0 || time + 1 == static_cast<int>(seen.size())) return chance;
   const double* next = row(chain, time, history);
   long double total = 0;
   for (int k = 0; k < states_; ++k) {
     total += next[k] * sum_paths_from(chain, seen, time + 1, (history * states_ + k) % histories_);
   }
-  return total;
+  return chance * total;
 }
 
 long double Oracle::sum_paths(const Chain& chain, const Seen& seen) const {
@@ -53,10 +70,10 @@ long double Oracle::sum_paths(const Chain& chain, const Seen& seen) const {
 
 std::vector<double> Oracle::shares(int index, const std::vector<double>& counts) const {
   const Wave& wave = study_.waves[index];
-  std::vector<double> result(states_);
-  Seen seen(wave.time + 1, -1);
-  for (int k = 0; k < states_; ++k) {
-    seen.back() = k;
+  std::vector<double> result(study_.labels());
+  Seen seen(wave.time + 1);
+  for (int k = 0; k < study_.labels(); ++k) {
+    seen.back() = {{k, false}};
     for (const WavePart& part : wave.parts) {
       const Chain& chain = study_.chains[part.chain];
       if (wave.previous < 0) {
@@ -78,8 +95,8 @@ double Oracle::log_probability(const Panel& panel, int person, int last_time) co
   Seen seen;
   for (auto i = panel.offsets[person]; i < panel.offsets[person + 1]; ++i) {
     if (panel.times[i] > last_time) break;
-    seen.resize(panel.times[i], -1);
-    seen.push_back(panel.states[i]);
+    seen.resize(panel.times[i] + 1);
+    seen.back().push_back({panel.states[i], !panel.exact.empty() && panel.exact[i]});
   }
   if (seen.empty()) return 0;
   return std::log(sum_paths(study_.chains[panel.chains.empty() ? 0 : panel.chains[person]], seen));
@@ -109,10 +126,10 @@ detail::Score Oracle::score(const detail::Weights& weights) const {
   detail::Score score;
   for (int wave = 0; wave < static_cast<int>(study_.waves.size()); ++wave) {
     if (study_.waves[wave].time > weights.last_time) continue;
-    const double* counts = &weights.counts[wave * states_];
-    const double size = std::accumulate(counts, counts + states_, 0.0);
+    const double* counts = &weights.counts[wave * study_.labels()];
+    const double size = std::accumulate(counts, counts + study_.labels(), 0.0);
     const std::vector<double> fitted = shares(wave, weights.counts);
-    for (int k = 0; k < states_; ++k) {
+    for (int k = 0; k < study_.labels(); ++k) {
       if (counts[k] == 0) continue;
       if (fitted[k] == 0) {
         score.impossible += counts[k];

@@ -11,12 +11,13 @@ class Oracle {
   /// The study must outlast it. The parameters need not sum to one.
   Oracle(const csmarkov::Study& study, csmarkov::Model model, std::vector<double> parameters);
 
-  /// The probability of each state in a wave. An anonymised cohort moves on from `counts`.
+  /// The probability of each label in a wave. An anonymised cohort moves on from `counts`.
   std::vector<double> shares(int wave, const std::vector<double>& counts) const;
   /// Of a person's observations up to `last_time`.
   double log_probability(const csmarkov::Panel& panel, int person, int last_time) const;
   double penalty() const;
   /// An impossible person is counted once and left out whole, whereas the library goes by pieces.
+  /// The divergence is right only for waves that count no set.
   csmarkov::detail::Score score(const csmarkov::detail::Weights& weights) const;
 
   /// The probabilities of the state after `time`, and those of the histories at a chain's start.
@@ -24,9 +25,14 @@ class Oracle {
   const double* initial(const csmarkov::Chain& chain) const;
 
  private:
-  /// By time, the state that a path must be in, or -1 for any. Paths end where it does.
-  using Seen = std::vector<int>;
+  struct Sighting {
+    int label;
+    bool exact;
+  };
+  /// By time, what was seen. Paths end where it does.
+  using Seen = std::vector<std::vector<Sighting>>;
 
+  double likelihood(Sighting sighting, int state) const;
   long double sum_paths(const csmarkov::Chain& chain, const Seen& seen) const;
   long double sum_paths_from(const csmarkov::Chain& chain, const Seen& seen, int time,
                              int history) const;
@@ -34,5 +40,5 @@ class Oracle {
   const csmarkov::Study& study_;
   csmarkov::Model model_;
   std::vector<double> parameters_;
-  int states_, histories_, matrices_ = 1;
+  int states_, histories_, matrices_ = 1, initials_ = 1;
 };

@@ -12,16 +12,15 @@
 #include "optimise/sparse_cholesky.hpp"
 #include "optimise/starts.hpp"
 #include "oracle.hpp"
+#include "slopes.hpp"
 
 using namespace csmarkov;
 using namespace csmarkov::detail;
 
 namespace {
 
-using Numbers = std::vector<double>;
-
 constexpr int kCells = 7, kColumns = 5;
-constexpr double kStep = 1e-6, kFixed = 0.15;
+constexpr double kFixed = 0.15;
 
 Features random_features(std::size_t rows, Random& random) {
   Features features{2, 1};
@@ -69,7 +68,7 @@ void for_each_bent(int max_histories, const std::function<void(const Example&)>&
   for_each_example(max_histories, [&](const Example& example) { visit(bend(example, random)); });
 }
 
-/// Each example as it is, and then with heavy deaths whose risks were drawn.
+/// Each example as it is, and then with heavy deaths whose risks were drawn, and then misread too.
 void with_and_without_deaths(int max_histories, const std::function<void(const Example&)>& visit) {
   Random random({15});
   for_each_bent(max_histories, [&](Example example) {
@@ -87,6 +86,7 @@ void with_and_without_deaths(int max_histories, const std::function<void(const E
     for (int state = 0; state < example.study.states; ++state)
       example.point.push_back(random.normal());
     visit(example);
+    visit(misread(example, random, Errors::kEstimated));
   });
 }
 
@@ -123,31 +123,6 @@ Numbers by_definition(const Example& example, const Layout& layout, const Parame
   return result;
 }
 
-/// Of a vector function, along a coordinate.
-template <class Function>
-Numbers differentiate(const Coordinates& along, int coordinate, const Parameters& point,
-                      Function function) {
-  const auto at = [&](double step) {
-    Parameters moved = point;
-    moved[along.entries[coordinate]] += step;
-    if (!along.is_real(coordinate)) moved[along.pivot[along.entries[coordinate]]] -= step;
-    return function(moved);
-  };
-  Numbers slopes = at(kStep);
-  const Numbers below = at(-kStep);
-  for (std::size_t i = 0; i < slopes.size(); ++i) slopes[i] = (slopes[i] - below[i]) / (2 * kStep);
-  return slopes;
-}
-
-Coordinates coordinates_at(Objective& objective, const Parameters& point) {
-  Numbers gradient;
-  Coordinates along;
-  objective.value(point);
-  objective.gradient(point, gradient);
-  along.choose(objective.layout(), point, gradient, false);
-  return along;
-}
-
 }  // namespace
 
 TEST_CASE("a bent model's likelihood is the oracle's on its expanded matrices") {
@@ -177,41 +152,12 @@ TEST_CASE("a bent model's gradient is the slope of its value, with the priors' c
     Weights weights = reweigh(problem, random);
     weights.shifts.resize(problem.layout().coefficients() + example.model.known.size());
     for (double& shift : weights.shifts) shift = 0.1 * random.normal();
-    Objective objective(problem, example.model.memory, weights);
-    const Coordinates along = coordinates_at(objective, example.point);
-    const double value = objective.value(example.point);
-    for (int j = 0; j < along.count(); ++j) {
-      const Numbers slope = differentiate(along, j, example.point, [&](const Parameters& at) {
-        return Numbers{objective.value(at)};
-      });
-      CHECK(near(along.slopes[j], slope[0], 1e-8 * (100 + value), 1e-6));
-    }
+    check_gradient(problem, weights, example.point);
   });
 }
 
 TEST_CASE("a bent model's Hessian is the slope of its gradient") {
-  with_and_without_deaths(9, [](const Example& example) {
-    const Problem problem(example.study, example.model);
-    Objective objective(problem, example.model.memory);
-    const Coordinates along = coordinates_at(objective, example.point);
-    Curvature curvature(objective);
-    Numbers hessian, expected;
-    curvature.linearise(example.point, along, CurvatureKind::kExact);
-    curvature.assemble(example.point, along, true, hessian);
-    for (int j = 0; j < along.count(); ++j) {
-      const Numbers row = differentiate(along, j, example.point, [&](const Parameters& at) {
-        Numbers gradient, slopes(along.width());
-        objective.value(at);
-        objective.gradient(at, gradient);
-        for (int i = 0; i < along.count(); ++i) slopes[i] = along.slope(gradient, i);
-        return slopes;
-      });
-      expected.insert(expected.end(), row.begin(), row.end());
-    }
-    expected.resize(hessian.size());
-    CHECK(
-        near(hessian, expected, 1e-6 * *std::max_element(expected.begin(), expected.end()), 1e-5));
-  });
+  with_and_without_deaths(9, check_hessian);
 }
 
 TEST_CASE("a bent model's information is the sum of its terms' own") {
@@ -291,7 +237,9 @@ TEST_CASE("a bent model's tables have the slopes of their values") {
                         example.study.chains,
                         {{0, 0, 9, 0.3}, {0, last, example.study.chains[last].start + 2, 0.7}},
                         1,
-                        example.study.cells};
+                        example.study.cells,
+                        {},
+                        reading == Reading::kStates};
       Quantity quantity(problem.layout(), table, count_quantities(problem, table) - 1);
       Numbers gradient, unused;
       quantity.evaluate(example.point, gradient);

@@ -4,6 +4,8 @@ from argparse import Namespace
 from itertools import product
 from typing import Any
 
+import pandas as pd
+
 from .. import datasets
 from .._data import CrossSections, Panel, align
 from .._design import JumpPenalty
@@ -79,10 +81,21 @@ def forecast(options: Namespace) -> int:
 
 def simulate(options: Namespace) -> int:
     fitted: Any = load(options.model)
-    table = fitted.simulate(options.people, options.steps, options.seed).to_frame()
+    panel = fitted.simulate(options.people, options.steps, options.seed, seen=options.seen)
+    return _write_rows(options, panel.to_frame())
+
+
+def decode(options: Namespace) -> int:
+    fitted: Any = load(options.model)
+    if not hasattr(fitted := getattr(fitted, "base", fitted), "decode"):
+        raise DataError(f"{options.model} must be a fitted chain, and not a baseline or a scenario")
+    return _write_rows(options, fitted.decode(*read_files(options)))
+
+
+def _write_rows(options: Namespace, table: pd.DataFrame) -> int:
     if options.format is None and not options.output:
         options.format = "csv"
-    write(options, lambda: table.to_string(index=False), {"panel": table})
+    write(options, lambda: table.to_string(index=False), {options.main_table: table})
     return 0
 
 
@@ -110,7 +123,7 @@ def compare(options: Namespace) -> int:
         if options.shocks:
             models[f"{name}, shocks"] = Shocks(models[name])
     if not options.ageing and all(
-        isinstance(item, CrossSections) and not item.covariates for item in data
+        isinstance(item, CrossSections) and not (item.covariates or item.partial) for item in data
     ):
         models |= {"MLR": MLR(), "last wave": LastWave()}
     flags = ("criteria", "folds", "repeats", "starts", "seed", "threads", "checkpoint")

@@ -230,6 +230,28 @@ def _mask(options: Namespace, states: Sequence[Hashable]) -> pd.DataFrame | None
     return pd.DataFrame(allowed, label_index(states), label_index(states))
 
 
+def _errors(options: Namespace, states: Sequence[Hashable]) -> bool | pd.DataFrame:
+    if not options.misread:
+        return bool(options.misclassification)
+    estimated = {rate == "estimate" for *_, rate in options.misread}
+    if options.misclassification or len(estimated) > 1:
+        raise DataError(
+            "errors are either all estimated or all given: use --misclassification, or --misread "
+            "with 'estimate' for each, or with a probability for each"
+        )
+    errors, truth = np.zeros((len(states), len(states))), np.eye(len(states))
+    for true, seen, rate in options.misread:
+        place = _place(states, true), _place(states, seen)
+        if true == seen or errors[place]:
+            raise DataError(f"--misread {true} {seen} is no error, or is given twice")
+        try:
+            errors[place] = 1 if rate == "estimate" else float(rate)
+        except ValueError:
+            raise DataError(f"--misread has the rate {rate!r}; write 0.05 or estimate") from None
+    matrix = errors > 0 if estimated.pop() else errors + truth * (1 - errors.sum(axis=1))
+    return pd.DataFrame(matrix, label_index(states), label_index(states))
+
+
 def make_model(
     options: Namespace,
     states: Any,
@@ -253,6 +275,7 @@ def make_model(
         "known": _known(options, states),
         "trend": trend,
         "initial": initial,
+        "misclassification": _errors(options, states),
     }
     model, bands = CSM(memory, penalties, _mask(options, states), **outside), options.bands
     if ageing is None:

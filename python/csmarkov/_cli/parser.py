@@ -69,6 +69,9 @@ def _add_model(parser: ArgumentParser, several: bool) -> None:
     )
     rate = "a fixed probability, or one with a standard error, as 0.02,0.005; may be repeated"
     repeat("--known", nargs=3, metavar=("FROM", "TO", "RATE"), help=rate)
+    add("--misclassification", action="store_true", help="estimate every error; needs a panel")
+    error = "only this error can happen, with this probability or 'estimate'; may be repeated"
+    repeat("--misread", nargs=3, metavar=("TRUE", "SEEN", "RATE"), help=error)
     shocks = "also rank each model with" if several else "let the forecast have"
     add("--shocks", action="store_true", help=f"{shocks} shocks, drift and noise")
     add("--starts", type=_number_or_text, default="auto", help="auto, quick, thorough or a number")
@@ -123,6 +126,7 @@ def _add_forecast(parser: ArgumentParser, scenarios: bool = True) -> None:
     add("--until", metavar="TIME", help="predict up to this time; by default the last wave")
     later = "of a later survey; by default like the latest, and inf for the population"
     add("--survey-size", type=float, metavar="N", help=later)
+    add("--seen", action="store_true", help="forecast the states as seen, with their errors")
     add("--flows", action="store_true", help="bounds on the moves, if rates may have changed")
     add("--bootstrap", type=int, nargs="?", const=1000, metavar="REPLICATES", help="of the curve")
     add("--profile", action="store_true", help="profile-likelihood intervals for the matrix")
@@ -130,7 +134,15 @@ def _add_forecast(parser: ArgumentParser, scenarios: bool = True) -> None:
     widen = "widen them: a number, or estimated"
     add("--design-effect", type=_number_or_text, metavar="X", help=widen)
     _add_sweep(parser)
-    tables = ("forecast", "transition", "prediction", "flows", "coefficients", "rates")
+    tables = (
+        "forecast",
+        "transition",
+        "prediction",
+        "flows",
+        "misclassification",
+        "coefficients",
+        "rates",
+    )
     _add_results(parser, tables + ("impact", "projection", "life-expectancy") * scenarios)
     parser.set_defaults(change=None, life_expectancy=None)
     if scenarios:
@@ -179,7 +191,14 @@ def make_parser() -> ArgumentParser:
     simulate.add_argument("model", metavar="MODEL", help="a file written by fit --save")
     simulate.add_argument("--people", type=int, default=1000, help="default 1000")
     simulate.add_argument("--steps", type=int, default=10, help="counting the first (default 10)")
+    simulate.add_argument("--seen", action="store_true", help="add the model's misclassification")
     _add_results(simulate, ("panel",), plot=False)
+
+    decode = command("decode", "give each person's chance of each true state, from a saved model")
+    decode.add_argument("model", metavar="MODEL", help="a file written by fit --save")
+    decode.add_argument("files", nargs=1, metavar="FILE", help="a panel")
+    _add_results(decode, ("states",), plot=False)
+    _add_reading(decode)
 
     inspect = command("inspect", "show a file's sheets and columns, and the flags that read it")
     inspect.add_argument(

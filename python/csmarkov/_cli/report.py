@@ -69,7 +69,10 @@ def report(
     design, shared = ensemble.design, {x: getattr(options, x) for x in ("design_effect", "threads")}
     changes.check_results(options, bool(design.changes))
     lives.check_results(options, ensemble)
-    found, drawn, remarks = dict[str, Any](forecast=shown.forecast(until)), None, list[str]()
+    found = dict[str, Any](forecast=shown.forecast(until, seen=options.seen))
+    drawn, remarks = None, list[str]()
+    if design.law.noisy or options.table == "misclassification":
+        found["misclassification"] = fit._ensemble.base.show(tables.misclassification(design))
     if options.save:
         shown.save(options.save)
     step = changes.latest_start(design)
@@ -81,13 +84,17 @@ def report(
         if scenario is not None:
             with held_warnings():  # The scenario has given the same ones.
                 drawn = drawn.scenario(*scenario.changes)
-        found["forecast"] = drawn.forecast(until, level)
+        found["forecast"] = drawn.forecast(until, level, seen=options.seen)
+        if design.law.error_mask is not None:
+            found["misclassification"] = drawn.misclassification(level)
         if "transition" in found:
             matrix = tables.transition(design, time=step)
             found["transition"] = drawn._interval_like(ensemble, matrix, level)
     listed = _listed(fit, shown, drawn, options)
     if options.profile:
         found["transition"] = fit.profile(level, **shared)
+        if design.law.error_mask is not None:
+            found["misclassification"] = fit.profile(level, of="misclassification", **shared)
     if options.flows or options.table == "flows":
         found["flows"] = fit.flows(level)
     if predicted := (_prediction(fit, options, remarks) if scenario is None else None):
@@ -110,17 +117,23 @@ def report(
         **listed,
         **{part.name: part.table for part in parts if part.table is not None},
     }
-    captions = {"transition": "Transition matrix", "flows": "Average moves"}
-    captions |= {"forecast": "Forecast", "prediction": "Looking ahead"}
+    summarised = {"transition": "Transition matrix", "misclassification": "Misclassification"}
+    captions = summarised | {
+        "flows": "Average moves",
+        "forecast": "Forecast",
+        "prediction": "Looking ahead",
+    }
     if predicted and not design.shocks:
         captions["forecast"] = "Forecast, if the model holds exactly"
     if scenario is not None:
         texts.append(changes.heading(scenario, preface))
         captions["forecast"] = "Forecast under the scenario"
+    if design.law.noisy:
+        captions["forecast"] += ", as seen" if options.seen else ", of true states"
     said = () if scenario is None else scenario.notes
     for name, caption in captions.items():
         # The summary already shows the plain matrices.
-        if name in found and (name != "transition" or isinstance(found[name], Interval)):
+        if name in found and (name not in summarised or isinstance(found[name], Interval)):
             texts += as_texts(caption, found[name], said=said)
     texts += [x for part in parts for x in part.texts]
 

@@ -4,7 +4,7 @@ import ast
 import re
 import shlex
 
-from .inputs import READ_OPTIONS, flag_of
+from .inputs import READ_OPTIONS, as_flags, flag_of
 
 _OPTION_NAMES = "|".join((*READ_OPTIONS, "design_effect", "starts", "until", "population"))
 _QUOTED_OR_OPTION = re.compile(rf"""(?<!\w)'[^']*'|"[^"]*"|(, )?\b({_OPTION_NAMES})=""")
@@ -13,6 +13,7 @@ _PHRASES = {
     **{f"`{name}`": flag_of(name) for name in ("mortality", "bands", "effects", "until")},
     **{f"method='{name}'": f"--ageing {name}" for name in ("joint", "chained")},
     "on data.pool(), or on one group with data.where(...)": "with --pool, or --where for one group",
+    "`misclassification`": "--misclassification or --misread",
     ", or AgeingCohorts": ", or --ageing",
 }
 
@@ -26,10 +27,7 @@ def _line_in_flags(line: str) -> str:
     if code.startswith("cm.read(") and isinstance(
         call := ast.parse(code, mode="eval").body, ast.Call
     ):
-        flags = [
-            f"{flag_of(str(x.arg))}={shlex.quote(str(ast.literal_eval(x.value)))}"
-            for x in call.keywords
-        ]
+        flags = [as_flags(str(x.arg), ast.literal_eval(x.value)) for x in call.keywords]
         path = shlex.quote(ast.literal_eval(call.args[0]))
         return " ".join([f"{indent}csmarkov fit", path, *flags])
     line = re.sub(r"load\(path, data=panel\).*", "--data FILE", line)
