@@ -27,8 +27,8 @@ def published() -> None:
     seconds, fits = zip(*(timed(NOISY.fit, panel, seed=seed) for seed in range(20)), strict=True)
     gaps = [
         max(
-            np.abs(fit.transition - problems.PARTY_MOVES).max(axis=None),
-            np.abs(fit.misclassification - problems.PARTY_ERRORS).max(axis=None),
+            np.abs(fit.transition.to_numpy() - problems.PARTY_MOVES).max(),
+            np.abs(fit.misclassification.to_numpy() - problems.PARTY_ERRORS).max(),
         )
         for fit in fits
     ]
@@ -72,6 +72,26 @@ def hmmlearn() -> None:
     for name, (own, fit) in ours.items():
         rows.append([name, f"{fit.objective:.3f}", in_time(own), f"{seconds / own:.0f}"])
     print_table("10,000 people x 10 waves", ["Fit", "Objective", "Time", "Times faster"], rows)
+
+
+def search() -> None:
+    def finds_best(seed: int) -> bool:
+        """A third of the chains have memory, which the model lacks."""
+        rng = np.random.default_rng(seed)
+        states, stay, right = rng.integers(2, 6), rng.uniform(0.2, 0.9), rng.uniform(0.5, 0.95)
+        rows, truth = states ** (1 + (seed % 3 == 0)), np.eye(states)
+        moves = rng.dirichlet(np.ones(states), rows) * (1 - stay) + stay * np.resize(
+            truth, (rows, states)
+        )
+        errors = rng.dirichlet(np.ones(states), states) * (1 - right) + right * truth
+        chain = cm.MarkovChain.from_matrix(moves, misclassification=errors)
+        panel = chain.simulate(rng.choice([500, 3000]), rng.integers(4, 9), seed, seen=True)
+        return bool(
+            NOISY.fit(panel).objective < NOISY.fit(panel, starts=100, seed=1).objective + SAME
+        )
+
+    found = sum(map(finds_best, range(60)))
+    print(f"The default search did as well as 100 starts on {found} of 60 random panels.")
 
 
 def _with_gaps(panel: cm.Panel, seed: int) -> cm.Panel:
@@ -217,6 +237,6 @@ def merged() -> None:
 
 
 if __name__ == "__main__":
-    sections = published, hmmlearn, coverage, check, ranking, added, merged
+    sections = published, hmmlearn, search, coverage, check, ranking, added, merged
     for section in chosen_sections(__doc__, {x.__name__: x for x in sections}):
         section()

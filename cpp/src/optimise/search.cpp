@@ -20,6 +20,9 @@ constexpr double kRivalMargin = 4;
 /// The shares of starts that perturb an optimum of the shorter memory, and one of this memory.
 constexpr double kInheritedShare = 0.15, kPerturbedShare = 0.45;
 constexpr int kUnguidedStarts = 16;
+/// Noise makes each descent on a large panel dear. While all agree, this share of the starts and of
+/// the ample work is enough: where such a panel has other optima, many starts end in them.
+constexpr double kAgreeingShare = 1.0 / 6;
 
 struct Budget {
   /// Enough starts when they all agree, and when they do not.
@@ -80,6 +83,11 @@ class Searcher::Run {
 
   bool is_regression() const { return searcher_.solver(memory_, 0).objective().is_regression(); }
 
+  bool is_hidden_panel() const {
+    const Objective& objective = searcher_.solver(memory_, 0).objective();
+    return layout_.noisy && objective.pieces() > 0 && !objective.has_few_pieces();
+  }
+
   // A large panel with continuous covariates, whose first two descents will use up the effort.
   bool is_costly() const {
     LocalSolver& solver = searcher_.solver(memory_, 0);
@@ -94,6 +102,8 @@ class Searcher::Run {
     if (is_regression() && optima_.best().finds >= kRegressionStarts) return true;
     if (optima_.best().finds < budget.finds) return false;
     if (work_ >= budget.ample_work) return true;
+    if (is_hidden_panel() && all_agree() && work_ >= kAgreeingShare * budget.ample_work)
+      return starts_ >= kAgreeingShare * budget.easy_starts;
     if (all_agree()) return starts_ >= budget.easy_starts;
     return starts_ >= std::max(budget.hard_starts, 2 * last_improvement_);
   }
