@@ -1,16 +1,21 @@
 """What a panel shows of noise that a fit leaves out, or cannot show of that which it estimates."""
 
+from statistics import NormalDist
+
 import numpy as np
 
 from .._data import Observations
+from .._data.arrays import take_runs
 from .._design import Design
-from .._engine import CodedStudy, count_two_steps
+from .._engine import CodedPanel, CodedStudy, count_two_steps
 from .ensemble import Ensemble
 
 #: The chance that a panel of a true Markov chain is doubted is below this.
 _FALSE_ALARM = 0.001
 #: A share must also be so far off, and its count have such a variance that it is nearly normal.
 _NOTABLE_GAP, _LEAST_VARIANCE = 0.01, 5
+#: A larger panel is checked on evenly spaced people, with at least so many sightings.
+_AMPLE_SIGHTINGS = 100_000
 #: An error this near the true reading is held there by the tie of the labels.
 _TIED = 0.005
 
@@ -20,15 +25,23 @@ def _is_one_matrix(design: Design) -> bool:
     return not (law.noisy or law.memory or design.has_effects or design.population.bands)
 
 
-def _two_steps(fit: Ensemble, study: CodedStudy) -> tuple[str, ...]:
-    from scipy.special import ndtri
+def _sample(panel: CodedPanel) -> CodedPanel:
+    stride = len(panel.times) // _AMPLE_SIGHTINGS
+    if stride < 2:
+        return panel
+    people = np.arange(0, len(panel.offsets) - 1, stride)
+    offsets, kept = take_runs(panel.offsets, people)
+    weights = None if panel.weights is None else panel.weights[people]
+    return CodedPanel(offsets, panel.times[kept], panel.states[kept], weights)
 
+
+def _two_steps(fit: Ensemble, study: CodedStudy) -> tuple[str, ...]:
     states, matrix = fit.design.states, fit.matrices[0, 0]
-    sums = np.sum([count_two_steps(x, len(states), matrix) for x in study.panels], axis=0)
+    sums = np.sum([count_two_steps(_sample(x), len(states), matrix) for x in study.panels], axis=0)
     seen, expected, variance, implied = sums.reshape(4, *matrix.shape)
     sizes, excess = seen.sum(axis=1, keepdims=True), np.abs(seen - expected)
     tested = variance >= _LEAST_VARIANCE
-    reach = -ndtri(_FALSE_ALARM / 2 / max(tested.sum(), 1))
+    reach = -NormalDist().inv_cdf(_FALSE_ALARM / 2 / max(tested.sum(), 1))
     off = tested & (excess > reach * np.sqrt(np.abs(variance)))
     off &= np.abs(seen - implied) > _NOTABLE_GAP * sizes
     if not off.any():
