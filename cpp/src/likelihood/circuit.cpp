@@ -1,11 +1,11 @@
 #include "likelihood/circuit.hpp"
 
 #include <algorithm>
-#include <map>
 #include <string>
 #include <unordered_map>
 #include <utility>
 
+#include "likelihood/patterns.hpp"
 #include "likelihood/readings.hpp"
 #include "likelihood/survival.hpp"
 
@@ -15,7 +15,6 @@ namespace {
 constexpr long kMaxSlots = 60'000'000;
 constexpr long kMaxNodes = 6'000'000;
 constexpr int kObservationsPerRescale = 8;
-constexpr int kUnknown = -1;
 
 void check_size(long nodes, long slots) {
   if (nodes > kMaxNodes || slots > kMaxSlots) {
@@ -24,56 +23,6 @@ void check_size(long nodes, long slots) {
                      " probabilities, the limit; shorten the memory or lengthen the step");
   }
 }
-
-/// What is known of a history: each position, oldest first, holds a state or kUnknown.
-class Patterns {
- public:
-  struct Pattern {
-    std::vector<int> positions;
-    int codes, size;
-    std::vector<int> successors;
-  };
-
-  Patterns(int states, std::vector<int>& codes) : states_(states), codes_(codes) {}
-
-  const Pattern& operator[](int pattern) const { return patterns_[pattern]; }
-
-  int find(const std::vector<int>& positions) {
-    const auto [entry, added] = index_.emplace(positions, static_cast<int>(patterns_.size()));
-    if (!added) return entry->second;
-    std::vector<int> codes = {0};
-    for (const int known : positions) {
-      std::vector<int> longer;
-      for (const int code : codes) {
-        for (int state = 0; state < states_; ++state) {
-          if (known == kUnknown || known == state) longer.push_back(code * states_ + state);
-        }
-      }
-      codes = std::move(longer);
-    }
-    patterns_.push_back({positions, static_cast<int>(codes_.size()), static_cast<int>(codes.size()),
-                         std::vector<int>(states_ + 1, -1)});
-    codes_.insert(codes_.end(), codes.begin(), codes.end());
-    return entry->second;
-  }
-
-  int after(int pattern, int observed) {
-    if (patterns_[pattern].successors[observed + 1] < 0) {
-      const std::vector<int>& before = patterns_[pattern].positions;
-      std::vector<int> positions(before.begin() + 1, before.end());
-      positions.push_back(observed);
-      const int successor = find(positions);
-      patterns_[pattern].successors[observed + 1] = successor;
-    }
-    return patterns_[pattern].successors[observed + 1];
-  }
-
- private:
-  int states_;
-  std::vector<int>& codes_;
-  std::vector<Pattern> patterns_;
-  std::map<std::vector<int>, int> index_;
-};
 
 class Compiler {
  public:
@@ -131,6 +80,8 @@ class Compiler {
           node =
               reading(node < 0 ? trunk(chain, time) : cross_gap(node, chain, before, time - before),
                       state, exact);
+        } else if (node >= 0 && has_one_matrix() && follows_known(node, panel, i)) {
+          node = known_step(node, state);
         } else if (node >= 0) {
           const int before = panel.times[i - 1];
           node = child(cross_gap(node, chain, before, time - before - 1), chain, time - 1, state);
@@ -260,6 +211,13 @@ class Compiler {
 
   bool follows_known(int node, const Panel& panel, std::int64_t i) const {
     return nodes_[node].kind == NodeKind::kKnown && panel.times[i] == panel.times[i - 1] + 1;
+  }
+
+  // The commonest step of a panel, so it is looked up and not searched for.
+  int known_step(int root, int state) {
+    if (known_steps_.empty()) known_steps_.assign(layout_.histories * layout_.states, -1);
+    int& step = known_steps_[circuit_.histories[nodes_[root].histories] * layout_.states + state];
+    return step >= 0 ? step : step = child(root, 0, 0, state);
   }
 
   int count_start(int chain, int state) {
@@ -458,7 +416,7 @@ class Compiler {
   std::vector<Node> nodes_;
   std::vector<Links> links_;
   std::vector<std::pair<int, Tap>> taps_;
-  std::vector<int> known_roots_;
+  std::vector<int> known_roots_, known_steps_;
   /// Where each label's states begin among the circuit's codes.
   std::vector<int> members_;
   /// Whether each chain bends its start in its own way; and the number of distinct starts.
