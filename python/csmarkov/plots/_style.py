@@ -25,7 +25,7 @@ _DASHES: tuple[Any, ...] = ("-", "--", ":", "-.", (0, (7, 2)), (0, (5, 1, 1, 1, 
 _LEGEND_ROWS = 15
 GREY = "#555555"
 _SMALLEST_MARKER, _LARGEST_MARKER = 5.0, 55.0
-AS_SEEN = "lines are of true states, and markers as seen"
+AS_SEEN = "Lines are of true states, and markers as seen"
 
 
 def colour(index: int) -> str:
@@ -171,6 +171,8 @@ def estimate_and_bounds(ensemble: Ensemble, table: Table, interval: Any) -> tupl
     if not np.allclose(interval.estimate.to_numpy()[:rows], estimate.to_numpy()[:rows], atol=1e-6):
         raise DataError(
             "the interval is for another fit, or another cohort than the first of `cohorts`"
+            + "; or it is of states as seen, and the bands are of true ones"
+            * ensemble.design.law.noisy
         )
     return estimate, (lower.to_numpy()[:rows], interval.upper.to_numpy()[:rows])
 

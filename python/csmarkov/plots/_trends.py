@@ -88,7 +88,7 @@ def _draw_models(
         elif ensemble.design.law.noisy:
             for index, shares in enumerate(ensemble.forecast(until, seen=True).to_numpy().T):
                 ax.plot(x[places[line]], shares, color=style.colour(index), linewidth=0.6)
-            captions.append("thick lines are of true states; thin ones and markers, as seen")
+            captions.append("Thick lines are of true states; thin ones and markers, as seen")
     style.name_bands(ax, captions)
     style.waves(ax, [(x[times], counts) for times, counts in samples])
     style.last_wave(ax, x, grid.position(first.design.grid.label(first.design.grid.size - 1)))
