@@ -83,7 +83,7 @@ KINDS = {
     "known rate": Kind(cm.CSM(known={("yes", "no"): 0.1}), WAVES, "--known yes no 0.1"),
     "misclassified": Kind(
         cm.CSM(misclassification=True),
-        (studies.misread(studies.panel(people=4000), studies.ERRORS, exact=0.2),),
+        (studies.misread(studies.panel(people=4000), studies.ERRORS, seed=1, exact=0.2),),
         "--misclassification --exact exact",
     ),
     "given errors": Kind(

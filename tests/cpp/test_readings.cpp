@@ -71,8 +71,8 @@ TEST_CASE("a long noisy trajectory does not underflow") {
   Model model;
   model.misclassification.given = {0.5, 0.5, 0.5, 0.5};
   const Problem problem(long_trajectory(2, 5000), model);
-  CHECK(
-      near(Objective(problem, 0).value({0.9, 0.1, 0.2, 0.8, 0.5, 0.5}), 1.5 * 5000 * std::log(2), 1e-8));
+  CHECK(near(Objective(problem, 0).value({0.9, 0.1, 0.2, 0.8, 0.5, 0.5}), 1.5 * 5000 * std::log(2),
+             1e-8));
 }
 
 TEST_CASE("a merged wave's best shares, rank and information") {

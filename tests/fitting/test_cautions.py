@@ -28,8 +28,9 @@ def test_a_panel_whose_rates_change_is_told_apart_from_one_whose_rates_do_not():
     codes = studies.trajectories(people=2000, waves=8)
     assert cm.CSM().fit(cm.Panel(codes)).diagnostics.cautions == ()
     codes[:1000, 5] = 2
-    (caution,) = cm.CSM().fit(cm.Panel(codes)).diagnostics.cautions
+    caution, two_steps = cm.CSM().fit(cm.Panel(codes)).diagnostics.cautions
     assert "at time 5" in caution
+    assert "matrix squared" in two_steps
     assert f"{(codes[:, 5] == 2).mean():.1%} observed" in caution
 
 

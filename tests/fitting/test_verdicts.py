@@ -79,10 +79,10 @@ MODELS = [
 def test_every_model_cautions_that_it_misses_a_panels_shares(model, tmp_path):
     rises_and_falls = np.random.default_rng(0).random((4000, 5)) < [0.2, 0.2, 0.8, 0.2, 0.2]
     fit = model.fit(aged(rises_and_falls.astype(int), ["no", "yes"]))
-    (caution,) = fit.diagnostics.cautions
+    (caution,) = (x for x in fit.diagnostics.cautions if "matrix squared" not in x)
     assert "misses the panel's shares: at time 2" in caution
     fit.save(tmp_path / "fit")
-    assert cm.load(tmp_path / "fit").diagnostics.cautions == (caution,)
+    assert cm.load(tmp_path / "fit").diagnostics.cautions == fit.diagnostics.cautions
     assert caution in " ".join(fit.summary().split())
 
 

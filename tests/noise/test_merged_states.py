@@ -109,6 +109,30 @@ def test_a_censored_state_is_decoded_by_the_matrix():
         )
 
 
+def _blurred(panel, chosen):
+    rows = panel.to_frame().astype({"state": object})
+    rows.loc[chosen(rows) & (rows.state != "low"), "state"] = "upper"
+    return cm.Panel.from_frame(rows, states=STATES, partial=UPPER)
+
+
+def test_sets_raise_no_false_alarm_and_a_few_hide_nothing():
+    clean = studies.panel(people=8000)
+    noisy = studies.misread(clean, studies.ERRORS)
+    halved = _blurred(clean, lambda x: np.random.default_rng(0).random(len(x)) < 0.5)
+    assert not cm.CSM().fit(halved, starts=2).diagnostics.cautions
+    few = [cm.CSM().fit(_blurred(x, lambda x: x.id < 2), starts=2) for x in (clean, noisy)]
+    assert_allclose(few[0].flows().upper, cm.CSM().fit(clean).flows().upper, atol=1e-3)
+    assert "matrix squared" in few[1].summary()
+
+
+def test_states_that_are_never_apart_are_named():
+    low = 1e4 * studies.shares(8)[:, :1]
+    waves = cm.CrossSections(low * [1, 0, 0, -1] + [0, 0, 0, 1e4], states=STATES, partial=UPPER)
+    with pytest.warns(cm.IdentificationWarning):
+        (caution,) = cm.CSM().fit(waves).diagnostics.cautions
+    assert caution.startswith("No data show 'middle', 'high' apart")
+
+
 def test_figures_mark_only_the_shares_that_were_seen(fit):
     noisy = cm.CSM(misclassification=studies.ERRORS).fit(
         studies.partial_panel(people=300), starts=2

@@ -1,8 +1,10 @@
 """Fits with errors: what they recover, what they say, and what they refuse."""
 
 import json
+import warnings
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -117,6 +119,43 @@ def test_a_plain_fit_doubts_noise_and_not_a_markov_chain():
     assert "squared" not in cm.CSM(1).fit(PANEL, starts=2).summary()
 
 
+def test_errors_too_large_for_the_surveys_are_named():
+    waves = cm.CrossSections([[990, 10], [985, 15], [992, 8], [988, 12]])
+    with pytest.warns(cm.IdentificationWarning):
+        fit = cm.CSM(misclassification=[[0.9, 0.1], [0.2, 0.8]]).fit(waves)
+    (caution,) = fit.diagnostics.cautions
+    assert "at time 2: the misclassification comes no nearer than" in caution
+    assert caution in fit.flows().notes
+
+
+def test_misread_deaths_are_doubted():
+    matrix = [[0.8, 0.15, 0.05], [0.1, 0.7, 0.2], [0, 0, 1]]
+    errors = np.array([[0.9, 0.1, 0], [0.1, 0.9, 0], [0, 0, 1]])
+    chain = cm.MarkovChain.from_matrix(matrix, [0.5, 0.5, 0], misclassification=errors)
+    rows = chain.simulate(2000, 6, seed=1, seen=True).to_frame().astype({"state": int})
+    panel = cm.Panel.from_frame(rows[rows.groupby("id").state.shift() != 2], states=range(3))
+    free, masked = (
+        cm.CSM(allowed=np.array(matrix) > 0, misclassification=x) for x in (True, errors > 0)
+    )
+    assert "confuses" not in masked.fit(panel).summary()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", cm.IdentificationWarning)
+        assert "Nobody is seen to leave 2, yet the fit confuses it" in free.fit(panel).summary()
+
+
+def test_an_exact_panel_keeps_its_moves_and_residuals():
+    rows = studies.panel(people=3000).to_frame().assign(exact=True)
+    exact = cm.Panel.from_frame(rows, states=STATES, exact="exact")
+    given, plain = cm.CSM(misclassification=ERRORS).fit(exact), cm.CSM().fit(exact)
+    assert_allclose(given.flows().upper, plain.flows().upper, atol=1e-9)
+    try:
+        assert max(np.abs(x.get_ydata()).max() for x in cm.plots.residuals(given).lines) < 3
+    finally:
+        plt.close("all")
+    with pytest.warns(cm.IdentificationWarning):
+        assert "nothing informs the misclassification" in NOISY.fit(exact, starts=2).summary()
+
+
 def test_errors_add_to_the_same_true_paths_on_request(fit):
     true, seen = (fit.simulate(500, 4, seed=2, seen=x).to_frame() for x in (False, True))
     assert 0.05 < (true.state != seen.state).mean() < 0.2
@@ -213,6 +252,11 @@ def test_the_command_line(fit, tmp_path, monkeypatch, capsys):
     assert_allclose(table("decode", "fit", "panel.csv").probability, fit.decode().probability)
     people = table("simulate", "fit", "--seen", "--people", "9")
     assert people.state.tolist() == fit.simulate(9, 10, 0, seen=True).to_frame().state.tolist()
+    PANEL.to_frame().assign(checked=lambda x: x.time == 0).to_csv("panel.csv", index=False)
+    table(*fitting, "--misclassification", "--exact", "checked", "--save", "fit")
+    table("decode", "fit", "panel.csv")
+    assert "was fitted with --exact" in capsys.readouterr().err
+    PANEL.to_frame().to_csv("panel.csv", index=False)
     one = "--misread", "low", "middle", "estimate"
     assert (table(*fitting, *one, "--table", "misclassification").estimate > 0).sum() == 4
     assert main([*fitting, *one, "--misread", "high", "low", "0.1"]) == 1

@@ -14,7 +14,7 @@ from .._formulas import variables
 from .._models import CSM, MLR, LastWave, Shocks, load
 from .._results import ensemble_of
 from .._selection import compare as compare_models
-from .._support import DataError
+from .._support import DataError, DataWarning, warn
 from .changes import check_changes, in_change_flags, read_changes
 from .inputs import make_model, read_files, read_mortality, read_options
 from .outputs import output_format, save_figure, write
@@ -87,9 +87,18 @@ def simulate(options: Namespace) -> int:
 
 def decode(options: Namespace) -> int:
     fitted: Any = load(options.model)
-    if not hasattr(fitted := getattr(fitted, "base", fitted), "decode"):
-        raise DataError(f"{options.model} must be a fitted chain, and not a baseline or a scenario")
-    return _write_rows(options, fitted.decode(*read_files(options)))
+    try:
+        decoder = getattr(fitted, "base", fitted).decode
+    except AttributeError:
+        raise DataError(
+            f"{options.model} must be a fitted chain, and not a baseline or a scenario"
+        ) from None
+    # A saved model keeps no panel, only the words that describe it.
+    fitted_to = fitted._ensemble.description
+    for words, flag in ("partly known", "partial"), ("exact observation", "exact"):
+        if words in fitted_to and not getattr(options, flag):
+            warn(f"The model was fitted with --{flag}; give it here if it applies.", DataWarning)
+    return _write_rows(options, decoder(*read_files(options)))
 
 
 def _write_rows(options: Namespace, table: pd.DataFrame) -> int:

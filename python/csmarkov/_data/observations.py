@@ -53,6 +53,12 @@ class Trajectories(NamedTuple):
     def owner(self, observation: int) -> Any:
         return self.ids[int(np.searchsorted(self.offsets, observation, side="right")) - 1]
 
+    def exits(self, states: int) -> Array:
+        """By state: how often the next sighting is of anything else."""
+        moved = self.states[1:] != self.states[:-1]
+        moved[self.offsets[1:-1] - 1] = False
+        return np.bincount(self.states[:-1].compress(moved), minlength=states)[:states]
+
 
 class Observations(NamedTuple):
     data: tuple[Data, ...]

@@ -26,7 +26,7 @@ from .diagnostics import Diagnostics, Finding, is_open, is_refuted, judged, prem
 from .jobs import Fold, Folds, Jobs, Outcome, Replicates, Resampling
 from .law import Estimation, Law, Likelihood
 from .markov import Markov
-from .merged import Labels
+from .merged import Labels, unusable
 from .nlopt import open_nlopt
 from .prediction import Horizon, Route, Surveys
 from .problem import (

@@ -1,4 +1,4 @@
-"""Waves in which some people are known only to be in a set of states."""
+"""Waves and panels in which some people are known only to be in a set of states."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,8 +6,19 @@ from typing import NamedTuple
 import numpy as np
 
 from .._core import best_shares
-from .._data import Floats
+from .._data import Array, Floats
 from .problem import CodedStudy, CodedWave
+
+#: Leaving out this many times √n of n people moves a share by under half its largest error.
+_NEGLIGIBLE = 0.2
+
+
+def unusable(times: Array, unclear: Array) -> Array:
+    """By sighting: whether it is unclear, or so many are then that the rest are no fair sample."""
+    if not unclear.any():
+        return unclear
+    blurred = np.bincount(times, unclear) > _NEGLIGIBLE * np.sqrt(np.bincount(times))
+    return np.asarray(unclear | blurred[times])
 
 
 class Labels(NamedTuple):

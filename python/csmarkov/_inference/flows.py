@@ -74,8 +74,9 @@ def _panel_notes(movement: Movement, bands: list[int]) -> list[str]:
     notes *= any(map(movement.is_panel_alone, bands))
     if missed := int((counted & ~seen).sum()):
         notes.append(
-            f"No panel sees anyone at both ends of {missed:,} of the {counted.sum():,} steps"
-            f"{' of all bands' * (len(bands) > 1)}, so it does not narrow their moves."
+            f"No panel {'shows the states' if movement.notes else 'sees anyone'} at both ends of "
+            f"{missed:,} of the {counted.sum():,} steps{' of all bands' * (len(bands) > 1)}, so it "
+            "does not narrow their moves."
         )
     return notes
 
@@ -180,10 +181,6 @@ def flows(fit: Fitted, level: float, change: float | None, age: Any) -> Interval
     if change is not None:
         notes += dict.fromkeys(note for x in networks.values() for note in _cap_notes(x))
     rates = "free to change" if change is None else f"changing by at most {change:g} times a step"
-    notes += [
-        *movement.notes,
-        *_panel_notes(movement, bands) * (not fit.design.law.noisy),
-        *troubles,
-    ]
+    notes += [*movement.notes, *_panel_notes(movement, bands), *troubles]
     values = np.array(results).swapaxes(0, 1) + 0.0  # No zero is negative.
     return bounded(table, values, level, f"{FLOWS}, with rates {rates}", *notes)

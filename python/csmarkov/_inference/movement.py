@@ -9,8 +9,8 @@ import numpy as np
 
 from .._data import Floats
 from .._design import Table, tables
-from .._engine import CodedStudy, Labels, Reading
-from .._results import Ensemble, Fitted, true_counts
+from .._engine import CodedStudy, Labels, Reading, unusable
+from .._results import Ensemble, Fitted, as_misread, impossible_shares, true_counts
 from .._support import DataError
 
 #: Some people, as (key of a chain, share).
@@ -92,12 +92,16 @@ def _notes(fit: Fitted, study: CodedStudy) -> tuple[str, ...]:
     noisy = fit.design.law.noisy
     corrected = "The shares were corrected for the misclassification, which is taken as exact."
     unused = (
-        "A noisy panel's moves are not used, since only the model tells them from errors. "
-        "profile() bounds them under it."
+        "A noisy panel's moves are used only between exact waves, since only the model tells the "
+        "rest from errors. profile() bounds them under it."
     )
-    merged = "Waves that merge states, and a panel's steps with a partly known state, are left out."
+    merged = (
+        "Waves that merge states are left out, and so are a panel's moves to and from a wave at "
+        "which more than a few people are partly known."
+    )
     applies = noisy, noisy and study.panels, study.sets
-    return tuple(compress((corrected, unused, merged), applies))
+    notes = tuple(compress((corrected, unused, merged), applies))
+    return notes + impossible_shares(fit, study)
 
 
 def _immortal(fit: Fitted) -> Ensemble:
@@ -142,9 +146,6 @@ def _tally_panels(
     )
     entries = np.zeros((chains, steps + 1))
     seen = np.zeros((chains, steps + 1, states + len(study.sets)))
-    hidden = np.full(steps + 1, errors is not None)
-    for panel in study.panels:
-        hidden[panel.times[panel.states >= states]] = True
     for panel in study.panels:
         lengths, times, codes = np.diff(panel.offsets), panel.times, panel.states
         person = np.repeat(np.arange(len(lengths)), lengths)
@@ -154,13 +155,15 @@ def _tally_panels(
         if errors is not None and panel.exact is not None:
             # Exact ones are counted as they would be misread, so that all are corrected alike.
             own = np.flatnonzero(panel.exact & (codes < states))
-            shifts = weight[own, None] * (errors - np.eye(states))[codes[own]]
+            shifts = as_misread(codes[own], weight[own], errors)
             np.add.at(seen[..., :states], (chain[own], times[own]), shifts)
         again = np.flatnonzero(person[1:] == person[:-1])
         np.add.at(entries, (chain[again], times[again]), weight[again])
         np.add.at(entries, (chain[again], times[again + 1]), -weight[again])
         at = again[times[again + 1] == times[again] + 1]
-        at = at[~hidden[times[at]] & ~hidden[times[at] + 1]]
+        noisy = errors is not None and (panel.exact is None or ~panel.exact)
+        hidden = unusable(times, (codes >= states) | noisy)
+        at = at[~hidden[at] & ~hidden[at + 1]]
         cells = band_of[chain[at], times[at]], times[at], codes[at], codes[at + 1]
         np.add.at(pairs, cells, weight[at])
     under_way = entries.cumsum(axis=1)[:, :-1]

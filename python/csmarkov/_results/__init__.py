@@ -8,7 +8,8 @@ from .ensemble import Ensemble, Fitted, require_sizes
 from .faces import MAX_PEOPLE, Forecaster, ensemble_of
 from .hosting import death_column, rate_grid, rate_table
 from .interval import FLOWS, Impact, Interval, bounded, long_table
-from .noise import true_counts
+from .noise import as_misread, true_counts
+from .noise_cautions import impossible_shares
 from .outlook import Outlook, bands_of, require_waves
 from .path_sampler import PathSampler
 from .prediction import Prediction, predict

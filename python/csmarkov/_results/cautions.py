@@ -4,36 +4,19 @@ import math
 
 import numpy as np
 
-from .._data import Floats, Observations, Trajectories
+from .._data import Floats, Observations
 from .._data.labels import names
 from .._design import Design, tables
 from .._engine import ChainArrays, CodedPanel, CodedStudy, CodedWave
 from .._support import DataWarning, warn
 from .ensemble import Ensemble
+from .misses import LEAST_SIGHTINGS, worst_miss
 from .noise_cautions import noise_cautions
 
-_LEAST_SIGHTINGS = 20
 _NOTABLE_EXIT = 0.05
 _NOTABLE_CONFLICT = 3
-# A share is off if it is this far from the fit, both absolutely and in standard errors.
-NOTABLE_GAP, NOTABLE_SCORE = 0.03, 5
 _MAX_CELLS = 10**7
 _MAX_CHAINS = 5000
-
-
-def worst_miss(seen: Floats, fitted: Floats, sizes: Floats) -> tuple[int, int] | None:
-    """The row and column of the share that is furthest off, if any is. `sizes` is a column."""
-    with np.errstate(under="ignore"):
-        gaps = np.abs(seen - fitted)
-        gaps *= gaps**2 * sizes > NOTABLE_SCORE**2 * fitted * (1 - fitted)
-    gaps *= sizes >= _LEAST_SIGHTINGS
-    return divmod(int(gaps.argmax()), gaps.shape[1]) if gaps.max() > NOTABLE_GAP else None
-
-
-def _exits(panel: Trajectories, states: int) -> np.ndarray:
-    moved = panel.states[1:] != panel.states[:-1]
-    moved[panel.offsets[1:-1] - 1] = False
-    return np.bincount(panel.states[:-1].compress(moved), minlength=states)[:states]
 
 
 def _counts(panel: CodedPanel, shape: tuple[int, int, int]) -> Floats:
@@ -51,7 +34,7 @@ def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[st
     alike = sets.sum(axis=1) == 0
     for panel in (x for x in study.panels if x.exact is not None and fit.design.law.noisy):
         alike[panel.times[panel.exact]] = False
-    times = np.flatnonzero(alike & (counts.sum(axis=1) >= _LEAST_SIGHTINGS)).tolist()
+    times = np.flatnonzero(alike & (counts.sum(axis=1) >= LEAST_SIGHTINGS)).tolist()
     if not times:
         return []
     sizes = counts[times].sum(axis=1, keepdims=True)
@@ -62,12 +45,14 @@ def _missed_share(fit: Ensemble, study: CodedStudy, by_chain: Floats) -> list[st
         fitted, seen = fit.read(tables.expected(study, waves))[0], counts[times] / sizes
     if (cell := worst_miss(seen, fitted, sizes)) is None:
         return []
-    row, state = cell
+    (row, state), law = cell, fit.design.law
     return [
         f"The fit misses the panel's shares: at time {fit.design.grid.label(times[row])} it has "
         f"{fitted[row, state]:.1%} in {fit.design.states[state]!r}, against "
         f"{seen[row, state]:.1%} observed. The rates may change over time or need more memory, or "
         "those who are seen may differ from the rest."
+        + " Or the given misclassification may be wrong."
+        * (law.noisy and law.error_mask is None)
     ]
 
 
@@ -141,13 +126,13 @@ def _panel_cautions(fit: Ensemble, observed: Observations, study: CodedStudy) ->
         return ()
     panels = study.panels if by_chain else [x._replace(chains=None) for x in study.panels]
     counts = np.sum([_counts(panel, shape) for panel in panels], axis=0)
-    exits = np.sum([_exits(panel, count) for panel in observed.panels], axis=0)
+    exits = np.sum([panel.exits(count) for panel in observed.panels], axis=0)
     possible = fit.design.markov().open_entries(count).any(axis=1, keepdims=True)
     rows = np.where(possible, fit.matrices[0], 1).reshape(-1, count, count)
     leaving = 1 - np.diagonal(rows, axis1=1, axis2=2).min(axis=0)
     # Effects can make any rate large for somebody.
     notable = 0 if fit.design.has_effects else _NOTABLE_EXIT
-    never_left = (exits == 0) & (counts.sum(axis=(0, 1))[:count] >= _LEAST_SIGHTINGS)
+    never_left = (exits == 0) & (counts.sum(axis=(0, 1))[:count] >= LEAST_SIGHTINGS)
     cautions = [
         f"Nobody is seen to leave {observed.states[state]!r}, yet the fit lets people leave it, in "
         "its forecast too. If it is absorbing, say so with `allowed`."
@@ -162,5 +147,5 @@ def cautions_of(fit: Ensemble, observed: Observations, study: CodedStudy) -> tup
         *_unsurveyed_groups(fit.design, observed),
         *_contradicted_evidence(fit),
         *(_panel_cautions(fit, observed, study) if observed.panels else ()),
-        *(noise_cautions(fit, observed, study) if observed.panels else ()),
+        *noise_cautions(fit, observed, study),
     )

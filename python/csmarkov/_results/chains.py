@@ -21,7 +21,10 @@ from .prediction import predict
 from .projection import life_expectancy, project
 from .samplers import AgeingSampler, Sampler
 
-_NEEDS_CHANGES = {"impact": "that is a scenario's, as in fit.scenario(Change(...)).impact()"}
+_OF_OTHERS = {
+    "impact": "that is a scenario's, as in fit.scenario(Change(...)).impact()",
+    "decode": "that is a fit's, as in CSM(...).fit(data).decode(panel)",
+}
 
 
 class Viewable(Chains[SamplerT]):
@@ -102,7 +105,7 @@ class MarkovChain(Viewable[Sampler]):
     """
 
     _SOURCE = "CSM().fit(data), or MarkovChain.from_matrix(transition) for a matrix of your own"
-    _LACKS: ClassVar = _NEEDS_CHANGES | {
+    _LACKS: ClassVar = _OF_OTHERS | {
         "cohort transitions": "it has one `transition`; see AgeingCohorts for ages",
         "project life_expectancy": "that needs deaths at every age; ask the fit of "
         "AgeingCohorts(mortality=...)",
@@ -349,7 +352,7 @@ class AgeingChain(Viewable[AgeingSampler]):
     """A matrix for each age band, and the cohorts that follow: a fit, a replicate or a fold."""
 
     _SOURCE = "AgeingCohorts().fit(data), or AgeingSampler to simulate matrices of your own"
-    _LACKS: ClassVar = _NEEDS_CHANGES | {
+    _LACKS: ClassVar = _OF_OTHERS | {
         "transition initial steady_state joint n_step expected_time mean_first_passage "
         "first_passage expanded_transition posterior": "that needs one matrix, and this has one "
         "for each age; see `transitions`, `cohort` and `sampler`",

@@ -6,8 +6,8 @@ import numpy as np
 
 from .._data import Floats, Observations, Tallies, text
 from .._design import Design
-from .cautions import NOTABLE_GAP, NOTABLE_SCORE, worst_miss
 from .ensemble import Fitted
+from .misses import NOTABLE_GAP, NOTABLE_SCORE, worst_miss
 
 #: A file saved without its panel has a caution that begins so, in place of the fact. It must stay.
 UNSETTLED = "The panel does not settle the moves: "

@@ -20,6 +20,11 @@ def misread(codes: Array, errors: Floats, seed: int) -> Array:
     return seen
 
 
+def as_misread(codes: Array, weights: Floats, errors: Floats) -> Floats:
+    """Sightings x states: what turns the count of each exact one into that of its readings."""
+    return np.asarray(weights[:, None] * (errors - np.eye(len(errors)))[codes])
+
+
 def unmix(seen: Floats, errors: Floats) -> tuple[Floats, bool]:
     """The true shares that are seen nearest to these; and whether any are seen notably apart."""
     from scipy.optimize import nnls

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._data import Panel
 from .._design import Design, tables
+from .._engine import unusable
 from .._results import ensemble_of
 from .._support import DataError
 from . import _style as style
@@ -19,8 +20,7 @@ def _observed_paths(design: Design, panels: list[Panel], length: int, stop: int)
     count = len(design.states)
     totals = np.zeros((stop, count**length))
     for panel in design.observe(panels).panels if panels else ():
-        # Where some are known only in part, the rest are no fair sample of the paths.
-        partial = np.isin(panel.times, panel.times[panel.states >= count])
+        partial = unusable(panel.times, panel.states >= count)
         people = np.repeat(np.arange(len(panel.offsets) - 1), np.diff(panel.offsets))
         first = np.arange(max(len(people) - length + 1, 0))
         last = first + length - 1
@@ -106,6 +106,7 @@ def joint(
             panel.set_ylim(-0.02, 1)
     captions = [] if interval is None else [describe_bands(interval)]
     captions += [style.AS_SEEN] * (design.law.noisy and bool(seen.any()))
+    captions += ["No markers where many are partly known"] * any(x.partial for x in panels)
     style.name_bands(axes[0], captions, len(axes) > 1)
     style.legend(axes[min(rows // 2 * count + count, len(axes)) - 1], entries, "Last state")
     return ax

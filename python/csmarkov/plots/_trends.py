@@ -8,8 +8,8 @@ import pandas as pd
 
 from .._data import Panel, TimeGrid
 from .._design import tables
-from .._engine import Labels
-from .._results import Ensemble, Interval, Prediction, ensemble_of
+from .._engine import CodedWave, Labels
+from .._results import Ensemble, Interval, Prediction, as_misread, ensemble_of
 from .._support import DataError
 from . import _style as style
 from ._fan import check_group, describe_bands, draw_fan, fan_levels
@@ -206,21 +206,42 @@ def cohorts(
         name = f"aged {style.literal(age)} in {style.literal(table.index[0])}"
         entries.append(style.line_entry(name, line))
     style.last_wave(ax, x, grid.size - 1)
-    style.name_bands(ax, [] if interval is None else [describe_bands(interval)])
+    captions = [] if interval is None else [describe_bands(interval)]
+    style.name_bands(ax, captions + ["Of true states"] * design.law.noisy)
     ax.set_ylabel("Share")
     style.legend(ax, entries)
     return ax
 
 
+def _all_misread(fit: Ensemble, panel: Panel, waves: list[CodedWave]) -> list[CodedWave]:
+    """The panel's waves, with its exact observations counted as they would be read."""
+    (people,), states = fit.design.observe([panel]).panels, len(fit.design.states)
+    if people.exact is None:
+        return waves
+    weights = np.ones(panel.people) if people.weights is None else people.weights
+    weights, own = weights.repeat(np.diff(people.offsets)), people.exact & (people.states < states)
+    totals = np.bincount(people.times, weights)
+    shifts = np.zeros((len(totals), len(waves[0].counts)))
+    each = as_misread(people.states[own], weights[own], fit.errors[0])
+    np.add.at(shifts[:, :states], people.times[own], each)
+    return [
+        x._replace(counts=x.counts + shifts[x.time] * x.counts.sum() / totals[x.time])
+        for x in waves
+    ]
+
+
 def _own_waves(people: Ensemble) -> list[tuple[Any, list[Any]]]:
     """Each of the fit's data sets as a coded study, with its waves that sampled only these."""
     fit, found = people.surveyed(), []
-    design, shown = fit.design, _counted(fit.data)
+    design, shown = fit.design, list(zip(fit.data, _counted(fit.data), strict=True))
     kept = people.design.groups.kept if people.design.groups else None
     if design.population.bands:
-        shown = [item.group_ages([age]) for item in shown for age in item.ages or ()]
-    for study in (design.code(design.observe([item])) for item in shown):
+        shown = [(source, x.group_ages([age])) for source, x in shown for age in x.ages or ()]
+    for source, item in shown:
+        study = design.code(design.observe([item]))
         if waves := [x for x in study.waves if kept is None or kept >= {*x.groups}]:
+            if design.law.noisy and isinstance(source, Panel):
+                waves = _all_misread(fit, source, waves)
             found.append((study, waves))
     return found
 
