@@ -79,7 +79,9 @@ MODELS = [
 def test_every_model_cautions_that_it_misses_a_panels_shares(model, tmp_path):
     rises_and_falls = np.random.default_rng(0).random((4000, 5)) < [0.2, 0.2, 0.8, 0.2, 0.2]
     fit = model.fit(aged(rises_and_falls.astype(int), ["no", "yes"]))
-    (caution,) = (x for x in fit.diagnostics.cautions if "matrix squared" not in x)
+    caution, *others = fit.diagnostics.cautions
+    # Only a fit with one matrix has its moves over two steps checked.
+    assert ["matrix squared" in x for x in others] == [True] * isinstance(model, cm.CSM)
     assert "misses the panel's shares: at time 2" in caution
     fit.save(tmp_path / "fit")
     assert cm.load(tmp_path / "fit").diagnostics.cautions == fit.diagnostics.cautions

@@ -1,7 +1,6 @@
 """Fits with errors: what they recover, what they say, and what they refuse."""
 
 import json
-import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
@@ -138,9 +137,7 @@ def test_misread_deaths_are_doubted():
         cm.CSM(allowed=np.array(matrix) > 0, misclassification=x) for x in (True, errors > 0)
     )
     assert "confuses" not in masked.fit(panel).summary()
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", cm.IdentificationWarning)
-        assert "Nobody is seen to leave 2, yet the fit confuses it" in free.fit(panel).summary()
+    assert "Nobody is seen to leave 2, yet the fit confuses it" in free.fit(panel).summary()
 
 
 def test_an_exact_panel_keeps_its_moves_and_residuals():
@@ -261,3 +258,10 @@ def test_the_command_line(fit, tmp_path, monkeypatch, capsys):
     assert (table(*fitting, *one, "--table", "misclassification").estimate > 0).sum() == 4
     assert main([*fitting, *one, "--misread", "high", "low", "0.1"]) == 1
     assert "either all estimated or all given" in capsys.readouterr().err
+    for other in (
+        cm.LastWave().fit(studies.waves()),
+        fit.scenario(cm.Change(("low", "high"), factor=2)),
+    ):
+        other.save("other")
+        assert main(["decode", "other", "panel.csv"]) == 1
+        assert "has no decode" in capsys.readouterr().err

@@ -87,12 +87,7 @@ def simulate(options: Namespace) -> int:
 
 def decode(options: Namespace) -> int:
     fitted: Any = load(options.model)
-    try:
-        decoder = getattr(fitted, "base", fitted).decode
-    except AttributeError:
-        raise DataError(
-            f"{options.model} must be a fitted chain, and not a baseline or a scenario"
-        ) from None
+    decoder = getattr(fitted, "base", fitted).decode
     # A saved model keeps no panel, only the words that describe it.
     fitted_to = fitted._ensemble.description
     for words, flag in ("partly known", "partial"), ("exact observation", "exact"):

@@ -26,7 +26,7 @@ class BaselineFit(Fit["Baseline", BaselineBootstrap]):
     _LACKS: ClassVar = {
         "profile delta posterior": "a baseline's intervals come from bootstrap()",
         "transition transitions initial simulate sampler": "a baseline has only shares; fit a CSM",
-        "flows net_transition scenario": "a baseline has no moves between states; fit a CSM",
+        "flows net_transition scenario decode": "a baseline has no moves between states; fit a CSM",
         "at rates": "a baseline has no moves or groups; fit a CSM",
         "project life_expectancy": "that needs deaths, and a baseline has only shares",
         "coefficients": "of the baselines, only an MLR has them",
