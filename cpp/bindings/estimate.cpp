@@ -47,12 +47,16 @@ py::tuple estimate_baseline(const Problem& problem, BaselineKind kind, bool size
 }
 
 /// The parameters, the likelihood, the diagnostics, the rival optima, and what is known of effects.
+/// `forewarn` first hears how many multiplications a thread can expect.
 py::tuple run_estimate(const Problem& problem, const py::handle& law, bool sized,
-                       const SearchOptions& options, int threads, const py::object& progress) {
+                       const SearchOptions& options, int threads, const py::object& progress,
+                       const py::object& forewarn) {
   if (const auto kind = read_baseline_kind(law)) return estimate_baseline(problem, *kind, sized);
   const std::vector<Contrast> contrasts = read_contrasts(law.attr("contrasts"));
+  auto searcher = std::make_unique<Searcher>(problem, usable_threads(threads));
+  forewarn(
+      run_interruptibly(py::none(), 0, [&](Monitor&) { return searcher->expected_work(options); }));
   const auto [found, health] = run_interruptibly(progress, options.starts, [&](Monitor& monitor) {
-    auto searcher = std::make_unique<Searcher>(problem, usable_threads(threads));
     const Estimate best = estimate(*searcher, problem.weights(), options, monitor);
     searcher.reset();  // Its workspaces would add to the information's peak of memory.
     return std::pair(best, assess(problem, best, sized, monitor, contrasts));
@@ -87,7 +91,7 @@ void bind_estimate(py::module_& module) {
            "seed"_a);
   module.attr("WEAK_STANDARD_ERROR") = kWeakStandardError;
   module.def("estimate", &run_estimate, "problem"_a, "law"_a, "sized"_a, "options"_a, "threads"_a,
-             "progress"_a);
+             "progress"_a, "forewarn"_a);
   module.def("dispersion", &dispersion, "divergence"_a, "residual_dof"_a, "sized"_a);
   module.def("is_supported", &is_supported, "gain"_a, "further_parameters"_a, "dispersion"_a);
 }

@@ -180,7 +180,7 @@ class Profiler {
       if (problem_.layout().coefficients() > 0 && index % 3 == 0) {
         solver(thread).approach(points[index], options_.drop / (10 + 3 * index), monitor_);
       } else {
-        solver(thread).descend(points[index], monitor_, ceiling());
+        solver(thread).descend(points[index], monitor_, {ceiling()});
       }
     });
     points.insert(points.end(), rivals.begin(), rivals.end());

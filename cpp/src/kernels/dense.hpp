@@ -103,29 +103,46 @@ void gram(int rows, int width, const double* a, double* product) {
   }
 }
 
+// Turns four rows into those of U, once the rows above have been subtracted from them.
+inline bool factorise_rows(int block, int size, double* matrix, double* inverse_diagonal) {
+  const int width = padded(size), end = block + kLanes < size ? block + kLanes : size;
+  for (int i = block; i < end; ++i) {
+    double* row = matrix + i * width;
+    if (!(row[i] > 0)) return false;
+    const double inverse = inverse_diagonal[i] = 1 / __builtin_sqrt(row[i]);
+    const Bits right = (Bits)(Vector{0, 1, 2, 3} > static_cast<double>(i - block));
+    store(row + block, (Vector)(right & (Bits)(load(row + block) * inverse)));
+    for (int j = block + kLanes; j < width; j += kLanes) store(row + j, load(row + j) * inverse);
+    for (int below = i + 1; below < end; ++below) {
+      add_multiple(width - block, -row[below], row + block, matrix + below * width + block);
+    }
+  }
+  return true;
+}
+
+// Subtracts the finished rows from `first` to `last` from the four that begin at `block`.
+inline void subtract_rows(int first, int last, int block, int width, double* matrix) {
+  const double* rows = matrix + first * width;
+  int j = block;
+  for (; j + kLanes < width; j += 2 * kLanes)
+    add_gram_tile<2, -1>(last - first, width, rows, block, j, matrix);
+  if (j < width) add_gram_tile<1, -1>(last - first, width, rows, block, j, matrix);
+}
+
 // The matrix has padded(size) rows. Entries of U left of the diagonal's block are not touched;
 // those within it, and the diagonal itself, are set to zero, so that whole blocks can be used.
+// A panel of finished rows is subtracted from all later ones while it is in the cache.
 bool cholesky(int size, double* matrix, double* inverse_diagonal) {
+  constexpr int kPanel = 48;
   const int width = padded(size);
-  for (int block = 0; block < size; block += kLanes) {
-    // Subtracts the finished rows above from the next four.
-    int j = block;
-    for (; block > 0 && j + kLanes < width; j += 2 * kLanes) {
-      add_gram_tile<2, -1>(block, width, matrix, block, j, matrix);
+  for (int first = 0; first < size; first += kPanel) {
+    const int last = first + kPanel < size ? first + kPanel : size;
+    for (int block = first; block < last; block += kLanes) {
+      if (block > first) subtract_rows(first, block, block, width, matrix);
+      if (!factorise_rows(block, size, matrix, inverse_diagonal)) return false;
     }
-    if (block > 0 && j < width) add_gram_tile<1, -1>(block, width, matrix, block, j, matrix);
-    const int end = block + kLanes < size ? block + kLanes : size;
-    for (int i = block; i < end; ++i) {
-      double* row = matrix + i * width;
-      if (!(row[i] > 0)) return false;
-      const double inverse = inverse_diagonal[i] = 1 / __builtin_sqrt(row[i]);
-      const Bits right = (Bits)(Vector{0, 1, 2, 3} > static_cast<double>(i - block));
-      store(row + block, (Vector)(right & (Bits)(load(row + block) * inverse)));
-      for (j = block + kLanes; j < width; j += kLanes) store(row + j, load(row + j) * inverse);
-      for (int below = i + 1; below < end; ++below) {
-        add_multiple(width - block, -row[below], row + block, matrix + below * width + block);
-      }
-    }
+    for (int block = last; block < size; block += kLanes)
+      subtract_rows(first, last, block, width, matrix);
   }
   return true;
 }

@@ -75,14 +75,62 @@ struct Tape {
 void survive(const Tape& tape, const Node& node);
 void survive_back(const Tape& tape, const Node& node);
 
+/// Whole vectors' worth of columns.
+struct Span {
+  int begin, end;
+};
+
+/// The only columns in which a node's tangents can differ from zero: an ageing cohort depends on
+/// a few neighbouring matrices and on one start. They do not overlap, and either may be empty.
+struct Spans {
+  Span of[2];
+};
+
 /// Derivatives along free coordinates. Raising a coordinate lowers its simplex's pivot.
 struct Tangents {
   int width;
   const int* column;  ///< By parameter; -1 if it is not a coordinate.
   const int* pivot;   ///< By parameter: the pivot of its simplex.
+  const int* before;  ///< By parameter: the number of coordinates before it.
+  /// By matrix entry, with up to kMostSpecialised states: its tangent in two vectors of columns,
+  /// from the one that holds its row's first coordinate.
+  const double* units;
   double* buffers;
+  Spans* spans;      ///< By buffer.
   double* jacobian;  ///< Outputs x width, added to.
-  double* mixed;     ///< Parameters x width, added to: adjoint times parent's tangent. May be null.
+  /// Parameters x width, added to: adjoint times parent's tangent, but for a term that is common to
+  /// a simplex. May be null.
+  double* mixed;
+};
+
+/// The entries of the matrices that are above zero, listed by the history at one of their ends.
+struct Links {
+  const int* first;  ///< By matrix and history; one more ends the last list.
+  const int* other;  ///< The history at the other end.
+  const double* probability;
+};
+
+/// A coordinate as a circuit of whole steps sees it.
+struct Direction {
+  int block;            ///< Its matrix, or after the matrices its initial distribution.
+  int source;           ///< The history of its row; -1 in an initial distribution.
+  int raised, lowered;  ///< The histories that it and its pivot lead to.
+};
+
+/// The columns of a curvature that one sweep takes.
+inline constexpr int kSweepColumns = 4 * kLanes;
+
+/// What sweeps through a circuit of waves need, to give its curvature without its Jacobian.
+struct Sweep {
+  Links into, out_of;
+  int count, width;
+  const Direction* directions;
+  /// By node, its block; and by block, the live nodes that read it.
+  const int *blocks, *first_user, *users;
+  const double* precisions;  ///< By output: the curvature of the objective in it.
+  bool exact;                ///< Whether the outputs' own second derivatives count.
+  /// Slots, slots and outputs, each by kSweepColumns.
+  double *tangents, *adjoints, *outputs;
 };
 
 struct CircuitKernels {
@@ -93,10 +141,16 @@ struct CircuitKernels {
   void (*tangents)(const Tape&, const double* parameters, const Tangents&);
 };
 
+/// The most states for which the recursions are compiled specially. A row's coordinates then lie
+/// within two vectors.
+inline constexpr int kMostSpecialised = kLanes + 1;
+
 /// Matrices are row-major; `width` and `count` are padded.
 struct Kernels {
-  /// Specialised for 2 to 5 states at those indices, and for any number at index 0.
-  CircuitKernels circuits[6];
+  /// Specialised for the number of states at its index, and for any number at index 0.
+  CircuitKernels circuits[kMostSpecialised + 1];
+  /// Writes kSweepColumns columns of the symmetric matrix, from the diagonal on, and their mirror.
+  void (*sweep)(const Tape&, const Sweep&, int first_column, double* matrix);
   /// Sum of weight * ln(value * scale) over weights that are not zero; -infinity at a zero value.
   double (*weighted_logs)(int count, const double* weight, const double* value,
                           const double* scale);
@@ -122,7 +176,9 @@ struct Kernels {
   /// A += u v'.
   void (*add_outer)(int rows, int width, const double* u, const double* v, double* a);
 
-  const CircuitKernels& circuit(int states) const { return circuits[states < 6 ? states : 0]; }
+  const CircuitKernels& circuit(int states) const {
+    return circuits[states <= kMostSpecialised ? states : 0];
+  }
 };
 
 const Kernels& baseline_kernels();

@@ -3,16 +3,19 @@
 
 #include "kernels/dense.hpp"
 #include "kernels/recursions.hpp"
+#include "kernels/sweep.hpp"
+#include "kernels/tangents.hpp"
 
 namespace csmarkov::detail {
 namespace {
 
 template <int States>
 constexpr CircuitKernels kRecursions = {Recursions<States>::forward, Recursions<States>::backward,
-                                        Recursions<States>::tangents};
+                                        TangentPass<States>::run};
 
 constexpr Kernels kTable = {
     {kRecursions<0>, {}, kRecursions<2>, kRecursions<3>, kRecursions<4>, kRecursions<5>},
+    sweep_columns,
     weighted_logs,
     exponentials,
     gram,

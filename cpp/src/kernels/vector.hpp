@@ -15,6 +15,7 @@ using UnalignedVector = double __attribute__((vector_size(32), aligned(8)));
 
 inline Vector load(const double* from) { return *reinterpret_cast<const UnalignedVector*>(from); }
 inline void store(double* to, Vector value) { *reinterpret_cast<UnalignedVector*>(to) = value; }
+inline Vector splat(double value) { return Vector{value, value, value, value}; }
 inline double sum_lanes(Vector value) { return (value[0] + value[2]) + (value[1] + value[3]); }
 
 inline void add_multiple(int width, double factor, const double* from, double* to) {

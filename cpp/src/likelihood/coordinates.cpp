@@ -3,12 +3,14 @@
 namespace csmarkov::detail {
 
 void Coordinates::choose(const Layout& layout, const Parameters& parameters,
-                         const std::vector<double>& gradient, bool skip_blocked) {
+                         const std::vector<double>& gradient, bool skip_blocked,
+                         const std::vector<char>* movable) {
   entries.clear();
   slopes.clear();
   column.assign(layout.size, -1);
   pivot.assign(layout.size, -1);
   siblings.resize(layout.size);
+  before.resize(layout.probabilities + 1);
   for (const auto [begin, end] : layout.simplices) {
     const int first = count();
     int largest = begin;
@@ -17,8 +19,9 @@ void Coordinates::choose(const Layout& layout, const Parameters& parameters,
     }
     for (int i = begin; i < end; ++i) {
       pivot[i] = largest;
+      before[i] = count();
       const double slope = gradient[i] - gradient[largest];
-      if (i == largest || !layout.allowed[i]) continue;
+      if (i == largest || !layout.allowed[i] || (movable && !(*movable)[i])) continue;
       if (skip_blocked && parameters[i] == 0 && slope >= 0) continue;
       column[i] = count();
       entries.push_back(i);
@@ -26,7 +29,7 @@ void Coordinates::choose(const Layout& layout, const Parameters& parameters,
     }
     siblings[largest] = {first, count()};
   }
-  first_real = count();
+  first_real = before.back() = count();
   for (int i = layout.probabilities; i < layout.first_strength; ++i) {
     if (!layout.allowed[i]) continue;
     column[i] = count();

@@ -17,9 +17,10 @@ struct Tangent {
 /// Each simplex's largest entry is its pivot, and pays for changes in the others.
 struct Coordinates {
   /// Takes every allowed parameter but the pivots. With `skip_blocked`, also leaves out entries at
-  /// zero whose slope holds them there.
+  /// zero whose slope holds them there; and with `movable`, those that it does not mark.
   void choose(const Layout& layout, const Parameters& parameters,
-              const std::vector<double>& gradient, bool skip_blocked);
+              const std::vector<double>& gradient, bool skip_blocked,
+              const std::vector<char>* movable = nullptr);
 
   int count() const { return static_cast<int>(entries.size()); }
   int width() const { return padded(count()); }
@@ -47,6 +48,8 @@ struct Coordinates {
   /// By parameter: its coordinate or -1, its simplex's pivot or -1, and its simplex's coordinates.
   std::vector<int> column, pivot;
   std::vector<Simplex> siblings;
+  /// By probability, and for their end: the number of coordinates before it.
+  std::vector<int> before;
 };
 
 }  // namespace csmarkov::detail

@@ -37,6 +37,26 @@ bool Curvature::is_least_squares() const {
          !objective_.layout().estimates_errors() && objective_.direct_parameters().empty();
 }
 
+// Calls visit(wave, variance), where variance(k) is one over the curvature in its share k.
+template <class Visit>
+void Curvature::for_each_wave(Visit visit) const {
+  const int states = objective_.layout().states,
+            waves = static_cast<int>(objective_.waves().size());
+  const double *output = objective_.outputs().data(), *weight = objective_.output_weights().data();
+  for (int wave = 0; wave < waves; ++wave, output += states, weight += states) {
+    double size = 0;
+    for (int k = 0; k < states; ++k) size += weight[k];
+    const double inverse_size = 1 / size;
+    visit(wave, [&](int k) {
+      if (kind_ == CurvatureKind::kExpected) {
+        return std::max(output[k], weight[k] > 0 ? 1e-100 : 1e-6) * inverse_size;
+      }
+      return weight[k] > 0 ? std::max(output[k] * output[k], 1e-100) / weight[k]
+                           : 1e6 * inverse_size;
+    });
+  }
+}
+
 // For changes d that sum to zero, and variances v with tails V_k = v_k + v_k+1 + ...,
 //   sum d_k^2 / v_k = sum over k < N - 1 of (d_k - (v_k / V_k) (d_k + ...))^2 V_k / (v_k V_k+1).
 void Curvature::weigh_outputs() {
@@ -45,18 +65,7 @@ void Curvature::weigh_outputs() {
   outputs_ = objective_.outputs();
   own_.resize(waves * (states - 1));
   tail_.resize(own_.size());
-  const double *output = outputs_.data(), *weight = objective_.output_weights().data();
-  for (int wave = 0; wave < waves; ++wave, output += states, weight += states) {
-    double size = 0;
-    for (int k = 0; k < states; ++k) size += weight[k];
-    const double inverse_size = 1 / size;
-    const auto variance = [&](int k) {
-      if (kind_ == CurvatureKind::kExpected) {
-        return std::max(output[k], weight[k] > 0 ? 1e-100 : 1e-6) * inverse_size;
-      }
-      return weight[k] > 0 ? std::max(output[k] * output[k], 1e-100) / weight[k]
-                           : 1e6 * inverse_size;
-    };
+  for_each_wave([&](int wave, const auto& variance) {
     double later = variance(states - 1);
     for (int k = states - 2; k >= 0; --k) {
       const double own = variance(k), tail = own + later;
@@ -65,21 +74,43 @@ void Curvature::weigh_outputs() {
       tail_[wave * (states - 1) + k] = factor * own;
       later = tail;
     }
-  }
+  });
   merged_factors_.resize(objective_.merged_waves().empty() ? 0 : waves);
   for (std::vector<double>& factor : merged_factors_) factor.clear();
   for (const auto& [place, wave] : objective_.merged_waves())
     wave.factorise(&outputs_[place * states], kind_ == CurvatureKind::kExact,
                    merged_factors_[place]);
   piece_factors_.resize(objective_.pieces());
-  for (int i = 0; i < objective_.pieces(); ++i)
-    piece_factors_[i] = std::sqrt(weight[i]) / output[i];
+  for (int i = 0, output = waves * states; i < objective_.pieces(); ++i, ++output)
+    piece_factors_[i] = std::sqrt(objective_.output_weights()[output]) / outputs_[output];
+}
+
+void Curvature::sweep(const Parameters& parameters, const Coordinates& along, CurvatureKind kind) {
+  kind_ = kind;
+  has_jacobian_ = false;
+  precisions_.clear();
+  for_each_wave([&](int, const auto& variance) {
+    for (int k = 0; k < objective_.layout().states; ++k) precisions_.push_back(1 / variance(k));
+  });
+  swept_.compute(parameters, along, precisions_, kind == CurvatureKind::kExact, information_);
+}
+
+void Curvature::list_units(const Coordinates& along) {
+  const Layout& layout = objective_.layout();
+  units_.assign(2 * kLanes * layout.matrix_entries, 0.0);
+  for (int row = 0; row < layout.matrix_entries; row += layout.states) {
+    for (int j = along.before[row]; j < along.before[row + layout.states]; ++j) {
+      const int lane = j - along.before[row] / kLanes * kLanes;
+      units_[2 * kLanes * along.entries[j] + lane] = 1;
+      units_[2 * kLanes * along.pivot[row] + lane] = -1;
+    }
+  }
 }
 
 void Curvature::linearise_bent(const Parameters& parameters, const Coordinates& along) {
   const bool exact = kind_ == CurvatureKind::kExact;
   weigh_outputs();
-  information_.assign(static_cast<std::size_t>(width_) * width_, 0);
+  information_.assign(static_cast<std::size_t>(width_) * width_, 0.0);
   bent_.add_curvature(parameters, along, row_weights(), exact, information_);
   objective_.counted().add_curvature([&](const auto& columns, const auto& matrix) {
     auto value = matrix.begin();
@@ -102,17 +133,21 @@ void Curvature::linearise(const Parameters& parameters, const Coordinates& along
   const Layout& layout = objective_.layout();
   const std::size_t width = width_ = along.width();
   kind_ = kind;
+  has_jacobian_ = !layout.bent;
   if (layout.bent) return linearise_bent(parameters, along);
   const int waves = static_cast<int>(objective_.waves().size());
   const bool exact = kind == CurvatureKind::kExact;
   buffers_.resize(width * objective_.circuit().buffers * layout.histories);
-  raw_.assign(width * objective_.first_direct_output(), 0);
+  spans_.resize(objective_.circuit().buffers);
+  if (layout.states <= kMostSpecialised) list_units(along);
+  raw_.assign(width * objective_.first_direct_output(), 0.0);
   jacobian_.resize(width * rows());
-  if (exact) mixed_.assign(width * layout.size, 0);
+  if (exact) mixed_.assign(width * layout.size, 0.0);
   kernels_.circuit(layout.states)
       .tangents(objective_.tape(), parameters.data(),
-                {along.width(), along.column.data(), along.pivot.data(), buffers_.data(),
-                 raw_.data(), exact ? mixed_.data() : nullptr});
+                {along.width(), along.column.data(), along.pivot.data(), along.before.data(),
+                 units_.data(), buffers_.data(), spans_.data(), raw_.data(),
+                 exact ? mixed_.data() : nullptr});
   weigh_outputs();
   row_weights().weigh(0, waves, layout.states, along.width(), raw_.data(), jacobian_.data());
   const double* from = raw_.data() + width * waves * layout.states;
@@ -126,7 +161,7 @@ void Curvature::assemble(const Parameters& parameters, const Coordinates& along,
                          std::vector<double>& matrix) const {
   const int width = along.width();
   const Layout& layout = objective_.layout();
-  if (layout.bent) {
+  if (!has_jacobian_) {
     matrix = information_;
   } else {
     matrix.resize(static_cast<std::size_t>(width) * width);
@@ -150,7 +185,7 @@ void Curvature::assemble(const Parameters& parameters, const Coordinates& along,
     for (const Evidence& known : layout.evidence)
       along.add_outer(known.entry, known.entry, 2 * known.strength, matrix);
   }
-  if (kind_ != CurvatureKind::kExact || layout.bent) return;
+  if (kind_ != CurvatureKind::kExact || !has_jacobian_) return;
   for (int i = 0; i < along.count(); ++i) {
     const double* raised = mixed_.data() + static_cast<std::size_t>(along.entries[i]) * width;
     const double* lowered =
@@ -163,12 +198,12 @@ void Curvature::assemble(const Parameters& parameters, const Coordinates& along,
 }
 
 void Curvature::multiply(const std::vector<double>& v, std::vector<double>& result) const {
-  result.assign(rows(), 0);
+  result.assign(rows(), 0.0);
   if (!objective_.layout().bent)
     return kernels_.multiply(rows(), width_, jacobian_.data(), v.data(), result.data());
   std::vector<double> part;
   for (const JacobianBlock& block : bent_.wave_blocks()) {
-    part.assign(block.width(), 0);
+    part.assign(block.width(), 0.0);
     for (std::size_t j = 0; j < block.coordinates.size(); ++j) {
       if (block.coordinates[j] >= 0) part[j] = v[block.coordinates[j]];
     }
@@ -179,7 +214,7 @@ void Curvature::multiply(const std::vector<double>& v, std::vector<double>& resu
 
 void Curvature::multiply_transposed(const std::vector<double>& v,
                                     std::vector<double>& result) const {
-  result.assign(width_, 0);
+  result.assign(width_, 0.0);
   if (!objective_.layout().bent)
     return kernels_.multiply_transposed(rows(), width_, jacobian_.data(), v.data(), result.data());
   std::vector<double> part;
@@ -196,7 +231,7 @@ void Curvature::multiply_transposed(const std::vector<double>& v,
 void Curvature::weighted_change(std::vector<double>& result) {
   const int states = objective_.layout().states;
   const double *now = objective_.outputs().data(), *before = outputs_.data();
-  result.assign(padded(rows()), 0);
+  result.assign(padded(rows()), 0.0);
   std::size_t row = 0;
   for (; row < own_.size(); row += states - 1, now += states, before += states) {
     double sum = now[states - 1] - before[states - 1];

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "likelihood/bent_tangents.hpp"
+#include "likelihood/swept_curvature.hpp"
 
 namespace csmarkov::detail {
 
@@ -14,20 +15,23 @@ enum class CurvatureKind {
 
 /// The curvature is J'J, where J holds weighted derivatives of the outputs, plus the terms of
 /// direct counts and penalties and, if exact, the second derivatives of the outputs.
-/// A bent model keeps only the waves' rows of J.
+/// A bent model keeps only the waves' rows of J, and a swept one none.
 class Curvature {
  public:
   explicit Curvature(Objective& objective)
-      : objective_(objective), kernels_(kernels()), bent_(objective) {}
+      : objective_(objective), kernels_(kernels()), bent_(objective), swept_(objective) {}
 
   /// Computes J. The objective's value and gradient must have just been taken at `parameters`.
   void linearise(const Parameters& parameters, const Coordinates& along, CurvatureKind kind);
+  /// In place of that, for an objective that suits SweptCurvature. Only assemble() may follow.
+  void sweep(const Parameters& parameters, const Coordinates& along, CurvatureKind kind);
 
   /// A wave's probabilities sum to one, so it has one row fewer than states.
   int rows() const;
   /// Unless the model is bent.
   const std::vector<double>& jacobian() const { return jacobian_; }
   const BentTangents& bent() const { return bent_; }
+  const SweptCurvature& swept() const { return swept_; }
   /// result = J v, and result = J'v.
   void multiply(const std::vector<double>& v, std::vector<double>& result) const;
   void multiply_transposed(const std::vector<double>& v, std::vector<double>& result) const;
@@ -40,19 +44,25 @@ class Curvature {
   void weighted_change(std::vector<double>& result);
 
  private:
+  template <class Visit>
+  void for_each_wave(Visit visit) const;
   void weigh_outputs();
+  void list_units(const Coordinates& along);
   RowWeights row_weights() const { return {own_, tail_, piece_factors_, merged_factors_}; }
   void linearise_bent(const Parameters& parameters, const Coordinates& along);
 
   Objective& objective_;
   const Kernels& kernels_;
   BentTangents bent_;
+  SweptCurvature swept_;
+  bool has_jacobian_ = false;
   int width_ = 0;
   CurvatureKind kind_ = CurvatureKind::kExpected;
-  /// A bent model's whole curvature, but for penalties.
+  /// Without a Jacobian, the whole curvature but for penalties.
   std::vector<double> information_;
-  std::vector<double> buffers_, raw_, jacobian_, mixed_;
-  std::vector<double> outputs_, own_, tail_, piece_factors_;
+  AlignedRows buffers_, units_, raw_, mixed_;
+  std::vector<Spans> spans_;
+  std::vector<double> jacobian_, outputs_, precisions_, own_, tail_, piece_factors_;
   std::vector<std::vector<double>> merged_factors_;
 };
 

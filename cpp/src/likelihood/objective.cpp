@@ -219,7 +219,7 @@ void Objective::draw_risks(const Parameters& parameters) {
 double Objective::value(const Parameters& parameters) {
   draw_risks(parameters);
   readings_.evaluate(parameters);
-  std::fill(outputs_.begin(), outputs_.end(), 0);
+  std::fill(outputs_.begin(), outputs_.end(), 0.0);
   const double* probabilities =
       layout_.bent ? expansion_.expand(parameters).data() : parameters.data();
   kernels_.circuit(layout_.states).forward(tape_, probabilities, outputs_.data());
@@ -240,7 +240,7 @@ double Objective::value(const Parameters& parameters) {
 
 void Objective::gradient(const Parameters& parameters, std::vector<double>& result) {
   result.assign(layout_.size, 0);
-  std::fill(adjoints_.begin(), adjoints_.end(), 0);
+  std::fill(adjoints_.begin(), adjoints_.end(), 0.0);
   for (std::size_t i = 0; i < seeds_.size(); ++i) {
     seeds_[i] = -output_weights_[i] / (outputs_[i] + kLeastDivisor);
   }

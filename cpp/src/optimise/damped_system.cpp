@@ -26,7 +26,7 @@ void DampedSystem::load(const Curvature& curvature, const Parameters& parameters
 
   // The matrix is J diag(1 / metric) J'.
   const int height = padded(rows_);
-  transposed_.assign(static_cast<std::size_t>(count_) * height, 0);
+  transposed_.assign(static_cast<std::size_t>(count_) * height, 0.0);
   for (int j = 0; j < count_; ++j) {
     const double scale = 1 / std::sqrt(metric[j]);
     for (int row = 0; row < rows_; ++row)
@@ -54,16 +54,16 @@ bool DampedSystem::factorise(double damping, const std::vector<char>& held) {
     for (int j = 0; j < count_; ++j) {
       if (!held[j]) continue;
       const double* column = transposed_.data() + j * stride;
-      for (int a = 0; a < size; ++a) {
-        for (int b = a; b < size; ++b) factor_[a * stride + b] -= column[a] * column[b];
-      }
+      short_.resize(size);
+      for (int a = 0; a < size; ++a) short_[a] = -column[a];
+      kernels_.add_outer(size, stride, short_.data(), column, factor_.data());
     }
     for (int a = 0; a < size; ++a) factor_[a * stride + a] += damping;
   } else {
     if (size == count_) {
       factor_ = matrix_;
     } else {
-      factor_.assign(static_cast<std::size_t>(stride) * stride, 0);
+      factor_.assign(static_cast<std::size_t>(stride) * stride, 0.0);
       for (int a = 0; a < size; ++a) {
         const double* row = matrix_.data() + moving_[a] * width_;
         for (int b = a; b < size; ++b) factor_[a * stride + b] = row[moving_[b]];
@@ -77,21 +77,21 @@ bool DampedSystem::factorise(double damping, const std::vector<char>& held) {
 void DampedSystem::solve(std::vector<double>& vector) {
   if (is_sparse_) return sparse_.solve(vector);
   const int moving = static_cast<int>(moving_.size());
-  long_.assign(width_, 0);
+  long_.assign(width_, 0.0);
   if (in_data_space_) {
-    short_.assign(padded(rows_), 0);
+    short_.assign(padded(rows_), 0.0);
     for (const int j : moving_) long_[j] = vector[j] / metric_[j];
     kernels_.multiply(rows_, width_, jacobian_, long_.data(), short_.data());
     kernels_.solve(rows_, factor_.data(), inverse_diagonal_.data(), short_.data());
     kernels_.multiply_transposed(rows_, width_, jacobian_, short_.data(), long_.data());
     for (const int j : moving_) long_[j] = (vector[j] - long_[j]) / (damping_ * metric_[j]);
-    std::fill(vector.begin(), vector.end(), 0);
+    std::fill(vector.begin(), vector.end(), 0.0);
     for (const int j : moving_) vector[j] = long_[j];
     return;
   }
   for (int a = 0; a < moving; ++a) long_[a] = vector[moving_[a]];
   kernels_.solve(moving, factor_.data(), inverse_diagonal_.data(), long_.data());
-  std::fill(vector.begin(), vector.end(), 0);
+  std::fill(vector.begin(), vector.end(), 0.0);
   for (int a = 0; a < moving; ++a) vector[moving_[a]] = long_[a];
 }
 

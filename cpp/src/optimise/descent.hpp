@@ -11,8 +11,8 @@ struct Stopping {
   /// Stop when a step promises less than this, in units of log-likelihood.
   double tolerance;
   int iterations;
-  /// Give up when the pace of descent cannot bring the value below this.
-  double to_beat = kInfinity;
+  /// Stop, unsettled, after this many multiplications.
+  double work = kInfinity;
 };
 
 struct Descent {
@@ -22,6 +22,8 @@ struct Descent {
   /// An estimate of the multiplications spent. Searches budget by this, never by the clock.
   double work = 0;
   int iterations = 0;
+  /// Whether it stopped because a sparse point had filled up, too far for Newton's method.
+  bool overflowed = false;
 };
 
 }  // namespace csmarkov::detail

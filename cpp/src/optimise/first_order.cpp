@@ -83,6 +83,10 @@ double FirstOrder::evaluation_work() const {
          40.0 * objective_.layout().size + 1000 + 2 * objective_.bending_work();
 }
 
+double FirstOrder::iteration_work() const {
+  return evaluation_work() + 10.0 * kPairs * objective_.layout().size;
+}
+
 Descent FirstOrder::expectation_maximisation(Parameters& parameters, int steps, Monitor& monitor) {
   Descent descent;
   for (;; ++descent.iterations) {
@@ -126,7 +130,7 @@ void FirstOrder::choose_direction(int stored, int newest) {
   }
 }
 
-Descent FirstOrder::quasi_newton(Parameters& parameters, const Stopping& stopping,
+Descent FirstOrder::quasi_newton(Parameters& parameters, const Stopping& stopping, double to_beat,
                                  Monitor& monitor) {
   const std::size_t size = parameters.size();
   for (auto* vector : {&slope_, &direction_, &next_roots_, &next_slope_}) vector->resize(size);
@@ -139,7 +143,7 @@ Descent FirstOrder::quasi_newton(Parameters& parameters, const Stopping& stoppin
 
   double checkpoint = value;
   int stored = 0, newest = -1;
-  while (descent.iterations++ < stopping.iterations) {
+  while (descent.iterations++ < stopping.iterations && descent.work < stopping.work) {
     choose_direction(stored, newest);
     const double promise = view(direction_, size).dot(view(slope_, size));
     double next = kInfinity, length = 1;
@@ -147,7 +151,7 @@ Descent FirstOrder::quasi_newton(Parameters& parameters, const Stopping& stoppin
       monitor.check();
       view(next_roots_, size) = view(roots_, size) + length * view(direction_, size);
       next = over_roots_.evaluate(next_roots_.data(), next_slope_.data());
-      descent.work += evaluation_work() + 10.0 * kPairs * size;
+      descent.work += iteration_work();
       if (next < value + 1e-4 * length * promise) break;
     }
     if (!(next < value)) {
@@ -167,7 +171,7 @@ Descent FirstOrder::quasi_newton(Parameters& parameters, const Stopping& stoppin
     value = next;
     if (descent.iterations % kIterationsPerCheck == 0) {
       descent.settled = checkpoint - value < stopping.tolerance;
-      if (descent.settled || value - 30 * (checkpoint - value) > stopping.to_beat) break;
+      if (descent.settled || value - 30 * (checkpoint - value) > to_beat) break;
       checkpoint = value;
     }
   }

@@ -41,9 +41,12 @@ class FirstOrder {
 
   /// Takes up to `steps` steps of EM, while they lower the objective (penalties are not in them).
   Descent expectation_maximisation(Parameters& parameters, int steps, Monitor& monitor);
-  Descent quasi_newton(Parameters& parameters, const Stopping& stopping, Monitor& monitor);
+  Descent quasi_newton(Parameters& parameters, const Stopping& stopping, double to_beat,
+                       Monitor& monitor);
 
+  /// Multiplications in an evaluation, and in an iteration of L-BFGS, roughly.
   double evaluation_work() const;
+  double iteration_work() const;
 
  private:
   void choose_direction(int stored, int newest);

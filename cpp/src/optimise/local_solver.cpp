@@ -1,6 +1,7 @@
 #include "optimise/local_solver.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "optimise/starts.hpp"
 
@@ -13,9 +14,15 @@ constexpr int kExpectationSteps = 5;
 constexpr double kEvaluationsPerNewtonStep = 60;
 constexpr int kNewtonIterations = 1000;
 constexpr int kQuasiNewtonIterations = 20000;
+/// How long descents are: on a regression, by Newton's method, and by L-BFGS with trajectories. A
+/// sparse one lengthens as the square root of its coordinates.
+constexpr double kRegressionIterations = 8, kTypicalIterations = 30, kTypicalEvaluations = 300;
+constexpr double kIterationsPerRoot = 5;
 // One Newton iteration cannot be interrupted, and must fit in memory.
 constexpr double kMaxIterationWork = 3e9;
 constexpr double kMaxDerivatives = 2e7;
+/// A polish by L-BFGS that has not ended after a minute or so is creeping along a ridge.
+constexpr double kMostPolishWork = 2e11;
 
 }  // namespace
 
@@ -26,7 +33,23 @@ double LocalSolver::tolerance() const {
 
 double LocalSolver::agreement() const { return 300 * tolerance(); }
 
+double LocalSolver::step_work() const {
+  return newton_.iteration_work(is_sparse() ? newton_.working_set().typical_size()
+                                            : objective_.layout().free_count);
+}
+
+double LocalSolver::descent_work() const {
+  if (objective_.is_regression()) return kRegressionIterations * step_work();
+  if (newton_is_faster()) {
+    if (!is_sparse()) return kTypicalIterations * step_work();
+    return kIterationsPerRoot * std::sqrt(newton_.working_set().typical_size()) * step_work();
+  }
+  return (objective_.has_trajectories() ? kTypicalEvaluations : kQuasiNewtonIterations) *
+         first_order_.iteration_work();
+}
+
 bool LocalSolver::newton_is_possible() const {
+  if (is_sparse()) return newton_.working_set().typical_size() < WorkingSet::kMostSize;
   const double count = objective_.layout().free_count;
   if (objective_.layout().bent) return count * count < 2 * kMaxDerivatives;
   const double buffered = 1.0 * objective_.circuit().buffers * objective_.layout().histories;
@@ -38,52 +61,64 @@ bool LocalSolver::newton_is_possible() const {
 bool LocalSolver::newton_is_faster() const {
   if (!newton_is_possible()) return false;
   if (!objective_.has_trajectories() || objective_.layout().bent) return true;
-  return newton_.iteration_work(objective_.layout().free_count) <
-         kEvaluationsPerNewtonStep * first_order_.evaluation_work();
+  return step_work() < kEvaluationsPerNewtonStep * first_order_.evaluation_work();
 }
 
-Descent LocalSolver::minimise(Parameters& parameters, bool near, Monitor& monitor, double to_beat) {
+Descent LocalSolver::minimise(Parameters& parameters, bool near, Monitor& monitor, const Race& race,
+                              double most_work) {
+  double work = 0;
   if (newton_is_faster()) {
-    return newton_.minimise(parameters, {tolerance(), kNewtonIterations, to_beat}, near, monitor);
+    const Descent descent = newton_.minimise(
+        parameters, {tolerance(), kNewtonIterations, most_work}, race, near, monitor);
+    if (!descent.overflowed) return descent;
+    work = descent.work;
   }
-  return first_order_.quasi_newton(parameters, {tolerance(), kQuasiNewtonIterations, to_beat},
-                                   monitor);
+  Descent descent = first_order_.quasi_newton(
+      parameters, {tolerance(), kQuasiNewtonIterations, most_work - work}, race.to_beat, monitor);
+  descent.work += work;
+  return descent;
 }
 
-Descent LocalSolver::descend(Parameters& parameters, Monitor& monitor, double to_beat) {
+Descent LocalSolver::descend(Parameters& parameters, Monitor& monitor, const Race& race,
+                             double most_work) {
   double work = 0;
   if (objective_.has_trajectories()) {
     // One step gives the counted moves their shares, and it cannot move the effects.
     const int steps = objective_.counted().size() > 0 ? 1 : kExpectationSteps;
     work = first_order_.expectation_maximisation(parameters, steps, monitor).work;
+  } else if (is_sparse() && newton_is_possible()) {
+    // A mask can leave some state out of a thinned point's reach.
+    Parameters thinned = newton_.working_set().thin(parameters);
+    if (objective_.value(thinned) < kInfinity) parameters.swap(thinned);
   }
-  Descent descent = minimise(parameters, objective_.is_regression(), monitor, to_beat);
+  Descent descent = minimise(parameters, objective_.is_regression(), monitor, race, most_work);
   descent.work += work;
   return descent;
 }
 
-Descent LocalSolver::resume(Parameters& parameters, Monitor& monitor, double to_beat) {
-  const Descent descent = minimise(parameters, true, monitor, to_beat);
+Descent LocalSolver::resume(Parameters& parameters, Monitor& monitor, const Race& race,
+                            double most_work) {
+  const Descent descent = minimise(parameters, true, monitor, race, most_work);
   if (descent.value < kInfinity) return descent;
   move_inside(objective_.layout(), 0.01, parameters);
-  return descend(parameters, monitor, to_beat);
+  return descend(parameters, monitor, race, most_work);
 }
 
 void LocalSolver::approach(Parameters& parameters, double gain, Monitor& monitor) {
-  newton_.minimise(parameters, {gain, kNewtonIterations}, false, monitor);
+  newton_.minimise(parameters, {gain, kNewtonIterations}, {}, false, monitor);
 }
 
 Descent LocalSolver::polish(Parameters& parameters, Monitor& monitor) {
   const double fine = 1e-15 * objective_.total();
   if (newton_is_possible()) {
-    const double affordable =
-        3 * kMaxIterationWork / newton_.iteration_work(objective_.layout().free_count);
+    const double affordable = 3 * kMaxIterationWork / step_work();
     const int iterations = static_cast<int>(std::clamp<double>(affordable, 10, kNewtonIterations));
-    return newton_.minimise(parameters, {fine, iterations}, true, monitor);
+    const Descent descent = newton_.minimise(parameters, {fine, iterations}, {}, true, monitor);
+    if (!descent.overflowed) return descent;
   }
   Parameters polished = parameters;
-  Descent descent =
-      first_order_.quasi_newton(polished, {1e3 * fine, kQuasiNewtonIterations}, monitor);
+  Descent descent = first_order_.quasi_newton(
+      polished, {1e3 * fine, kQuasiNewtonIterations, kMostPolishWork}, kInfinity, monitor);
   // L-BFGS begins by raising the zeros, and may not win that back.
   const double before = objective_.value(parameters);
   if (descent.value < before) parameters.swap(polished);

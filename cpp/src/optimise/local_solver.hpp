@@ -13,17 +13,22 @@ class LocalSolver {
 
   Objective& objective() { return objective_; }
 
-  /// From an interior point far from any optimum. Gives up if it cannot get below `to_beat`.
-  Descent descend(Parameters& parameters, Monitor& monitor, double to_beat = kInfinity);
+  /// From an interior point far from any optimum.
+  Descent descend(Parameters& parameters, Monitor& monitor, const Race& race = {},
+                  double most_work = kInfinity);
   /// From a point near an optimum, such as the estimate when the weights have changed a little.
-  Descent resume(Parameters& parameters, Monitor& monitor, double to_beat = kInfinity);
+  Descent resume(Parameters& parameters, Monitor& monitor, const Race& race = {},
+                 double most_work = kInfinity);
   /// From an interior point, only until a step gains less than `gain`.
   void approach(Parameters& parameters, double gain, Monitor& monitor);
   /// From an optimum, to the limit of precision.
   Descent polish(Parameters& parameters, Monitor& monitor);
 
   /// Multiplications in a step of Newton's method, roughly.
-  double step_work() const { return newton_.iteration_work(objective_.layout().free_count); }
+  double step_work() const;
+  /// The same for a whole descent, by the method that it would take.
+  double descent_work() const;
+  bool is_sparse() const { return newton_.is_sparse(); }
   /// A descent stops when it can gain less than this.
   double tolerance() const;
   /// Values closer than this belong to the same optimum.
@@ -35,7 +40,8 @@ class LocalSolver {
  private:
   bool newton_is_possible() const;
   bool newton_is_faster() const;
-  Descent minimise(Parameters& parameters, bool near, Monitor& monitor, double to_beat);
+  Descent minimise(Parameters& parameters, bool near, Monitor& monitor, const Race& race,
+                   double most_work);
 
   Objective objective_;
   Newton newton_;

@@ -6,8 +6,9 @@
 namespace csmarkov::detail {
 namespace {
 
-/// Damping per observation, at a start far from an optimum and at one near it.
-constexpr double kFarDamping = 0.1, kNearDamping = 1e-5;
+/// Damping per observation, at a start far from an optimum and at one near it. Effects need more,
+/// since their odds can collapse.
+constexpr double kFarDamping = 0.01, kFarBentDamping = 0.1, kNearDamping = 1e-5;
 constexpr double kDampingRise = 4, kDampingFall = 5;
 /// A step in a probability p is damped by 1 / (p + this), so that small ones move less.
 constexpr double kMetricOffset = 0.05;
@@ -25,8 +26,6 @@ constexpr double kBendBelow = 0.75;
 constexpr int kBends = 3;
 /// A Hessian that stays indefinite gives way to Fisher's information for kPatience iterations.
 constexpr int kIndefiniteTries = 2, kPatience = 5;
-/// A descent gives up if its pace since the last check, kept up for kChecksAhead more, is too slow.
-constexpr int kIterationsPerCheck = 10, kChecksAhead = 10;
 
 }  // namespace
 
@@ -36,6 +35,10 @@ double Newton::iteration_work(double count) const {
     return 4 * objective_.bending_work() + curvature_.bent().work() + 8 * count * count +
            count * width * width + 5000;
   }
+  if (is_sparse()) {
+    return curvature_.swept().work(count) + 6 * objective_.operations() +
+           count * count * (count / 2 + 40);
+  }
   const double rows = curvature_.rows();
   const double size = curvature_.is_least_squares() ? std::min(rows, count) : count;
   return (objective_.operations() + 8 * rows) * (count + 40) + rows * count * size / 2 +
@@ -43,11 +46,12 @@ double Newton::iteration_work(double count) const {
 }
 
 void Newton::build_model(const Parameters& parameters) {
-  curvature_.linearise(parameters, along_, kind_);
-  metric_.assign(along_.width(), 1);
+  is_sparse() ? curvature_.sweep(parameters, along_, kind_)
+              : curvature_.linearise(parameters, along_, kind_);
+  metric_.assign(along_.width(), 1.0);
   floors_.assign(along_.count(), -kLongestRealStep);
-  spans_.assign(along_.first_real, 0);
-  turning_.assign(along_.first_real, 0);
+  spans_.assign(along_.first_real, 0.0);
+  turning_.assign(along_.first_real, 0.0);
   std::fill(metric_.begin() + along_.first_real, metric_.begin() + along_.count(), kRealMetric);
   for (int j = 0; j < along_.first_real; ++j) {
     const double value = parameters[along_.entries[j]], reach = objective_.reach(along_.entries[j]);
@@ -58,43 +62,49 @@ void Newton::build_model(const Parameters& parameters) {
     if (kind_ == CurvatureKind::kExact) turning_[j] = along_.slopes[j] / spans_[j];
     floors_[j] = -spans_[j] * std::log1p(value * reach / kLinearBelow);
   }
-  const bool wide = kind_ == CurvatureKind::kExpected && curvature_.is_least_squares() &&
-                    curvature_.rows() < 0.8 * along_.count();
+  const bool wide = !is_sparse() && kind_ == CurvatureKind::kExpected &&
+                    curvature_.is_least_squares() && curvature_.rows() < 0.8 * along_.count();
   system_.load(curvature_, parameters, along_, metric_, wide,
                objective_.layout().bent ? &turning_ : nullptr);
 }
 
 // An active-set method: coordinates that the step would take below zero are held there. Early
-// rounds may also let them go again; later ones only add, so that it ends.
+// rounds may also let them go again; later ones only add, so that it ends. It begins with the zeros
+// that the last step held, unless a working set changes them all the time.
 bool Newton::solve_step() {
   const int count = along_.count();
   held_.assign(count, false);
-  pull_.assign(along_.width(), 0);
-  const auto floor = [&](int j) { return floors_[j]; };
-  for (int round = 0;; ++round) {
+  pull_.assign(along_.width(), 0.0);
+  bool holds = false;
+  for (int j = 0; j < along_.first_real && !is_sparse(); ++j)
+    holds |= held_[j] = floors_[j] == 0 && was_held_[along_.entries[j]];
+  for (int round = 0;; ++round, holds = true) {
     if (!system_.factorise(damping_, held_)) return false;
     step_ = along_.slopes;
-    if (round > 0) {
-      for (int j = 0; j < count; ++j) pull_[j] = held_[j] ? floor(j) : 0;
+    bool pulls = false;
+    for (int j = 0; j < count; ++j) pulls |= (pull_[j] = held_[j] ? floors_[j] : 0) != 0;
+    if (pulls) {
       system_.multiply(pull_, product_);
       for (int j = 0; j < count; ++j) step_[j] += product_[j];
     }
     system_.solve(step_);
-    bool changed = false;
     for (int j = 0; j < count; ++j) step_[j] = pull_[j] - step_[j];
-    const bool releasing = round > 0 && round <= kReleasingRounds;
+    if (round >= kActiveSetRounds) break;
+    const bool releasing = holds && round <= kReleasingRounds;
     if (releasing) system_.multiply(step_, product_);
-    if (round >= kActiveSetRounds) return true;
+    bool changed = false;
     for (int j = 0; j < count; ++j) {
       const bool flip =
           held_[j]
               ? releasing && along_.slopes[j] + product_[j] + damping_ * metric_[j] * step_[j] < 0
-              : step_[j] < floor(j);
+              : step_[j] < floors_[j];
       held_[j] ^= flip;
       changed |= flip;
     }
-    if (!changed) return true;
+    if (!changed) break;
   }
+  for (int j = 0; j < count; ++j) was_held_[along_.entries[j]] = held_[j];
+  return true;
 }
 
 double Newton::squared_length(const std::vector<double>& step) const {
@@ -148,7 +158,7 @@ double Newton::try_step(const Parameters& parameters, std::vector<double>& step,
 // outputs it gave and those that the linear model promised.
 double Newton::bend_step(const Parameters& parameters, double value, double goal) {
   const int rows = curvature_.rows();
-  if (objective_.layout().bent && objective_.waves().empty()) return value;
+  if (is_sparse() || (objective_.layout().bent && objective_.waves().empty())) return value;
   curvature_.multiply(step_, linear_);
   for (int round = 0; round < kBends && value > goal && value < kInfinity; ++round) {
     curvature_.weighted_change(change_);
@@ -223,21 +233,29 @@ bool Newton::wants_exact_curvature(double value, double progress) const {
   return progress < slow && (along_.count() <= 1.25 * data || objective_.layout().bent);
 }
 
-Descent Newton::minimise(Parameters& parameters, const Stopping& stopping, bool near,
-                         Monitor& monitor) {
+void Newton::choose_coordinates(const Parameters& parameters) {
+  objective_.gradient(parameters, gradient_);
+  is_sparse() ? working_set_.choose(parameters, gradient_, along_)
+              : along_.choose(objective_.layout(), parameters, gradient_, true);
+}
+
+Descent Newton::minimise(Parameters& parameters, const Stopping& stopping, const Race& race,
+                         bool near, Monitor& monitor) {
   Descent descent;
   double& value = descent.value = objective_.value(parameters);
   if (!(value < kInfinity)) return descent;
-  damping_ = objective_.total() * (near ? kNearDamping : kFarDamping);
+  const double far = objective_.layout().bent ? kFarBentDamping : kFarDamping;
+  damping_ = objective_.total() * (near ? kNearDamping : far);
   kind_ = CurvatureKind::kExpected;
   patience_ = 0;
-  double checkpoint = value;
-  while (descent.iterations++ < stopping.iterations) {
+  was_held_.assign(parameters.size(), false);
+  pace_.begin(value);
+  while (descent.iterations++ < stopping.iterations && descent.work < stopping.work) {
     monitor.check();
-    objective_.gradient(parameters, gradient_);
-    along_.choose(objective_.layout(), parameters, gradient_, true);
+    choose_coordinates(parameters);
     descent.settled = along_.count() == 0 || value < stopping.tolerance || !(damping_ > 0);
-    if (descent.settled) break;
+    descent.overflowed = !descent.settled && is_sparse() && along_.count() > WorkingSet::kMostSize;
+    if (descent.settled || descent.overflowed) break;
     build_model(parameters);
     descent.work += iteration_work(along_.count());
     const double before = value;
@@ -246,10 +264,13 @@ Descent Newton::minimise(Parameters& parameters, const Stopping& stopping, bool 
     if (--patience_ < 0 && wants_exact_curvature(value, before - value)) {
       kind_ = CurvatureKind::kExact;
     }
-    if (descent.iterations % kIterationsPerCheck == 0) {
-      if (value - kChecksAhead * (checkpoint - value) > stopping.to_beat) break;
-      checkpoint = value;
+    pace_.add(value);
+    if (const Optimum* joined = pace_.destination(race, parameters, stopping.tolerance)) {
+      parameters = joined->parameters;
+      value = joined->value;
+      descent.settled = true;
     }
+    if (descent.settled || pace_.is_too_slow(race)) break;
   }
   return descent;
 }

@@ -9,22 +9,29 @@
 
 #include "likelihood/curvature.hpp"
 #include "optimise/damped_system.hpp"
-#include "optimise/descent.hpp"
+#include "optimise/race.hpp"
+#include "optimise/working_set.hpp"
 #include "support/parallel.hpp"
 
 namespace csmarkov::detail {
 
 class Newton {
  public:
-  explicit Newton(Objective& objective) : objective_(objective), curvature_(objective) {}
+  explicit Newton(Objective& objective)
+      : objective_(objective), curvature_(objective), working_set_(objective) {}
 
   /// `near` says that the start is close to an optimum, which needs less damping.
-  Descent minimise(Parameters& parameters, const Stopping& stopping, bool near, Monitor& monitor);
+  Descent minimise(Parameters& parameters, const Stopping& stopping, const Race& race, bool near,
+                   Monitor& monitor);
 
   /// Multiplications in one iteration with `count` coordinates, roughly.
   double iteration_work(double count) const;
+  /// Whether it moves only a working set of the coordinates.
+  bool is_sparse() const { return WorkingSet::suits(objective_); }
+  const WorkingSet& working_set() const { return working_set_; }
 
  private:
+  void choose_coordinates(const Parameters& parameters);
   void build_model(const Parameters& parameters);
   bool take_step(Parameters& parameters, double& value, double tolerance, Monitor& monitor);
   bool wants_exact_curvature(double value, double progress) const;
@@ -37,14 +44,17 @@ class Newton {
 
   Objective& objective_;
   Curvature curvature_;
+  WorkingSet working_set_;
   Coordinates along_;
+  Pace pace_;
   DampedSystem system_;
   Parameters trial_, bent_trial_;
   std::vector<double> gradient_, metric_, step_, bent_step_, pull_, product_, linear_, change_;
   /// By coordinate: its least step; and if it steps along a logarithm, of what, and the curvature
   /// that this adds, or else 0.
   std::vector<double> floors_, spans_, turning_;
-  std::vector<char> held_;
+  /// By coordinate; and by parameter, as of its last step.
+  std::vector<char> held_, was_held_;
   CurvatureKind kind_ = CurvatureKind::kExpected;
   double damping_ = 0, spared_ = 0;
   int patience_ = 0;

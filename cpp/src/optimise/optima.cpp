@@ -8,7 +8,6 @@ namespace {
 
 constexpr std::size_t kKept = 16;
 constexpr std::size_t kKeptTies = 6;
-constexpr double kDistinctEntry = 0.05;
 
 }  // namespace
 

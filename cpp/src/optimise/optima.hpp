@@ -7,6 +7,9 @@
 
 namespace csmarkov::detail {
 
+/// Points are taken for the same unless an entry differs by this much.
+inline constexpr double kDistinctEntry = 0.05;
+
 struct Optimum {
   Parameters parameters;
   double value;

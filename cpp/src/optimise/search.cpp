@@ -4,6 +4,7 @@
 #include <cmath>
 #include <string>
 
+#include "optimise/budget.hpp"
 #include "optimise/nlopt_solvers.hpp"
 #include "optimise/starts.hpp"
 
@@ -11,33 +12,24 @@ namespace csmarkov::detail {
 namespace {
 
 constexpr int kFirstBatch = 4;
-/// Logistic regressions have one optimum, so a second start only confirms the first.
-constexpr int kRegressionStarts = 2;
-constexpr int kLargestBatch = 64;
+/// Logistic regressions have one optimum, so a second start only confirms the first. So few
+/// are also all that the largest models can afford.
+constexpr int kFewestStarts = 2;
+/// Later starts build on the optima of earlier batches.
+constexpr int kLargestBatch = 16;
 constexpr int kMaxStarts = 100'000'000;
-/// Optima within this of the best are rivals, and their descents are not cut short.
-constexpr double kRivalMargin = 4;
+/// Optima within this of the best are rivals, inside its 95% interval, and their descents are not
+/// cut short.
+constexpr double kRivalMargin = 2;
 /// The shares of starts that perturb an optimum of the shorter memory, and one of this memory.
-constexpr double kInheritedShare = 0.15, kPerturbedShare = 0.45;
-constexpr int kUnguidedStarts = 16;
-/// Noise makes each descent on a large panel dear. While all agree, this share of the starts and of
-/// the ample work is enough: where such a panel has other optima, many starts end in them.
-constexpr double kAgreeingShare = 1.0 / 6;
-
-struct Budget {
-  /// Enough starts when they all agree, and when they do not.
-  int easy_starts, hard_starts;
-  /// How many times the best value must be found.
-  int finds;
-  /// Past `ample_work`, only the finds are waited for. Past `most_work`, nothing is.
-  double ample_work, most_work;
-};
-
-Budget budget_of(Effort effort) {
-  if (effort == Effort::kQuick) return {12, 32, 2, 1e8, 2e8};
-  if (effort == Effort::kAuto) return {48, 128, 4, 2e9, 8e9};
-  return {512, 4096, 12, 3e10, 6e10};
-}
+constexpr double kInheritedShare = 0.05, kPerturbedShare = 0.7;
+/// A descent may do the work of a whole search, or if that is more, of this many typical ones.
+constexpr double kLongestDescent = 10;
+/// On a ridge of equal fits, this share of the ample work is all that is spent.
+constexpr double kRidgeWork = 0.5;
+/// Noise makes each descent on a large panel dear. While all agree, these shares of the starts and
+/// of the ample work are enough: where such a panel has other optima, many starts end in them.
+constexpr double kAgreeingStarts = 1.0 / 4, kAgreeingWork = 1.0 / 6;
 
 }  // namespace
 
@@ -48,19 +40,21 @@ class Searcher::Run {
       : searcher_(searcher),
         memory_(memory),
         options_(options),
+        budget_(budget_of(options.effort)),
         monitor_(monitor),
         layout_(searcher.problem_.level(memory).layout),
         agreement_(searcher.solver(memory, 0).agreement()),
         optima_(layout_, agreement_),
-        is_firm_(is_regression() || is_costly()) {}
+        is_firm_(is_regression() || is_costly()),
+        is_sparse_(solver().is_sparse()) {}
 
   SearchResult finish() {
     const bool adaptive = options_.starts == 0;
     if (options_.incumbent && memory_ == searcher_.problem_.model().memory) {
-      const double value = searcher_.solver(memory_, 0).objective().value(*options_.incumbent);
+      const double value = solver().objective().value(*options_.incumbent);
       optima_.add(*options_.incumbent, value, kInfinity);
     }
-    if (adaptive) run_batch(is_firm_ ? kRegressionStarts : kFirstBatch);
+    if (adaptive) run_batch(first_batch_size());
     // The batch's parameters are all held at once.
     const int largest = std::clamp(4'000'000 / layout_.size, 2, 4096);
     while (starts_ < options_.starts) run_batch(std::min(options_.starts - starts_, largest));
@@ -68,7 +62,20 @@ class Searcher::Run {
     while (adaptive && !has_enough()) run_batch(next_batch_size());
     // Where the longer memory explains nothing more, the shorter one's process is the estimate.
     if (!inherited_.empty()) optima_.prefer(inherited_.front(), inherited_value_);
-    return {optima_.ranked(), starts_, perfect(), work_ >= budget_of(options_.effort).most_work};
+    return {optima_.ranked(), starts_, perfect(), work_ >= most_work()};
+  }
+
+  // As if the starts agreed. A batch lasts as long as its busiest thread.
+  double expected_work() const {
+    const double descent = std::min(solver().descent_work(), most_descent_work());
+    const double first = first_batch_size();
+    const double starts = options_.starts > 0 ? options_.starts
+                          : is_regression()   ? first
+                                              : std::clamp(budget_.most_work / descent, first,
+                                                           1.0 * budget_.easy_starts);
+    const double own = std::ceil(starts / searcher_.threads_) * descent;
+    if (memory_ == 0) return own;
+    return own + descent + Run(searcher_, memory_ - 1, options_, monitor_).expected_work();
   }
 
  private:
@@ -81,36 +88,61 @@ class Searcher::Run {
   bool perfect() const { return !optima_.empty() && optima_.best().value < agreement_ / 3; }
   bool all_agree() const { return optima_.ranked().size() == 1 && abandoned_ == 0; }
 
-  bool is_regression() const { return searcher_.solver(memory_, 0).objective().is_regression(); }
+  LocalSolver& solver() const { return searcher_.solver(memory_, 0); }
+  bool is_regression() const { return solver().objective().is_regression(); }
 
   bool is_hidden_panel() const {
-    const Objective& objective = searcher_.solver(memory_, 0).objective();
+    const Objective& objective = solver().objective();
     return layout_.noisy && objective.pieces() > 0 && !objective.has_few_pieces();
   }
 
   // A large panel with continuous covariates, whose first two descents will use up the effort.
   bool is_costly() const {
-    LocalSolver& solver = searcher_.solver(memory_, 0);
-    return solver.objective().counted().size() > 0 &&
-           10 * solver.step_work() > budget_of(options_.effort).most_work;
+    return solver().objective().counted().size() > 0 &&
+           10 * solver().step_work() > budget_.most_work;
+  }
+
+  // With many states, each start ends somewhere else on a ridge of fits that the data cannot tell
+  // apart. Waiting for the best to be found again would be in vain.
+  bool is_on_ridge() const {
+    const std::vector<Optimum>& ranked = optima_.ranked();
+    return is_sparse_ && ranked.size() > 1 && ranked[1].value < ranked[0].value + kRivalMargin;
+  }
+
+  double most_work() const {
+    return is_on_ridge() ? kRidgeWork * budget_.ample_work : budget_.most_work;
+  }
+
+  double most_descent_work() const {
+    if (options_.starts > 0) return kInfinity;
+    return std::clamp(kLongestDescent * solver().descent_work(), budget_.most_work,
+                      budget_.most_descent_work);
   }
 
   bool has_enough() const {
-    const Budget budget = budget_of(options_.effort);
-    if (optima_.empty()) return starts_ >= budget.easy_starts;
-    if (perfect() || work_ >= budget.most_work || starts_ >= 16 * budget.hard_starts) return true;
-    if (is_regression() && optima_.best().finds >= kRegressionStarts) return true;
-    if (optima_.best().finds < budget.finds) return false;
-    if (work_ >= budget.ample_work) return true;
-    if (is_hidden_panel() && all_agree() && work_ >= kAgreeingShare * budget.ample_work)
-      return starts_ >= kAgreeingShare * budget.easy_starts;
-    if (all_agree()) return starts_ >= budget.easy_starts;
-    return starts_ >= std::max(budget.hard_starts, 2 * last_improvement_);
+    if (optima_.empty()) return starts_ >= budget_.easy_starts;
+    if (perfect() || work_ >= most_work() || starts_ >= budget_.most_starts) return true;
+    const int finds = optima_.best().finds;
+    if (is_regression() && finds >= kFewestStarts) return true;
+    if (finds < budget_.finds) return false;
+    if (work_ >= budget_.ample_work) return true;
+    if (is_hidden_panel() && all_agree() && work_ >= kAgreeingWork * budget_.ample_work)
+      return starts_ >= kAgreeingStarts * budget_.easy_starts;
+    if (all_agree()) return starts_ >= budget_.easy_starts;
+    if (starts_ < 2 * last_improvement_) return false;
+    if (finds < budget_.common_finds) return starts_ >= budget_.rare_starts;
+    // It takes memory, effects or errors to hide a better optimum behind a common one.
+    const bool is_plain = memory_ == 0 && !layout_.bent && !layout_.noisy;
+    return starts_ >= (is_plain ? budget_.easy_starts : budget_.hard_starts);
+  }
+
+  int first_batch_size() const {
+    const bool is_vast = is_sparse_ && solver().descent_work() > budget_.most_work;
+    return is_firm_ || is_vast ? kFewestStarts : kFirstBatch;
   }
 
   int next_batch_size() const {
-    const double affordable =
-        (budget_of(options_.effort).most_work - work_) / (work_ / starts_ + 1);
+    const double affordable = (most_work() - work_) / (work_ / starts_ + 1);
     const int size = static_cast<int>(std::min({affordable, starts_ / 2.0, 1.0 * kLargestBatch}));
     return std::max(size / kFirstBatch, 1) * kFirstBatch;
   }
@@ -125,11 +157,10 @@ class Searcher::Run {
                                            optimum.parameters, layout_));
     }
     if (inherited_.empty()) return;
-    LocalSolver& solver = searcher_.solver(memory_, 0);
     Parameters start = inherited_.front();
-    const double value = inherited_value_ = solver.objective().value(start);
+    const double value = inherited_value_ = solver().objective().value(start);
     if (!optima_.empty() && optima_.best().value < value) return;
-    const Descent descent = solver.resume(start, monitor_);
+    const Descent descent = solver().resume(start, monitor_, {}, most_descent_work());
     work_ += descent.work;
     optima_.add(descent.value < value ? start : inherited_.front(), std::min(descent.value, value),
                 optima_.empty() ? kInfinity : optima_.best().value);
@@ -147,10 +178,12 @@ class Searcher::Run {
     const bool guided =
         options_.starts == 0 && !optima_.empty() && options_.solver == Solver::kAuto;
     const double draw = random.uniform();
+    const int unguided =
+        is_sparse_ ? kFirstBatch : std::min(budget_.easy_starts / 2, kLargestBatch);
     if (guided && !inherited_.empty() && draw < kInheritedShare) {
       attempt.parameters = inherited_[choose_rank(inherited_.size(), random)];
       perturb(layout_, random, attempt.parameters);
-    } else if (guided && !all_agree() && index >= kUnguidedStarts && draw > 1 - kPerturbedShare) {
+    } else if (guided && !all_agree() && index >= unguided && draw > 1 - kPerturbedShare) {
       const Optimum& parent = optima_.ranked()[choose_rank(optima_.ranked().size(), random)];
       attempt.parameters = parent.parameters;
       attempt.origin = parent.value;
@@ -165,21 +198,23 @@ class Searcher::Run {
 
   void run_batch(int size) {
     const bool racing = options_.starts == 0 && !optima_.empty();
-    const double to_beat = racing ? optima_.best().value + kRivalMargin : kInfinity;
+    const Race race =
+        racing ? Race{optima_.best().value + kRivalMargin, &optima_.ranked()} : Race{};
+    const double most = most_descent_work();
     batch_.resize(size);
     parallel_for(size, searcher_.threads_, monitor_, [&](int slot, int thread) {
       Attempt& attempt = batch_[slot];
-      LocalSolver& solver = searcher_.solver(memory_, thread);
+      LocalSolver& own = searcher_.solver(memory_, thread);
       choose_start(starts_ + slot, attempt);
       attempt.descent = options_.solver == Solver::kSlsqp
-                            ? minimise_by_slsqp(solver.objective(), attempt.parameters, monitor_)
-                            : solver.descend(attempt.parameters, monitor_, to_beat);
+                            ? minimise_by_slsqp(own.objective(), attempt.parameters, monitor_)
+                            : own.descend(attempt.parameters, monitor_, race, most);
       if (options_.counts_progress) monitor_.advance();
     });
     for (const Attempt& attempt : batch_) {
       ++starts_;
       work_ += attempt.descent.work;
-      if (!attempt.descent.settled && attempt.descent.value > to_beat) {
+      if (!attempt.descent.settled && attempt.descent.value > race.to_beat) {
         ++abandoned_;
       } else if (optima_.add(attempt.parameters, attempt.descent.value, attempt.origin)) {
         last_improvement_ = starts_;
@@ -190,12 +225,14 @@ class Searcher::Run {
   Searcher& searcher_;
   const int memory_;
   const SearchOptions& options_;
+  const Budget budget_;
   Monitor& monitor_;
   const Layout& layout_;
   const double agreement_;
   Optima optima_;
   /// Whether a panel holds the effects so firmly that random ones would only slow the descents.
   const bool is_firm_;
+  const bool is_sparse_;
   std::vector<Parameters> inherited_;
   std::vector<Attempt> batch_;
   int starts_ = 0, abandoned_ = 0, last_improvement_ = 0;
@@ -220,14 +257,20 @@ LocalSolver& Searcher::solver(int memory, int thread) {
   return *workspace.solver;
 }
 
+double Searcher::expected_work(const SearchOptions& options) {
+  Monitor idle;
+  return Run(*this, problem_.model().memory, options, idle).expected_work();
+}
+
 SearchResult Searcher::search(const Weights& weights, const SearchOptions& options,
                               Monitor& monitor) {
   if (options.starts < 0 || options.starts > kMaxStarts) {
     throw InputError("starts is " + std::to_string(options.starts) + "; it must be from 0 to " +
                      std::to_string(kMaxStarts));
   }
+  // Only the problem's own weights are known not to have changed.
+  if (&weights != weights_ || weights_ != &problem_.weights()) ++searches_;
   weights_ = &weights;
-  ++searches_;
   if (!(solver().objective().total() > 0)) throw InputError("there is no observation to fit");
   return Run(*this, problem_.model().memory, options, monitor).finish();
 }

@@ -44,6 +44,8 @@ class Searcher {
 
   /// `weights` must last until the next search, if solver() is used.
   SearchResult search(const Weights& weights, const SearchOptions& options, Monitor& monitor);
+  /// The multiplications that a search would ask of its busiest thread, very roughly.
+  double expected_work(const SearchOptions& options);
   const Problem& problem() const { return problem_; }
   /// The calling thread's solver at the model's memory, with the last search's weights.
   LocalSolver& solver() { return solver(problem_.model().memory, 0); }

@@ -48,7 +48,7 @@ class Replicator {
     value_ = solver_.resume(best_, monitor_).value;
     for (const auto& rival : chosen_) {
       take_rival(rival.second);
-      consider(solver_.resume(trial_, monitor_, value_ + solver_.agreement()));
+      consider(solver_.resume(trial_, monitor_, race()));
     }
     for (int start = 0; start < plan_.random_starts; ++start) descend_from_random_start(random);
     if (has_converged()) return Outcome::kConverged;
@@ -60,6 +60,13 @@ class Replicator {
       if (has_converged()) return Outcome::kConvergedOnRetry;
     }
     return Outcome::kFailed;
+  }
+
+  // Against the replicate's best so far.
+  Race race() {
+    known_.front().parameters = best_;
+    known_.front().value = value_;
+    return {value_ + solver_.agreement(), &known_};
   }
 
   void take_rival(std::size_t index) {
@@ -86,7 +93,7 @@ class Replicator {
     random_start(plan_.problem.layout(), plan_.problem.span(), random.below(kStartFamilies), random,
                  trial_);
     plan_.problem.layout().copy_held(best_, trial_);
-    consider(solver_.descend(trial_, monitor_, value_ + solver_.agreement()));
+    consider(solver_.descend(trial_, monitor_, race()));
   }
 
   void consider(const Descent& descent) {
@@ -107,6 +114,7 @@ class Replicator {
   Weights weights_;
   Parameters best_, trial_;
   double value_ = 0;
+  std::vector<Optimum> known_{1};
   std::vector<std::pair<double, std::size_t>> chosen_;
 };
 

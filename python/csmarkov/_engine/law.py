@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._core import BaselineKind, Problem, Score, estimate, read, score
 from .._data import Floats, Observations
-from .._support import Report
+from .._support import announce_long_fit, progress_bar
 from .diagnostics import Diagnostics, Finding
 from .problem import CodedEffect, CodedPenalty, CodedStudy, Contrast, KnownRate, Quantity
 from .search import Search
@@ -85,10 +86,14 @@ class Law(ABC):
     @abstractmethod
     def findings(self, health: Diagnostics) -> list[Finding]: ...
 
-    def estimate(self, study: CodedStudy, search: Search, threads: int, tell: Report) -> Estimation:
+    def estimate(
+        self, study: CodedStudy, search: Search, threads: int, show: bool | None
+    ) -> Estimation:
         """Its uninformed rows are numbers, which the design labels."""
         problem, options = Problem(study, self), (study.sized, search.to_core(), threads)
-        best, fit, health, rivals, effects = estimate(problem, self, *options, tell)
+        forewarn = partial(announce_long_fit, show=show)
+        with progress_bar("fit", " starts", show) as tell:
+            best, fit, health, rivals, effects = estimate(problem, self, *options, tell, forewarn)
         evidence = sum(rate.standard_error > 0 for rate in self.known)
         health["constraints"] = None if study.panels else health["constraints"] + evidence
         likelihood = Likelihood(**fit, sample_size=study.sample_size, has_sizes=study.sized)

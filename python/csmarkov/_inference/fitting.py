@@ -7,7 +7,6 @@ from .._data import Observations
 from .._design import Coefficients, Design
 from .._engine import CodedStudy, Search, check_threads, is_supported
 from .._results import Fitted, cautions_of, warn_of_levels, with_constancy, with_shocks
-from .._support import progress_bar
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,9 +40,8 @@ class Posed:
     def _estimate(self, design: Design, search: Search, threads: int, show: bool | None) -> Fitted:
         estimations, coefficients = [], Coefficients.of(design) if design.has_effects else None
         for place, (study, law) in enumerate(design.blocks(self.study)):
-            with progress_bar("fit", " starts", show) as report:
-                asked = replace(law, contrasts=coefficients.contrasts) if coefficients else law
-                found = asked.estimate(study, search, threads, report)
+            asked = replace(law, contrasts=coefficients.contrasts) if coefficients else law
+            found = asked.estimate(study, search, threads, show)
             found = coefficients.name_undetermined(found) if coefficients else found
             rows: Any = found.diagnostics.uninformed
             if labels := tuple(design.row_label(place * design.shape[1] + row) for row in rows):

@@ -1,4 +1,4 @@
-"""A progress bar for runs that turn out to be long."""
+"""A notice before fits that will be long, and a progress bar for runs that turn out to be."""
 
 import sys
 import time
@@ -9,6 +9,25 @@ from typing import Any
 Report = Callable[[int, int], None]
 
 _QUIET_SECONDS = 1.0
+#: What a thread of a slow processor does, as the core counts them.
+_MULTIPLICATIONS_A_MINUTE = 1.5e11
+
+
+def announce_long_fit(multiplications: float, show: bool | None) -> None:
+    """It is no warning, so that it cannot stop a program that takes warnings for errors."""
+    minutes = multiplications / _MULTIPLICATIONS_A_MINUTE
+    if minutes < 1 or show is False or sys.stderr is None:
+        return
+    if minutes < 1.5:
+        length = "a minute"
+    else:
+        length = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
+    print(
+        f"csmarkov: this fit may take about {length}. Fewer states, a shorter memory or fewer "
+        "starts would shorten it; progress=False hides this notice.",
+        file=sys.stderr,
+        flush=True,
+    )
 
 
 def _someone_is_watching() -> bool:
