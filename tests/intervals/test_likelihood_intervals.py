@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq, minimize
 from scipy.special import expit, logit
-from scipy.stats import beta, chi2, norm
+from scipy.stats import beta, binom, chi2, norm
 
 import csmarkov as cm
 import studies
@@ -58,6 +58,23 @@ def test_a_panel_has_the_binomial_likelihood_interval(counts, level):
     interval = cm.CSM().fit(pairs(np.reshape(counts, (2, 2)))).profile(level)
     assert interval.lower.iloc[0, 1] == pytest.approx(brentq(excess, 1e-12, rate), abs=2e-4)
     assert interval.upper.iloc[0, 1] == pytest.approx(brentq(excess, rate, 1 - 1e-12), abs=2e-4)
+
+
+def test_each_move_of_a_sparse_panel_has_its_binomial_interval():
+    """Entries leave zero, reach one, and overtake the largest of their row."""
+    counts = np.array([[3, 2, 0, 1], [0, 5, 0, 0], [1, 1, 1, 1], [40, 0, 1, 38]])
+    interval = cm.CSM().fit(pairs(counts)).profile()
+    for place, moved in np.ndenumerate(counts):
+        people = counts[place[0]].sum()
+        rate = moved / people
+
+        def excess(p, moved=moved, people=people, rate=rate):
+            return binom.logpmf(moved, people, rate) - binom.logpmf(moved, people, p) - DROP
+
+        lower = brentq(excess, 1e-12, rate) if rate > 0 else 0
+        upper = brentq(excess, rate, 1 - 1e-12) if rate < 1 else 1
+        found = interval.lower.iloc[place], interval.upper.iloc[place]
+        assert found == pytest.approx((lower, upper), abs=5e-5)
 
 
 @pytest.mark.filterwarnings("ignore:Values in x were outside bounds")  # older SciPy's own SLSQP

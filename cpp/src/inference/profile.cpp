@@ -1,11 +1,11 @@
 #include "inference/profile.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <string>
 #include <utility>
 
-#include "inference/quantity.hpp"
+#include "inference/secant_push.hpp"
+#include "inference/slsqp_push.hpp"
 #include "optimise/local_solver.hpp"
 #include "optimise/nlopt_solvers.hpp"
 #include "optimise/starts.hpp"
@@ -14,16 +14,13 @@ namespace csmarkov::detail {
 namespace {
 
 constexpr int kExplorers = 32;
-constexpr int kRestarts = 8;
+/// A run that passes a bound is confirmed by a fresh one. After this many, SLSQP takes over.
+constexpr int kSecantRuns = 4;
 constexpr int kSharingRounds = 4;
 /// A bound also sets out from points that lag behind it and differ by kDistinct in some entry.
 /// A round tries kDetours of them, unless the model is large and each run is slow.
-constexpr int kDetours = 4, kMostDetouredParameters = 64;
+constexpr int kDetours = 8, kMostDetouredParameters = 64;
 constexpr double kDistinct = 0.1;
-/// A bound has settled when a fresh run moves it by less than this.
-constexpr double kPrecision = 2e-5;
-/// The share of `drop` by which a point may lie outside the region.
-constexpr double kSlack = 1e-4;
 
 /// The furthest point of the region found so far in one direction.
 struct Bound {
@@ -34,127 +31,47 @@ struct Bound {
   double least_objective = kInfinity;
 };
 
-/// Pushes one bound outwards. Every point that NLopt tries is judged by us, because SLSQP may end
-/// outside the region and report success.
+/// Pushes one bound outwards, by SLSQP where the faster method fails or cannot be afforded.
 class Pusher {
  public:
-  Pusher(Objective& objective, Quantity& quantity, double sign, double ceiling, double drop,
-         Bound& bound, Monitor& monitor)
-      : objective_(objective),
-        quantity_(quantity),
-        variables_(objective.layout()),
-        sign_(sign),
-        ceiling_(ceiling),
-        drop_(drop),
-        bound_(bound),
-        monitor_(monitor) {}
-
-  double value_at(const Parameters& point) { return sign_ * quantity_.evaluate(point, slopes_); }
+  Pusher(LocalSolver& solver, Frontier& frontier, Bound& bound)
+      : secant_(solver.objective()),
+        secant_runs_(secant_.is_affordable(solver.step_work()) ? kSecantRuns : 0),
+        frontier_(frontier),
+        bound_(bound) {
+    if (!bound.point.empty()) ends_.push_back(bound.point);
+  }
 
   /// `start` lies in the region.
   void push_from(const Parameters& start) {
-    furthest_ = start;
-    furthest_value_ = value_at(start);
-    const double end = sign_ > 0 ? quantity_.least() : -quantity_.greatest();
-    bool settled = variables_.size() == 0;
-    for (int run = 0; run < kRestarts && !settled; ++run) {
-      const double before = furthest_value_;
-      if (before > end) run_slsqp(run);
-      settled = furthest_value_ <= end || (run > 0 && before - furthest_value_ < kPrecision);
+    frontier_.begin(start);
+    bool settled = frontier_.furthest_value() <= frontier_.end();
+    for (int run = 0; run < secant_runs_ && !settled; ++run) {
+      const double before = frontier_.furthest_value();
+      const SecantPush::Outcome outcome = secant_.run(frontier_, ends_, bound_.value);
+      if (outcome == SecantPush::Outcome::kJoined) return;
+      const double after = frontier_.furthest_value();
+      settled = outcome == SecantPush::Outcome::kStationary &&
+                (before - after < kBoundPrecision || after > bound_.value - kBoundPrecision);
+      if (before - after < kBoundPrecision) break;
     }
-    if (furthest_value_ >= bound_.value) return;
-    if (settled || furthest_value_ < bound_.value - kPrecision) bound_.settled = settled;
-    bound_.point = furthest_;
-    bound_.value = furthest_value_;
+    // A run that stuck behind the bound is not worth a slower one.
+    const bool lags = secant_runs_ > 0 && frontier_.furthest_value() >= bound_.value;
+    if (!settled && !lags) settled = push_by_slsqp(frontier_);
+    ends_.push_back(frontier_.furthest());
+    const double value = frontier_.furthest_value();
+    if (value >= bound_.value) return;
+    if (settled || value < bound_.value - kBoundPrecision) bound_.settled = settled;
+    bound_.point = frontier_.furthest();
+    bound_.value = value;
   }
 
  private:
-  void run_slsqp(int run) {
-    // SLSQP's first step is the gradient itself. Runs alternate between a long and a short one.
-    const double scale = run % 2 == 0 ? 1e-2 : 1e-4;
-    std::vector<double> x(variables_.size());
-    variables_.gather(furthest_, 1, x.data());
-    for (double& value : x) value = std::clamp(value, -kMaxCoefficient, kMaxCoefficient);
-    visited_.clear();
-    Nlopt optimiser("LD_SLSQP", variables_.size());
-    variables_.constrain(optimiser);
-    const double unit = 1e-2 / drop_;
-    optimiser.add_inequality(
-        [&](const double* at, double* slopes) {
-          visit(at);
-          if (slopes) variables_.gather(gradient_, unit, slopes);
-          return unit * (objective_value_ - ceiling_);
-        },
-        unit * drop_ * kSlack);
-    optimiser.minimise(
-        [&](const double* at, double* slopes) {
-          visit(at);
-          if (slopes) variables_.gather(slopes_, scale * sign_, slopes);
-          return scale * value_;
-        },
-        scale * 1e-8, 200 + 20 * variables_.size(), x);
-    retreat_to_region();
-  }
-
-  void visit(const double* x) {
-    if (!visited_.empty() && std::equal(visited_.begin(), visited_.end(), x)) return;
-    visited_.assign(x, x + variables_.size());
-    point_ = furthest_;
-    variables_.scatter(x, point_);
-    objective_.layout().normalise(point_);
-    judge();
-    if (objective_value_ < kInfinity) {
-      objective_.gradient(point_, gradient_);
-    } else {
-      objective_value_ = ceiling_ + objective_.scale();
-      gradient_.assign(point_.size(), 0);
-    }
-    centre(gradient_);
-    centre(slopes_);
-  }
-
-  // Returns whether point_ is inside, and keeps it if it is the furthest.
-  bool judge() {
-    monitor_.check();
-    value_ = value_at(point_);
-    objective_value_ = objective_.value(point_);
-    bound_.least_objective = std::min(bound_.least_objective, objective_value_);
-    const bool inside = objective_value_ <= ceiling_ + drop_ * kSlack;
-    if (inside && value_ < furthest_value_) {
-      furthest_ = point_;
-      furthest_value_ = value_;
-    }
-    return inside;
-  }
-
-  // If the run ended outside and beyond, bisects the way back to the furthest point inside.
-  void retreat_to_region() {
-    if (visited_.empty() || !(value_ < furthest_value_ - kPrecision / 10)) return;
-    Parameters inner = furthest_, outer = point_;
-    for (int halving = 0; halving < 20; ++halving) {
-      for (std::size_t i = 0; i < point_.size(); ++i) point_[i] = (inner[i] + outer[i]) / 2;
-      (judge() ? inner : outer) = point_;
-    }
-  }
-
-  // Makes it the gradient of the function after normalisation.
-  void centre(std::vector<double>& slopes) const {
-    for (const auto [begin, end] : objective_.layout().simplices) {
-      double mean = 0;
-      for (int i = begin; i < end; ++i) mean += point_[i] * slopes[i];
-      for (int i = begin; i < end; ++i) slopes[i] -= mean;
-    }
-  }
-
-  Objective& objective_;
-  Quantity& quantity_;
-  const SimplexVariables variables_;
-  const double sign_, ceiling_, drop_;
+  SecantPush secant_;
+  const int secant_runs_;
+  Frontier& frontier_;
   Bound& bound_;
-  Monitor& monitor_;
-  Parameters point_, furthest_;
-  std::vector<double> visited_, gradient_, slopes_;
-  double value_ = 0, objective_value_ = 0, furthest_value_ = 0;
+  std::vector<Parameters> ends_;
 };
 
 class Profiler {
@@ -194,7 +111,7 @@ class Profiler {
     for (int round = 0; round < kSharingRounds; ++round) {
       std::vector<char> moved(bounds_.size());
       for_each(static_cast<int>(bounds_.size()), [&](int index, int thread) {
-        moved[index] = push(index, round == 0, solver(thread).objective());
+        moved[index] = push(index, round == 0, solver(thread));
         if (round == 0) monitor_.advance();
       });
       inside_.clear();
@@ -232,11 +149,12 @@ class Profiler {
   }
 
   // Returns whether the bound moved. In the first round the estimate leads the points inside.
-  bool push(int index, bool first_round, Objective& objective) {
+  bool push(int index, bool first_round, LocalSolver& local) {
     Bound& bound = bounds_[index];
     Quantity quantity(problem_.layout(), options_.table, index / 2);
-    Pusher pusher(objective, quantity, index % 2 ? -1 : 1, ceiling(), options_.drop, bound,
-                  monitor_);
+    Frontier frontier(local.objective(), quantity, index % 2 ? -1 : 1, ceiling(), options_.drop,
+                      monitor_);
+    Pusher pusher(local, frontier, bound);
     const double before = bound.value;
     if (first_round) pusher.push_from(inside_.front());
     // Forecasts have many bounds that lie close together; a sample of them is enough.
@@ -244,7 +162,7 @@ class Profiler {
     std::vector<std::pair<double, const Parameters*>> starts;
     for (std::size_t other = first_round; other < inside_.size(); other += stride) {
       monitor_.check();
-      starts.emplace_back(pusher.value_at(inside_[other]), &inside_[other]);
+      starts.emplace_back(frontier.value_at(inside_[other]), &inside_[other]);
     }
     std::sort(starts.begin(), starts.end());
     // The region may have several arms. Points far from those tried may lie in other ones.
@@ -253,16 +171,16 @@ class Profiler {
     int detours = problem_.layout().size <= kMostDetouredParameters ? kDetours : 0;
     for (const auto& [value, start] : starts) {
       const auto is_near = [start = start](const Parameters& point) {
-        return std::equal(point.begin(), point.end(), start->begin(),
-                          [](double a, double b) { return std::abs(a - b) < kDistinct; });
+        return are_within(kDistinct, point, *start);
       };
-      const bool passes = value < bound.value - kPrecision;
+      const bool passes = value < bound.value - kBoundPrecision;
       if (!passes && (detours == 0 || std::any_of(tried.begin(), tried.end(), is_near))) continue;
       detours -= !passes;
       tried.push_back(*start);
       pusher.push_from(*start);
     }
-    return bound.value < before - kPrecision;
+    bound.least_objective = std::min(bound.least_objective, frontier.least_objective());
+    return bound.value < before - kBoundPrecision;
   }
 
   const Problem& problem_;

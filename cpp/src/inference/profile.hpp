@@ -27,7 +27,7 @@ struct Profile {
   double improvement = 0;
 };
 
-/// The region may be in pieces, so NLopt also sets out from the `rivals` that lie in it.
+/// The region may be in pieces, so the search also sets out from the `rivals` that lie in it.
 /// Throws InputError if the model is too large for SLSQP.
 Profile profile(const Problem& problem, const Parameters& estimate,
                 const std::vector<Parameters>& rivals, const ProfileOptions& options,
