@@ -1,10 +1,10 @@
 // Multinomial logistic regression on time, by Newton's method. The objective is convex.
-#include <Eigen/Cholesky>
 #include <Eigen/Core>
 #include <algorithm>
 #include <limits>
 
 #include "baselines/baseline.hpp"
+#include "support/lu.hpp"
 
 namespace csmarkov::detail {
 namespace {
@@ -14,7 +14,7 @@ using Eigen::VectorXd;
 
 constexpr int kIterations = 200;
 /// The promised gain per observation at which it stops.
-constexpr double kTolerance = 1e-15;
+constexpr double kLeastGain = 1e-15;
 
 // Returns the logarithms of the shares.
 VectorXd log_softmax(const VectorXd& scores) {
@@ -37,12 +37,12 @@ class Logistic : public Baseline {
       const double before = loss(coefficients);
       const auto [step, promise] = newton_step(coefficients);
       double length = 1;
-      while (length > 1e-12 && !(loss(coefficients + length * step) <= before + kTolerance)) {
+      while (length > 1e-12 && !(loss(coefficients + length * step) <= before + kLeastGain)) {
         length /= 2;
       }
       if (!(length > 1e-12)) break;
       coefficients += length * step;
-      converged = promise < kTolerance;
+      converged = promise < kLeastGain;
     }
     for (int k = 0; k < states_; ++k) {
       const double slope = (coefficients[states_ + k] - coefficients[states_]) / half_span_;
@@ -133,7 +133,9 @@ class Logistic : public Baseline {
       hessian.bottomRightCorner(n, n) += time * time * covariance;
     }
     hessian.diagonal().array() += 1e-10 * hessian.diagonal().array() + 1e-15;
-    const VectorXd step = -hessian.ldlt().solve(gradient);
+    hessian.topRightCorner(n, n) = hessian.bottomLeftCorner(n, n);
+    VectorXd step = -gradient;
+    Lu(hessian.data(), 2 * n).solve(step.data());
     return {step, -gradient.dot(step) / 2};
   }
 

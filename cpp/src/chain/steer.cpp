@@ -1,10 +1,11 @@
 #include "chain/steer.hpp"
 
-#include <Eigen/Cholesky>
+#include <Eigen/Core>
 #include <algorithm>
 #include <cmath>
 
 #include "chain/checks.hpp"
+#include "support/lu.hpp"
 #include "support/parallel.hpp"
 
 namespace csmarkov::detail {
@@ -49,7 +50,8 @@ Matrix aim(const Matrix& logs, const Row& weights, const Row& target, Monitor& m
     Eigen::MatrixXd curvature = -rows.transpose().lazyProduct(weighted);
     // The damping keeps a step within about `reach`.
     curvature.diagonal().array() += mean.transpose().array() + kRidge + gradient.norm() / reach;
-    const Row step = -curvature.llt().solve(gradient.transpose()).transpose();
+    Row step = -gradient;
+    Lu(curvature.data(), step.size()).solve(step.data());
     const double tried = loss(scales + step);
     if (tried <= value + 1e-15 * (1 + scales.cwiseAbs().maxCoeff())) {
       scales += step;

@@ -1,11 +1,13 @@
 #include "inference/quantity.hpp"
 
-#include <Eigen/Core>
-#include <Eigen/LU>
+#include <algorithm>
+#include <cmath>
 #include <map>
+#include <numeric>
 
 #include "chain/expanded.hpp"
 #include "likelihood/checks.hpp"
+#include "support/lu.hpp"
 
 namespace csmarkov::detail {
 namespace {
@@ -247,18 +249,21 @@ double Quantity::read_long_run(const Course& course, const double* shares, doubl
                                double* slopes) {
   const int states = layout_.states, histories = layout_.histories;
   const double* matrix = course.matrix(course.settled());
-  Eigen::MatrixXd system = Eigen::MatrixXd::Identity(histories, histories);
-  Eigen::VectorXd in_state = Eigen::VectorXd::Zero(histories);
+  std::vector<double> system(histories * histories);
+  for (int history = 0; history < histories; ++history) system[history * (histories + 1)] = 1;
   for (int entry = 0; entry < histories * states; ++entry) {
-    system(entry / states, entry % histories) -= (1 - kStop) * matrix[entry];
+    system[entry / states * histories + entry % histories] -= (1 - kStop) * matrix[entry];
   }
-  for (int history = column_; history < histories; history += states) in_state[history] = 1;
-  const Eigen::PartialPivLU<Eigen::MatrixXd> factors(system);
-  Eigen::VectorXd long_run =
-      factors.transpose().solve(Eigen::Map<const Eigen::VectorXd>(shares, histories));
-  long_run /= long_run.sum();
-  const double share = long_run.dot(in_state);
-  const Eigen::VectorXd excess_visits = factors.solve((in_state.array() - share).matrix());
+  const Lu factors(system.data(), histories);
+  std::vector<double> long_run(shares, shares + histories);
+  factors.solve_transposed(long_run.data());
+  const double total = std::accumulate(long_run.begin(), long_run.end(), 0.0);
+  for (double& part : long_run) part /= total;
+  double share = 0;
+  for (int history = column_; history < histories; history += states) share += long_run[history];
+  std::vector<double> excess_visits(histories, -share);
+  for (int history = column_; history < histories; history += states) excess_visits[history] += 1;
+  factors.solve(excess_visits.data());
   for (int entry = 0; entry < histories * states; ++entry) {
     slopes[entry] +=
         weight * (1 - kStop) * long_run[entry / states] * excess_visits[entry % histories];
