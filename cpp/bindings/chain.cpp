@@ -122,14 +122,14 @@ py::tuple steer_people(int states, const py::handle& model, const Array<double>&
 }  // namespace
 
 void bind_chain(py::module_& module) {
-  py::enum_<Reading>(module, "Reading")
-      .value("STATES", Reading::kStates)
-      .value("HISTORIES", Reading::kHistories)
-      .value("MATRIX", Reading::kMatrix)
-      .value("LONG_RUN", Reading::kLongRun)
-      .value("LIVES", Reading::kLives)
-      .value("LIFETIME", Reading::kLifetime)
-      .value("ERRORS", Reading::kErrors);
+  bind_enum<Reading>(module, "Reading",
+                     {{"STATES", Reading::kStates},
+                      {"HISTORIES", Reading::kHistories},
+                      {"MATRIX", Reading::kMatrix},
+                      {"LONG_RUN", Reading::kLongRun},
+                      {"LIVES", Reading::kLives},
+                      {"LIFETIME", Reading::kLifetime},
+                      {"ERRORS", Reading::kErrors}});
   module.def("count_paths", &count_paths, "states"_a, "length"_a);
   module.def("read", &read_values, "states"_a, "model"_a, "parameters"_a, "quantity"_a,
              "unchanged"_a = py::none(), "deviates"_a = py::none());

@@ -6,6 +6,7 @@
 #include "arrays.hpp"
 #include "baselines/baseline.hpp"
 #include "chain/table.hpp"
+#include "enums.hpp"
 
 namespace csmarkov::bindings {
 
@@ -74,7 +75,9 @@ inline std::vector<detail::Contrast> read_contrasts(const py::handle& coded) {
 
 /// Empty for the law of Markov chains.
 inline std::optional<detail::BaselineKind> read_baseline_kind(const py::handle& law) {
-  return law.attr("curve").cast<std::optional<detail::BaselineKind>>();
+  const py::object curve = law.attr("curve");
+  if (curve.is_none()) return std::nullopt;
+  return read_enum<detail::BaselineKind>(curve);
 }
 
 /// The times to which a baseline was fitted, as waves without counts.
@@ -86,7 +89,7 @@ inline Study read_fitted_times(int states, const py::handle& law) {
 }
 
 inline detail::Table read_quantity(const py::handle& coded) {
-  detail::Table table{coded.attr("reading").cast<detail::Reading>(),
+  detail::Table table{read_enum<detail::Reading>(coded.attr("reading")),
                       coded.attr("size").cast<int>(),
                       read_chains(coded.attr("chains")),
                       {},

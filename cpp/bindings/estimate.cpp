@@ -77,14 +77,16 @@ void bind_estimate(py::module_& module) {
   });
   module.def("nlopt_source", [] { return nlopt_source; });
 
-  py::enum_<Effort>(module, "Effort")
-      .value("quick", Effort::kQuick)
-      .value("auto", Effort::kAuto)
-      .value("thorough", Effort::kThorough);
-  py::enum_<Solver>(module, "Solver").value("auto", Solver::kAuto).value("slsqp", Solver::kSlsqp);
+  bind_enum<Effort>(
+      module, "Effort",
+      {{"quick", Effort::kQuick}, {"auto", Effort::kAuto}, {"thorough", Effort::kThorough}});
+  bind_enum<Solver>(module, "Solver", {{"auto", Solver::kAuto}, {"slsqp", Solver::kSlsqp}});
   py::class_<SearchOptions>(module, "SearchOptions")
-      .def(py::init<int, Effort, Solver, std::uint64_t>(), "starts"_a, "effort"_a, "solver"_a,
-           "seed"_a);
+      .def(py::init([](int starts, py::handle effort, py::handle solver, std::uint64_t seed) {
+             return SearchOptions{starts, read_enum<Effort>(effort), read_enum<Solver>(solver),
+                                  seed};
+           }),
+           "starts"_a, "effort"_a, "solver"_a, "seed"_a);
   module.attr("WEAK_STANDARD_ERROR") = kWeakStandardError;
   module.def("estimate", &run_estimate, "problem"_a, "law"_a, "sized"_a, "options"_a, "threads"_a,
              "progress"_a);

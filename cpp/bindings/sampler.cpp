@@ -1,7 +1,8 @@
-#include "csmarkov/sampler.hpp"
+#include <functional>
+#include <type_traits>
 
-#include "csmarkov/rate_sampler.hpp"
 #include "gil.hpp"
+#include "people.hpp"
 #include "process.hpp"
 
 namespace csmarkov::bindings {
@@ -10,43 +11,50 @@ namespace {
 using Codes = const Array<std::int64_t>&;
 using Values = const Array<double>&;
 
-/// draw(first[person], others[person]...) for each person, without the GIL.
-template <class Draw, class First, class... Others>
-Array<std::int64_t> map_people(Draw draw, const Array<First>& first,
+/// Returns what fill(people, arrays...) writes, run without the GIL.
+template <class Loops, class Bound, class Fill, class First, class... Others>
+Array<std::int64_t> map_people(const Bound& sampler, Fill fill, const Array<First>& first,
                                const Array<Others>&... others) {
-  const py::ssize_t people = first.size();
-  if ((... || (others.size() != people))) throw InputError("the arrays differ in length");
+  const py::ssize_t count = first.size();
+  if ((... || (others.size() != count))) throw InputError("the arrays differ in length");
   Array<std::int64_t> result(std::vector<py::ssize_t>(first.shape(), first.shape() + first.ndim()));
-  const auto fill = [&](std::int64_t* results, const auto*... columns) {
+  const Loops people{sampler, static_cast<std::size_t>(count), result.mutable_data()};
+  const auto release_and_fill = [&](const auto*... columns) {
     const WithoutGil without_gil;
-    detail::for_each_person(people, results,
-                            [&](std::size_t person) { return draw(columns[person]...); });
+    std::invoke(fill, people, columns...);
   };
-  fill(result.mutable_data(), first.data(), others.data()...);
+  release_and_fill(first.data(), others.data()...);
   return result;
 }
 
-/// `Ages` is empty for a Sampler, and one array for an AgeingSampler.
-template <class Bound, class... Ages>
+template <class Bound, class... Traits>
 void bind_draws(py::class_<Bound> bound) {
+  using Loops = People<Bound, Traits...>;
   bound
       .def("start",
-           [](const Bound& self, Values uniforms, const Ages&... ages) {
-             return map_people([&](auto... row) { return self.start(row...); }, uniforms, ages...);
+           [](const Bound& self, Values uniforms, const Array<Traits>&... traits) {
+             return map_people<Loops>(self, &Loops::start, uniforms, traits...);
            })
       .def("start_in",
-           [](const Bound& self, Codes states, Values uniforms, const Ages&... ages) {
-             return map_people([&](auto... row) { return self.start_in(row...); }, states, uniforms,
-                               ages...);
-           })
-      .def("step",
-           [](const Bound& self, Codes histories, Values uniforms, const Ages&... ages) {
-             return map_people([&](auto... row) { return self.step(row...); }, histories, uniforms,
-                               ages...);
+           [](const Bound& self, Codes states, Values uniforms, const Array<Traits>&... traits) {
+             return map_people<Loops>(self, &Loops::start_in, states, uniforms, traits...);
            })
       .def("state", [](const Bound& self, Codes histories) {
-        return map_people([&](std::int64_t history) { return self.state(history); }, histories);
+        return map_people<Loops>(self, &Loops::state, histories);
       });
+  const auto step = [](const Bound& self, Codes histories, Values uniforms,
+                       const Array<Traits>&... traits, std::int64_t clock) {
+    const auto fill = [&](const Loops& people, auto... columns) { people.step(columns..., clock); };
+    return map_people<Loops>(self, fill, histories, uniforms, traits...);
+  };
+  if constexpr (std::is_same_v<Bound, RateSampler>) {
+    bound.def("step", step);
+  } else {
+    bound.def("step", [step](const Bound& self, Codes histories, Values uniforms,
+                             const Array<Traits>&... traits) {
+      return step(self, histories, uniforms, traits..., 0);
+    });
+  }
 }
 
 RateSampler to_rate_sampler(int states, int memory, Values initials, Values transitions,
@@ -59,31 +67,6 @@ RateSampler to_rate_sampler(int states, int memory, Values initials, Values tran
                       to_vector(transitions), to_vector(initials), to_vector(deaths)});
 }
 
-void bind_rate_sampler(py::module_& module) {
-  using Self = const RateSampler&;
-  py::class_<RateSampler>(module, "RateSampler", py::module_local())
-      .def(py::init(&to_rate_sampler))
-      .def("start",
-           [](Self self, Values uniforms, Codes groups, Values ages) {
-             return map_people([&](auto... row) { return self.start(row...); }, uniforms, groups,
-                               ages);
-           })
-      .def("start_in",
-           [](Self self, Codes states, Values uniforms, Codes groups, Values ages) {
-             return map_people([&](auto... row) { return self.start_in(row...); }, states, uniforms,
-                               groups, ages);
-           })
-      .def("step",
-           [](Self self, Codes histories, Values uniforms, Codes groups, Values ages,
-              std::int64_t step) {
-             return map_people([&](auto... row) { return self.step(row..., step); }, histories,
-                               uniforms, groups, ages);
-           })
-      .def("state", [](Self self, Codes histories) {
-        return map_people([&](std::int64_t history) { return self.state(history); }, histories);
-      });
-}
-
 }  // namespace
 
 void bind_sampler(py::module_& module) {
@@ -91,14 +74,16 @@ void bind_sampler(py::module_& module) {
                  .def(py::init([](int states, int memory, Values initial, Values transition) {
                    return Sampler({states, memory, to_vector(initial), to_vector(transition)});
                  })));
-  bind_draws<AgeingSampler, Array<double>>(
+  bind_draws<AgeingSampler, double>(
       py::class_<AgeingSampler>(module, "AgeingSampler", py::module_local())
           .def(py::init(
               [](int states, int memory, Values initials, Values transitions, Values lower_bounds) {
                 return AgeingSampler(to_vector(lower_bounds),
                                      to_processes(states, memory, initials, transitions));
               })));
-  bind_rate_sampler(module);
+  bind_draws<RateSampler, std::int64_t, double>(
+      py::class_<RateSampler>(module, "RateSampler", py::module_local())
+          .def(py::init(&to_rate_sampler)));
 }
 
 }  // namespace csmarkov::bindings

@@ -71,9 +71,9 @@ Array<double> run_folds(const Problem& problem, const py::handle& jobs, const Se
 }  // namespace
 
 void bind_sweeps(py::module_& module) {
-  py::enum_<BaselineKind>(module, "BaselineKind")
-      .value("LOGISTIC", BaselineKind::kLogistic)
-      .value("LAST_WAVE", BaselineKind::kLastWave);
+  bind_enum<BaselineKind>(
+      module, "BaselineKind",
+      {{"LOGISTIC", BaselineKind::kLogistic}, {"LAST_WAVE", BaselineKind::kLastWave}});
   module.def("bootstrap", &run_replicates, "problem"_a, "jobs"_a, "first"_a, "count"_a, "threads"_a,
              "progress"_a);
   module.def("held_out_people", &list_held_out, "fold"_a, "panel"_a, "people"_a);
