@@ -6,6 +6,7 @@ option(CSMARKOV_SAMPLER_ONLY "Only the header-only sampler: no Eigen, NLopt or O
 option(CSMARKOV_OPENMP "Use OpenMP if the compiler has it" ON)
 option(CSMARKOV_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(CSMARKOV_TESTS "Build the C++ tests" OFF)
+option(CSMARKOV_BATCHES "Compile the library in batches: quicker at first, slower after an edit" ON)
 option(CSMARKOV_WERROR "Treat compiler warnings as errors" OFF)
 
 if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR
@@ -35,6 +36,10 @@ if(NOT CSMARKOV_SAMPLER_ONLY)
     find_package(OpenMP COMPONENTS CXX)
   endif()
   add_subdirectory(cpp)
+  # The bindings are the longest job, so they start first.
+  if(CSMARKOV_PYTHON)
+    add_subdirectory(cpp/bindings)
+  endif()
   if(CSMARKOV_TESTS)
     enable_testing()
     add_subdirectory(tests/cpp)

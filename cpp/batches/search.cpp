@@ -1,0 +1,11 @@
+// The solvers and the search.
+#include "optimise/search.cpp"
+#include "optimise/damped_system.cpp"
+#include "optimise/estimate.cpp"
+#include "optimise/first_order.cpp"
+#include "optimise/local_solver.cpp"
+#include "optimise/nlopt_solvers.cpp"
+#include "optimise/optima.cpp"
+#include "optimise/sparse_cholesky.cpp"
+#include "optimise/starts.cpp"
+#include "optimise/strengths.cpp"
