@@ -27,7 +27,7 @@ from .jobs import Fold, Folds, Jobs, Outcome, Replicates, Resampling
 from .law import Estimation, Law, Likelihood
 from .markov import Markov
 from .merged import Labels, unusable
-from .nlopt import open_nlopt
+from .nlopt import open_nlopt, require_nlopt
 from .prediction import Horizon, Route, Surveys
 from .problem import (
     FREE,

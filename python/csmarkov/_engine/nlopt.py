@@ -21,7 +21,7 @@ def _candidates() -> Iterator[tuple[str, str]]:
 
 
 def open_nlopt() -> None:
-    """Open NLopt unless it is open. CSMARKOV_NLOPT=system or wheel allows only that one."""
+    """Open NLopt if there is one. CSMARKOV_NLOPT=system or wheel insists; none opens none."""
     if nlopt_source():
         return
     wanted = os.environ.get("CSMARKOV_NLOPT", "")
@@ -30,8 +30,18 @@ def open_nlopt() -> None:
             load_nlopt(path, source)
         if nlopt_source():
             return
+    if wanted not in ("", "none"):
+        require_nlopt("csmarkov")
+
+
+def require_nlopt(purpose: str) -> None:
+    """Refuse `purpose` if no NLopt is open, and say how to get one."""
+    if nlopt_source():
+        return
+    wanted = os.environ.get("CSMARKOV_NLOPT")
+    setting = f" with CSMARKOV_NLOPT={wanted!r}, which may be 'system', 'wheel' or 'none'"
     raise ImportError(
-        "csmarkov needs NLopt 2.7 or later and found none"
-        + (f" with CSMARKOV_NLOPT={wanted!r}, which may be 'system' or 'wheel'" if wanted else "")
-        + ": run `pip install nlopt`, or install the system's libnlopt"
+        f"{purpose} needs NLopt 2.7 or later and found none{setting if wanted else ''}: install "
+        "the system's (`apt-get install libnlopt0`, `brew install nlopt`) or, on Linux, run "
+        "`pip install nlopt`; then start Python again"
     )

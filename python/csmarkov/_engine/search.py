@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from .._core import Effort, SearchOptions, Solver
 from .._support import DataError, one_of, seed_or_fresh, whole_number
+from .nlopt import require_nlopt
 
 _MAX_STARTS = 100_000_000
 
@@ -30,6 +31,8 @@ class Search:
         return cls(starts, one_of("solver", solver, Solver.__members__), seed_or_fresh(seed))
 
     def to_core(self) -> SearchOptions:
+        if self.solver == "slsqp":
+            require_nlopt("solver='slsqp'")
         count, effort = (0, self.starts) if isinstance(self.starts, str) else (self.starts, "auto")
         solver = getattr(Solver, self.solver)
         return SearchOptions(count, getattr(Effort, effort), solver, self.seed)

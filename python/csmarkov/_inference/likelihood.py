@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._design import Coefficients, Design, Table, rates_until, tables, view
-from .._engine import Problem, delta_method, profile_bounds
+from .._engine import Problem, delta_method, profile_bounds, require_nlopt
 from .._results import Fitted, Interval, bounded
 from .._support import ConvergenceWarning, DataError, check_level, one_of, progress_bar, warn
 from .doubts import Widening, doubts_of_fit, read_design_effect
@@ -92,6 +92,7 @@ def profile(
     fit: Fitted, table: Table, level: float, effect: object, threads: int, progress: bool | None
 ) -> Interval[Any]:
     problem = Problem(fit.design.code(fit.observed("profile likelihood")), fit.design.law)
+    require_nlopt("profile likelihood")
     widening = read_design_effect(effect, fit.diagnostics)
     drop, seed = _reach(level, widening) ** 2 / 2, fit.estimations[0].search.seed
     values, quantity = fit.read(table.quantity).ravel(), table.quantity
