@@ -8,6 +8,7 @@ option(CSMARKOV_SANITIZE "Build with the address and undefined-behaviour sanitiz
 option(CSMARKOV_TESTS "Build the C++ tests" OFF)
 option(CSMARKOV_BATCHES "Compile the library in batches: quicker at first, slower after an edit" ON)
 option(CSMARKOV_WERROR "Treat compiler warnings as errors" OFF)
+set(CSMARKOV_LIBGOMP_LICENCES "" CACHE STRING "Licence files, for a wheel that will hold libgomp")
 
 if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR
    AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -35,11 +36,11 @@ if(NOT CSMARKOV_SAMPLER_ONLY)
   if(CSMARKOV_OPENMP)
     find_package(OpenMP COMPONENTS CXX)
   endif()
-  add_subdirectory(cpp)
   # The bindings are the longest job, so they start first.
   if(CSMARKOV_PYTHON)
     add_subdirectory(cpp/bindings)
   endif()
+  add_subdirectory(cpp)
   if(CSMARKOV_TESTS)
     enable_testing()
     add_subdirectory(tests/cpp)

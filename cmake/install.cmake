@@ -1,6 +1,10 @@
 # A wheel gets the headers beside the extension. Otherwise this installs the CMake package.
 if(CSMARKOV_PYTHON)
   install(DIRECTORY cpp/include/ DESTINATION csmarkov/include)
+  if(CSMARKOV_LIBGOMP_LICENCES)
+    install(FILES ${CSMARKOV_LIBGOMP_LICENCES}
+      DESTINATION "${SKBUILD_METADATA_DIR}/licenses/libgomp")
+  endif()
   return()
 endif()
 

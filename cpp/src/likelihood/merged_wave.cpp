@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <complex>
 #include <numeric>
 
 #include "likelihood/readings.hpp"
@@ -91,7 +92,8 @@ void MergedWave::triangulate(Weight weight, double negligible, std::vector<doubl
     for (int k = 0; k < size; ++k) {
       if (std::abs(row[k]) <= negligible) continue;
       double* kept = &factor[std::size_t{1} * k * size];
-      const double length = std::hypot(kept[k], row[k]);
+      // std::hypot gives the same, but would make a wheel need glibc 2.35.
+      const double length = std::abs(std::complex(kept[k], row[k]));
       const double cosine = kept[k] / length, sine = row[k] / length;
       for (int j = k; j < size; ++j) {
         const double turned = cosine * kept[j] + sine * row[j];
