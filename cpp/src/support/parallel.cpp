@@ -30,6 +30,13 @@ std::atomic<bool> forked = false;
 // Read on loading, as OpenMP reads it. Later, another thread might be changing the environment.
 const bool threads_are_set = [] {
   const char* value = std::getenv("OMP_NUM_THREADS");
+#ifdef KMP_VERSION_MAJOR
+  // LLVM's OpenMP aborts on an empty value, which it reads when it is first called.
+  if (value && !*value) {
+    unsetenv("OMP_NUM_THREADS");
+    return false;
+  }
+#endif
   return value && std::strtol(value, nullptr, 10) > 0;
 }();
 
