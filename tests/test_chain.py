@@ -16,7 +16,8 @@ from csmarkov._design import Design, Population, tables
 from csmarkov._engine import CodedChain, Markov, Quantity, Reading, Term
 from csmarkov._results import Ensemble
 
-TINY = Fraction(1, 10**120)
+# So small that a state reached only through several leaks still has over 1e100 discounted visits.
+TINY = Fraction(1, 10**220)
 
 
 GRID = cm.CrossSections([[1, 1]] * 3, times=[2000, 2002, 2004])._timeline.grid
