@@ -6,7 +6,9 @@ option(CSMARKOV_SAMPLER_ONLY "Only the header-only sampler: no Eigen, NLopt or O
 option(CSMARKOV_OPENMP "Use OpenMP if the compiler has it" ON)
 option(CSMARKOV_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 option(CSMARKOV_TESTS "Build the C++ tests" OFF)
+option(CSMARKOV_BATCHES "Compile the library in batches: quicker at first, slower after an edit" ON)
 option(CSMARKOV_WERROR "Treat compiler warnings as errors" OFF)
+set(CSMARKOV_LIBGOMP_LICENCES "" CACHE STRING "Licence files, for a wheel that will hold libgomp")
 
 if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR
    AND NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -33,6 +35,10 @@ if(NOT CSMARKOV_SAMPLER_ONLY)
   include(extern/nlopt.cmake)
   if(CSMARKOV_OPENMP)
     find_package(OpenMP COMPONENTS CXX)
+  endif()
+  # The bindings are the longest job, so they start first.
+  if(CSMARKOV_PYTHON)
+    add_subdirectory(cpp/bindings)
   endif()
   add_subdirectory(cpp)
   if(CSMARKOV_TESTS)
