@@ -5,6 +5,7 @@
 #include "inference/health.cpp"
 #include "inference/profile.cpp"
 #include "inference/quantity.cpp"
+#include "inference/slsqp_push.cpp"
 #include "inference/two_steps.cpp"
 #include "likelihood/checks.cpp"
 #include "likelihood/problem.cpp"

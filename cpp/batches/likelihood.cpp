@@ -14,3 +14,4 @@
 #include "likelihood/readings.cpp"
 #include "likelihood/survival.cpp"
 #include "likelihood/survival_tangents.cpp"
+#include "likelihood/swept_curvature.cpp"

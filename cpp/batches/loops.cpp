@@ -6,6 +6,8 @@
 #include "chain/reduction.cpp"
 #include "chain/simulate.cpp"
 #include "chain/table.cpp"
+#include "inference/ellipsoid_step.cpp"
+#include "inference/secant_push.cpp"
 #include "optimise/newton.cpp"
 #include "prediction/evidence.cpp"
 #include "prediction/filter.cpp"

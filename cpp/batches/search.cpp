@@ -6,6 +6,8 @@
 #include "optimise/local_solver.cpp"
 #include "optimise/nlopt_solvers.cpp"
 #include "optimise/optima.cpp"
+#include "optimise/race.cpp"
 #include "optimise/sparse_cholesky.cpp"
 #include "optimise/starts.cpp"
 #include "optimise/strengths.cpp"
+#include "optimise/working_set.cpp"

@@ -18,7 +18,7 @@ constexpr int kExplorers = 32;
 constexpr int kSecantRuns = 4;
 constexpr int kSharingRounds = 4;
 /// A bound also sets out from points that lag behind it and differ by kDistinct in some entry.
-/// A round tries kDetours of them, unless the model is large and each run is slow.
+/// A round tries kDetours of them, half as many with effects, and none if the model is large.
 constexpr int kDetours = 8, kMostDetouredParameters = 64;
 constexpr double kDistinct = 0.1;
 
@@ -44,6 +44,16 @@ class Pusher {
 
   /// `start` lies in the region.
   void push_from(const Parameters& start) {
+    push_by_secant(start);
+    // Effects that the data hardly determine give the region long arms, and each method finds some
+    // that the other misses.
+    if (secant_runs_ == 0 || frontier_.objective().layout().coefficients() == 0) return;
+    frontier_.begin(start);
+    keep(push_by_slsqp(frontier_));
+  }
+
+ private:
+  void push_by_secant(const Parameters& start) {
     frontier_.begin(start);
     bool settled = frontier_.furthest_value() <= frontier_.end();
     for (int run = 0; run < secant_runs_ && !settled; ++run) {
@@ -58,6 +68,10 @@ class Pusher {
     // A run that stuck behind the bound is not worth a slower one.
     const bool lags = secant_runs_ > 0 && frontier_.furthest_value() >= bound_.value;
     if (!settled && !lags) settled = push_by_slsqp(frontier_);
+    keep(settled);
+  }
+
+  void keep(bool settled) {
     ends_.push_back(frontier_.furthest());
     const double value = frontier_.furthest_value();
     if (value >= bound_.value) return;
@@ -66,7 +80,6 @@ class Pusher {
     bound_.value = value;
   }
 
- private:
   SecantPush secant_;
   const int secant_runs_;
   Frontier& frontier_;
@@ -169,6 +182,7 @@ class Profiler {
     std::vector<Parameters> tried = {bound.point};
     if (first_round) tried.push_back(inside_.front());
     int detours = problem_.layout().size <= kMostDetouredParameters ? kDetours : 0;
+    if (problem_.layout().coefficients() > 0) detours /= 2;
     for (const auto& [value, start] : starts) {
       const auto is_near = [start = start](const Parameters& point) {
         return are_within(kDistinct, point, *start);

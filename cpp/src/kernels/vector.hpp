@@ -11,7 +11,8 @@ namespace {
 
 using Vector = double __attribute__((vector_size(32)));
 using Bits = unsigned long long __attribute__((vector_size(32)));
-using UnalignedVector = double __attribute__((vector_size(32), aligned(8)));
+// Clang keeps a lowered alignment on a typedef, but not on the type of a `using`.
+typedef double UnalignedVector __attribute__((vector_size(32), aligned(8)));
 
 inline Vector load(const double* from) { return *reinterpret_cast<const UnalignedVector*>(from); }
 inline void store(double* to, Vector value) { *reinterpret_cast<UnalignedVector*>(to) = value; }

@@ -49,6 +49,10 @@ bool load_nlopt(const std::string& path) {
   CSMARKOV_NLOPT_FUNCTIONS(CSMARKOV_BIND)
   return true;
 }
+
+bool has_nlopt() { return nlopt_create != nullptr; }
+#else
+bool has_nlopt() { return true; }
 #endif
 
 Nlopt::Nlopt(const char* algorithm, int size) {

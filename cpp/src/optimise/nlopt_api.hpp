@@ -48,4 +48,7 @@ class Nlopt {
 /// returns false if that is not one. Call it before any fit, from one thread.
 bool load_nlopt(const std::string& path);
 
+/// False only in the Python extension, when it has found none.
+bool has_nlopt();
+
 }  // namespace csmarkov::detail

@@ -120,6 +120,7 @@ Descent minimise_by_slsqp(Objective& objective, Parameters& parameters, Monitor&
 
 bool finish_by_nlopt(Objective& objective, Parameters& parameters, double tolerance,
                      Monitor& monitor) {
+  if (!has_nlopt()) return false;
   const SimplexVariables variables(objective.layout());
   const double before = objective.value(parameters);
   Parameters finished = parameters;
