@@ -88,10 +88,12 @@ void WorkingSet::measure_rows() {
   masses_.resize(layout.simplices.size(), 1);
 }
 
-// More coordinates than the data have shares would only share out the same fit among them.
+// While the damping is high every entrant stays, and a step costs the cube of their number. So
+// fewer come past the typical size, and past the data's shares more would only share out one fit.
 int WorkingSet::count_entrants(int positive) const {
   const bool is_full = positive >= objective_.wave_shares() && !objective_.layout().penalised();
-  const double wanted = is_full ? 0 : kEntrantShare * std::min(1.0 * positive, typical_size());
+  const double room = std::min(typical_size() / std::max(positive, 1), 1.0);
+  const double wanted = is_full ? 0 : kEntrantShare * positive * std::pow(room, 4);
   return std::max(static_cast<int>(wanted), objective_.layout().states / 2);
 }
 
