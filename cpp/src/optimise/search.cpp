@@ -27,9 +27,9 @@ constexpr double kInheritedShare = 0.05, kPerturbedShare = 0.7;
 constexpr double kLongestDescent = 10;
 /// On a ridge of equal fits, this share of the ample work is all that is spent.
 constexpr double kRidgeWork = 0.5;
-/// Noise makes each descent on a large panel dear. While all agree, these shares of the starts and
-/// of the ample work are enough: where such a panel has other optima, many starts end in them.
-constexpr double kAgreeingStarts = 1.0 / 4, kAgreeingWork = 1.0 / 6;
+/// Dear descents that all agree may stop at this share of the ample work, and at half of the easy
+/// starts. A large noisy panel needs only a quarter: where it has other optima, many end in them.
+constexpr double kAgreeingWork = 1.0 / 6;
 
 }  // namespace
 
@@ -126,8 +126,8 @@ class Searcher::Run {
     if (is_regression() && finds >= kFewestStarts) return true;
     if (finds < budget_.finds) return false;
     if (work_ >= budget_.ample_work) return true;
-    if (is_hidden_panel() && all_agree() && work_ >= kAgreeingWork * budget_.ample_work)
-      return starts_ >= kAgreeingStarts * budget_.easy_starts;
+    if (all_agree() && work_ >= kAgreeingWork * budget_.ample_work)
+      return starts_ >= budget_.easy_starts / (is_hidden_panel() ? 4 : 2);
     if (all_agree()) return starts_ >= budget_.easy_starts;
     if (starts_ < 2 * last_improvement_) return false;
     if (finds < budget_.common_finds) return starts_ >= budget_.rare_starts;
