@@ -5,10 +5,12 @@ from harness import chosen_sections, unit
 from model_speed import report_models
 from read_speed import report_reading
 from scale import report_bootstrap_memory, report_interrupts, report_scale
+from search_speed import report_searches
 from sweep_speed import report_intervals, report_samplers, report_selection
 
 SECTIONS = {
     "fits": report_fits,
+    "searches": report_searches,
     "models": report_models,
     "threads": report_threads,
     "intervals": report_intervals,

@@ -47,15 +47,15 @@ py::tuple estimate_baseline(const Problem& problem, BaselineKind kind, bool size
 }
 
 /// The parameters, the likelihood, the diagnostics, the rival optima, and what is known of effects.
-/// `forewarn` first hears how many multiplications a thread can expect.
+/// `forewarn`, unless it is None, first hears how many multiplications a thread can expect.
 py::tuple run_estimate(const Problem& problem, const py::handle& law, bool sized,
                        const SearchOptions& options, int threads, const py::object& progress,
                        const py::object& forewarn) {
   if (const auto kind = read_baseline_kind(law)) return estimate_baseline(problem, *kind, sized);
   const std::vector<Contrast> contrasts = read_contrasts(law.attr("contrasts"));
   auto searcher = std::make_unique<Searcher>(problem, usable_threads(threads));
-  forewarn(
-      run_interruptibly(py::none(), 0, [&](Monitor&) { return searcher->expected_work(options); }));
+  const auto expect = [&](Monitor&) { return searcher->expected_work(options); };
+  if (!forewarn.is_none()) forewarn(run_interruptibly(py::none(), 0, expect));
   const auto [found, health] = run_interruptibly(progress, options.starts, [&](Monitor& monitor) {
     const Estimate best = estimate(*searcher, problem.weights(), options, monitor);
     searcher.reset();  // Its workspaces would add to the information's peak of memory.

@@ -124,7 +124,7 @@ def estimate(
     options: SearchOptions,
     threads: int,
     progress: _Report,
-    forewarn: Callable[[float], None],
+    forewarn: Callable[[float], None] | None,
 ) -> tuple[_Floats, dict[str, Any], dict[str, Any], list[_Floats], dict[str, Any]]: ...
 def expand(
     states: int, law: object, parameters: _Floats, cells: object, chains: object

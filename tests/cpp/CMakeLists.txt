@@ -20,3 +20,9 @@ set_tests_properties(test_core_baseline_kernels PROPERTIES ENVIRONMENT CSMARKOV_
 
 # It replaces operator new for the whole of its program.
 add_test_program(test_allocation test_allocation.cpp)
+
+# A benchmark, built here because it too needs the private headers. It is no test.
+add_executable(kernel_speed "${PROJECT_SOURCE_DIR}/benchmarks/kernel_speed.cpp")
+target_include_directories(kernel_speed PRIVATE "${PROJECT_SOURCE_DIR}/cpp/src")
+target_link_libraries(kernel_speed PRIVATE csmarkov::csmarkov)
+target_compile_options(kernel_speed PRIVATE -ffp-contract=fast)

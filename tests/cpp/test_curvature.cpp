@@ -228,6 +228,58 @@ TEST_CASE("the Jacobian predicts the weighted change in the outputs") {
   CHECK(near(expansion.curvature.jacobian(), expected, 1e-7, 1e-7));
 }
 
+TEST_CASE("sweeps give the curvature that the Jacobian gives, also at sparse points") {
+  int checked = 0;
+  const auto check = [&](const Example& example) {
+    const Problem problem(example.study, example.model);
+    Objective objective(problem, example.model.memory);
+    if (!SweptCurvature::suits(objective)) return;
+    Parameters sparse = example.point;
+    for (int i = 1; i < problem.layout().matrix_entries; i += 7) sparse[i] = 0;
+    problem.layout().normalise(sparse);
+    for (const Parameters& point : {example.point, sparse}) {
+      if (!std::isfinite(objective.value(point))) continue;
+      for (const auto kind : {CurvatureKind::kExpected, CurvatureKind::kExact}) {
+        Linearised expansion(objective, point, kind);
+        const Numbers expected = expansion.matrix(true);
+        expansion.curvature.sweep(point, expansion.along, kind);
+        CHECK(near(expansion.matrix(true), expected, 1e-11 * largest(expected)));
+        ++checked;
+      }
+    }
+  };
+  for_each_example(27, check);
+  check(make_example(kWaves | kChains | kMask, 7, 0));
+  check(make_example(kCohort | kWaves, 7, 0));
+  CHECK(checked > 40);
+}
+
+TEST_CASE("the Hessian holds where each cohort passes through a few of many matrices") {
+  Random random({3});
+  for (const int states : {2, 3, 6}) {
+    Study study{states};
+    Model model;
+    model.matrices = 9;
+    model.initials = 4;
+    study.chains.clear();
+    for (int cohort = 0; cohort < 4; ++cohort) {
+      // The last goes through its matrices backwards.
+      const int first = 2 * cohort;
+      study.chains.push_back(
+          {0, cohort,
+           cohort < 3 ? std::vector{first, first + 1, first + 2} : std::vector{8, 3, 0}});
+      for (int time = 0; time < 4; ++time) {
+        Wave& wave = study.waves.emplace_back(Wave{time, {}});
+        wave.parts = {{cohort, 1}};
+        for (int k = 0; k < states; ++k) wave.counts.push_back(5 + random.below(50));
+      }
+    }
+    const Problem problem(study, model);
+    Objective objective(problem, 0);
+    check_hessian(objective, random_point(problem.layout(), random), 1e-7);
+  }
+}
+
 TEST_CASE("coordinates leave out pivots, and zeros that their slope holds down") {
   const Layout layout(Study{3}, {}, 0);
   const Parameters point{0.2, 0.8, 0, 0, 0, 1, 0.5, 0.3, 0.2, 1, 0, 0};

@@ -33,7 +33,7 @@ TEST_CASE("weighted logarithms are accurate over the range of a double") {
 
 TEST_CASE("products and Cholesky solutions match plain loops") {
   Random random({2});
-  for (const int width : {4, 8, 12, 20, 68}) {
+  for (const int width : {4, 8, 12, 20, 48, 68, 148}) {
     CAPTURE(width);
     const int rows = 2 * width + 3;
     std::vector<double> a(rows * width), v(width);

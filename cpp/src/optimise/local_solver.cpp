@@ -48,6 +48,10 @@ double LocalSolver::descent_work() const {
          first_order_.iteration_work();
 }
 
+double LocalSolver::polish_work() const {
+  return newton_is_possible() ? 2 * step_work() : std::min(descent_work(), kMostPolishWork);
+}
+
 bool LocalSolver::newton_is_possible() const {
   if (is_sparse()) return newton_.working_set().typical_size() < WorkingSet::kMostSize;
   const double count = objective_.layout().free_count;

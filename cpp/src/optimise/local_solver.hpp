@@ -26,8 +26,9 @@ class LocalSolver {
 
   /// Multiplications in a step of Newton's method, roughly.
   double step_work() const;
-  /// The same for a whole descent, by the method that it would take.
+  /// The same for a whole descent, by the method that it would take, and for a polish.
   double descent_work() const;
+  double polish_work() const;
   bool is_sparse() const { return newton_.is_sparse(); }
   /// A descent stops when it can gain less than this.
   double tolerance() const;

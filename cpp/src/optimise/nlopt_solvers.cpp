@@ -13,8 +13,14 @@ namespace {
 constexpr int kMaxFinishVariables = 40;
 constexpr int kFinishEvaluations = 12;
 constexpr int kSlsqpEvaluations = 5000;
+/// It learns the curvature a direction at a time, and a few times over.
+constexpr double kSlsqpStepsPerVariable = 4;
 /// Stands for infinity, which NLopt's line searches cannot back away from.
 constexpr double kBarrier = 1e3;
+
+double slsqp_step_work(const Objective& objective, const SimplexVariables& variables) {
+  return 15 * objective.operations() + 5 * std::pow(variables.size() + 10, 3);
+}
 
 // SLSQP needs values near one, so it sees the objective per observation.
 Descent run_slsqp(Objective& objective, const SimplexVariables& variables, int evaluations,
@@ -47,8 +53,7 @@ Descent run_slsqp(Objective& objective, const SimplexVariables& variables, int e
   objective.layout().normalise(parameters);
   descent.value = objective.value(parameters);
   descent.settled = descent.iterations < evaluations;
-  descent.work =
-      descent.iterations * (15 * objective.operations() + 5 * std::pow(variables.size() + 10, 3));
+  descent.work = descent.iterations * slsqp_step_work(objective, variables);
   return descent;
 }
 
@@ -106,6 +111,12 @@ void SimplexVariables::gather(const std::vector<double>& by_parameter, double fa
 void SimplexVariables::scatter(const double* variables, Parameters& parameters) const {
   for (int j = 0; j < size(); ++j)
     parameters[entries_[j]] = std::clamp(variables[j], lower_[j], upper_[j]);
+}
+
+double slsqp_work(const Objective& objective) {
+  const SimplexVariables variables(objective.layout());
+  if (variables.size() > kMaxSlsqpVariables) return 0;
+  return kSlsqpStepsPerVariable * variables.size() * slsqp_step_work(objective, variables);
 }
 
 Descent minimise_by_slsqp(Objective& objective, Parameters& parameters, Monitor& monitor) {

@@ -36,6 +36,8 @@ class SimplexVariables {
 
 /// SLSQP from an interior point. Throws InputError past kMaxSlsqpVariables.
 Descent minimise_by_slsqp(Objective& objective, Parameters& parameters, Monitor& monitor);
+/// The multiplications in that, roughly; or 0 if it would be refused.
+double slsqp_work(const Objective& objective);
 
 /// A short run from an optimum: SLSQP if the problem is small, else L-BFGS on square roots.
 /// Moves the point, and returns true, only if it gains more than `tolerance`.

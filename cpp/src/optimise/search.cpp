@@ -67,7 +67,9 @@ class Searcher::Run {
 
   // As if the starts agreed. A batch lasts as long as its busiest thread.
   double expected_work() const {
-    const double descent = std::min(solver().descent_work(), most_descent_work());
+    const double descent = options_.solver == Solver::kSlsqp
+                               ? slsqp_work(solver().objective())
+                               : std::min(solver().descent_work(), most_descent_work());
     const double first = first_batch_size();
     const double starts = options_.starts > 0 ? options_.starts
                           : is_regression()   ? first
@@ -259,7 +261,8 @@ LocalSolver& Searcher::solver(int memory, int thread) {
 
 double Searcher::expected_work(const SearchOptions& options) {
   Monitor idle;
-  return Run(*this, problem_.model().memory, options, idle).expected_work();
+  return Run(*this, problem_.model().memory, options, idle).expected_work() +
+         solver().polish_work();
 }
 
 SearchResult Searcher::search(const Weights& weights, const SearchOptions& options,

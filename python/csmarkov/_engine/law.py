@@ -1,8 +1,8 @@
 """A model as the core reads it, and what a fit finds."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import ClassVar
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._core import BaselineKind, Problem, Score, estimate, read, score
 from .._data import Floats, Observations
-from .._support import announce_long_fit, progress_bar
+from .._support import Report
 from .diagnostics import Diagnostics, Finding
 from .problem import CodedEffect, CodedPenalty, CodedStudy, Contrast, KnownRate, Quantity
 from .search import Search
@@ -87,13 +87,16 @@ class Law(ABC):
     def findings(self, health: Diagnostics) -> list[Finding]: ...
 
     def estimate(
-        self, study: CodedStudy, search: Search, threads: int, show: bool | None
+        self,
+        study: CodedStudy,
+        search: Search,
+        threads: int,
+        tell: Report,
+        forewarn: Callable[[float], None] | None = None,
     ) -> Estimation:
         """Its uninformed rows are numbers, which the design labels."""
         problem, options = Problem(study, self), (study.sized, search.to_core(), threads)
-        forewarn = partial(announce_long_fit, show=show)
-        with progress_bar("fit", " starts", show) as tell:
-            best, fit, health, rivals, effects = estimate(problem, self, *options, tell, forewarn)
+        best, fit, health, rivals, effects = estimate(problem, self, *options, tell, forewarn)
         evidence = sum(rate.standard_error > 0 for rate in self.known)
         health["constraints"] = None if study.panels else health["constraints"] + evidence
         likelihood = Likelihood(**fit, sample_size=study.sample_size, has_sizes=study.sized)

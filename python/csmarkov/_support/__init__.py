@@ -14,7 +14,7 @@ from .errors import (
 )
 from .extras import extra
 from .fingerprint import fingerprint
-from .progress import Report, announce_long_fit, progress_bar
+from .progress import LongFitNotice, Report, progress_bar
 from .questions import Answer, as_arguments, asked, question
 from .reports import Noted, Reported, Result, Summary, make_summary
 

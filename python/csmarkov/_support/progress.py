@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import Any
 
 Report = Callable[[int, int], None]
@@ -13,21 +14,29 @@ _QUIET_SECONDS = 1.0
 _MULTIPLICATIONS_A_MINUTE = 1.5e11
 
 
-def announce_long_fit(multiplications: float, show: bool | None) -> None:
-    """It is no warning, so that it cannot stop a program that takes warnings for errors."""
-    minutes = multiplications / _MULTIPLICATIONS_A_MINUTE
-    if minutes < 1 or show is False or sys.stderr is None:
-        return
-    if minutes < 1.5:
-        length = "a minute"
-    else:
+@dataclass
+class LongFitNotice:
+    """Hears the work of each search of a fit before it starts, and speaks at most once.
+
+    It is no warning, so that it cannot stop a program that takes warnings for errors.
+    """
+
+    #: How many searches the fit will take at least.
+    searches: int
+    is_silent: bool
+
+    def __call__(self, multiplications: float) -> None:
+        minutes = self.searches * multiplications / _MULTIPLICATIONS_A_MINUTE
+        if minutes < 1 or self.is_silent or sys.stderr is None:
+            return
+        self.is_silent = True
         length = f"{minutes:.0f} minutes" if minutes < 120 else f"{minutes / 60:,.0f} hours"
-    print(
-        f"csmarkov: this fit may take about {length}. Fewer states, a shorter memory or fewer "
-        "starts would shorten it; progress=False hides this notice.",
-        file=sys.stderr,
-        flush=True,
-    )
+        print(
+            f"csmarkov: this fit may take about {'a minute' if minutes < 1.5 else length}. "
+            "A smaller model or fewer starts would shorten it.",
+            file=sys.stderr,
+            flush=True,
+        )
 
 
 def _someone_is_watching() -> bool:
