@@ -102,8 +102,8 @@ void report_circuit(int states, int memory) {
                   [&] { curvature.linearise(point, along, CurvatureKind::kExpected); });
   }
   // Two passes through the entries above zero, and three products for half of the matrix.
-  report("Hessian by sweeps" + of_size, 19 * count * (2 * count + 1.5 * count),
-         [&] { curvature.sweep(point, along, CurvatureKind::kExact); });
+  report("Hessian by round trips" + of_size, 19 * count * (2 * count + 1.5 * count),
+         [&] { curvature.linearise_sparse(point, along, CurvatureKind::kExact); });
 }
 
 }  // namespace

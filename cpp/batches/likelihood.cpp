@@ -12,6 +12,6 @@
 #include "likelihood/prior.cpp"
 #include "likelihood/reading_tangents.cpp"
 #include "likelihood/readings.cpp"
+#include "likelihood/sparse_curvature.cpp"
 #include "likelihood/survival.cpp"
 #include "likelihood/survival_tangents.cpp"
-#include "likelihood/swept_curvature.cpp"

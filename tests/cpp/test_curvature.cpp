@@ -228,12 +228,12 @@ TEST_CASE("the Jacobian predicts the weighted change in the outputs") {
   CHECK(near(expansion.curvature.jacobian(), expected, 1e-7, 1e-7));
 }
 
-TEST_CASE("sweeps give the curvature that the Jacobian gives, also at sparse points") {
+TEST_CASE("round trips give the curvature that the Jacobian gives, also at sparse points") {
   int checked = 0;
   const auto check = [&](const Example& example) {
     const Problem problem(example.study, example.model);
     Objective objective(problem, example.model.memory);
-    if (!SweptCurvature::suits(objective)) return;
+    if (!SparseCurvature::suits(objective)) return;
     Parameters sparse = example.point;
     for (int i = 1; i < problem.layout().matrix_entries; i += 7) sparse[i] = 0;
     problem.layout().normalise(sparse);
@@ -242,7 +242,7 @@ TEST_CASE("sweeps give the curvature that the Jacobian gives, also at sparse poi
       for (const auto kind : {CurvatureKind::kExpected, CurvatureKind::kExact}) {
         Linearised expansion(objective, point, kind);
         const Numbers expected = expansion.matrix(true);
-        expansion.curvature.sweep(point, expansion.along, kind);
+        expansion.curvature.linearise_sparse(point, expansion.along, kind);
         CHECK(near(expansion.matrix(true), expected, 1e-11 * largest(expected)));
         ++checked;
       }

@@ -117,11 +117,11 @@ struct Direction {
   int raised, lowered;  ///< The histories that it and its pivot lead to.
 };
 
-/// The columns of a curvature that one sweep takes.
-inline constexpr int kSweepColumns = 4 * kLanes;
+/// The columns of a curvature that one round trip takes.
+inline constexpr int kStripColumns = 4 * kLanes;
 
-/// What sweeps through a circuit of waves need, to give its curvature without its Jacobian.
-struct Sweep {
+/// What round trips through a circuit of waves need, to give its curvature without its Jacobian.
+struct RoundTrip {
   Links into, out_of;
   int count, width;
   const Direction* directions;
@@ -129,7 +129,7 @@ struct Sweep {
   const int *blocks, *first_user, *users;
   const double* precisions;  ///< By output: the curvature of the objective in it.
   bool exact;                ///< Whether the outputs' own second derivatives count.
-  /// Slots, slots and outputs, each by kSweepColumns.
+  /// Slots, slots and outputs, each by kStripColumns.
   double *tangents, *adjoints, *outputs;
 };
 
@@ -149,8 +149,8 @@ inline constexpr int kMostSpecialised = kLanes + 1;
 struct Kernels {
   /// Specialised for the number of states at its index, and for any number at index 0.
   CircuitKernels circuits[kMostSpecialised + 1];
-  /// Writes kSweepColumns columns of the symmetric matrix, from the diagonal on, and their mirror.
-  void (*sweep)(const Tape&, const Sweep&, int first_column, double* matrix);
+  /// Writes kStripColumns columns of the symmetric matrix, from the diagonal on, and their mirror.
+  void (*round_trip)(const Tape&, const RoundTrip&, int first_column, double* matrix);
   /// Sum of weight * ln(value * scale) over weights that are not zero; -infinity at a zero value.
   double (*weighted_logs)(int count, const double* weight, const double* value,
                           const double* scale);

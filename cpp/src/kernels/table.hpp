@@ -3,7 +3,7 @@
 
 #include "kernels/dense.hpp"
 #include "kernels/recursions.hpp"
-#include "kernels/sweep.hpp"
+#include "kernels/round_trip.hpp"
 #include "kernels/tangents.hpp"
 
 namespace csmarkov::detail {
@@ -15,7 +15,7 @@ constexpr CircuitKernels kRecursions = {Recursions<States>::forward, Recursions<
 
 constexpr Kernels kTable = {
     {kRecursions<0>, {}, kRecursions<2>, kRecursions<3>, kRecursions<4>, kRecursions<5>},
-    sweep_columns,
+    round_trip,
     weighted_logs,
     exponentials,
     gram,

@@ -85,14 +85,15 @@ void Curvature::weigh_outputs() {
     piece_factors_[i] = std::sqrt(objective_.output_weights()[output]) / outputs_[output];
 }
 
-void Curvature::sweep(const Parameters& parameters, const Coordinates& along, CurvatureKind kind) {
+void Curvature::linearise_sparse(const Parameters& parameters, const Coordinates& along,
+                                 CurvatureKind kind) {
   kind_ = kind;
   has_jacobian_ = false;
   precisions_.clear();
   for_each_wave([&](int, const auto& variance) {
     for (int k = 0; k < objective_.layout().states; ++k) precisions_.push_back(1 / variance(k));
   });
-  swept_.compute(parameters, along, precisions_, kind == CurvatureKind::kExact, information_);
+  sparse_.compute(parameters, along, precisions_, kind == CurvatureKind::kExact, information_);
 }
 
 void Curvature::list_units(const Coordinates& along) {

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "likelihood/bent_tangents.hpp"
-#include "likelihood/swept_curvature.hpp"
+#include "likelihood/sparse_curvature.hpp"
 
 namespace csmarkov::detail {
 
@@ -15,23 +15,23 @@ enum class CurvatureKind {
 
 /// The curvature is J'J, where J holds weighted derivatives of the outputs, plus the terms of
 /// direct counts and penalties and, if exact, the second derivatives of the outputs.
-/// A bent model keeps only the waves' rows of J, and a swept one none.
+/// A bent model keeps only the waves' rows of J, and a sparse one none.
 class Curvature {
  public:
   explicit Curvature(Objective& objective)
-      : objective_(objective), kernels_(kernels()), bent_(objective), swept_(objective) {}
+      : objective_(objective), kernels_(kernels()), bent_(objective), sparse_(objective) {}
 
   /// Computes J. The objective's value and gradient must have just been taken at `parameters`.
   void linearise(const Parameters& parameters, const Coordinates& along, CurvatureKind kind);
-  /// In place of that, for an objective that suits SweptCurvature. Only assemble() may follow.
-  void sweep(const Parameters& parameters, const Coordinates& along, CurvatureKind kind);
+  /// In place of that, for an objective that suits SparseCurvature. Only assemble() may follow.
+  void linearise_sparse(const Parameters& parameters, const Coordinates& along, CurvatureKind kind);
 
   /// A wave's probabilities sum to one, so it has one row fewer than states.
   int rows() const;
   /// Unless the model is bent.
   const std::vector<double>& jacobian() const { return jacobian_; }
   const BentTangents& bent() const { return bent_; }
-  const SweptCurvature& swept() const { return swept_; }
+  const SparseCurvature& sparse() const { return sparse_; }
   /// result = J v, and result = J'v.
   void multiply(const std::vector<double>& v, std::vector<double>& result) const;
   void multiply_transposed(const std::vector<double>& v, std::vector<double>& result) const;
@@ -54,7 +54,7 @@ class Curvature {
   Objective& objective_;
   const Kernels& kernels_;
   BentTangents bent_;
-  SweptCurvature swept_;
+  SparseCurvature sparse_;
   bool has_jacobian_ = false;
   int width_ = 0;
   CurvatureKind kind_ = CurvatureKind::kExpected;

@@ -36,7 +36,7 @@ double Newton::iteration_work(double count) const {
            count * width * width + 5000;
   }
   if (is_sparse()) {
-    return curvature_.swept().work(count) + 6 * objective_.operations() +
+    return curvature_.sparse().work(count) + 6 * objective_.operations() +
            count * count * (count / 2 + 40);
   }
   const double rows = curvature_.rows();
@@ -46,7 +46,7 @@ double Newton::iteration_work(double count) const {
 }
 
 void Newton::build_model(const Parameters& parameters) {
-  is_sparse() ? curvature_.sweep(parameters, along_, kind_)
+  is_sparse() ? curvature_.linearise_sparse(parameters, along_, kind_)
               : curvature_.linearise(parameters, along_, kind_);
   metric_.assign(along_.width(), 1.0);
   floors_.assign(along_.count(), -kLongestRealStep);

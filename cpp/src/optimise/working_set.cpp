@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "likelihood/swept_curvature.hpp"
+#include "likelihood/sparse_curvature.hpp"
 
 namespace csmarkov::detail {
 namespace {
@@ -21,7 +21,7 @@ constexpr double kEntrantShare = 0.25;
 }  // namespace
 
 bool WorkingSet::suits(const Objective& objective) {
-  return objective.layout().states >= kLeastSparseStates && SweptCurvature::suits(objective);
+  return objective.layout().states >= kLeastSparseStates && SparseCurvature::suits(objective);
 }
 
 int WorkingSet::kept_in_row() const {

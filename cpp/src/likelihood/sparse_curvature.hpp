@@ -1,4 +1,4 @@
-// The curvature of many states' waves at a sparse point, without a Jacobian. See kernels/sweep.hpp.
+// The curvature of many states' waves at a sparse point, without a Jacobian. See kernels/round_trip.hpp.
 #pragma once
 
 #include <vector>
@@ -9,9 +9,9 @@
 
 namespace csmarkov::detail {
 
-class SweptCurvature {
+class SparseCurvature {
  public:
-  explicit SweptCurvature(const Objective& objective) : objective_(objective) {}
+  explicit SparseCurvature(const Objective& objective) : objective_(objective) {}
 
   /// Whether the objective is of plain waves alone, so that every node holds every history.
   static bool suits(const Objective& objective);

@@ -1,4 +1,4 @@
-#include "likelihood/swept_curvature.hpp"
+#include "likelihood/sparse_curvature.hpp"
 
 #include <algorithm>
 #include <numeric>
@@ -6,23 +6,23 @@
 namespace csmarkov::detail {
 namespace {
 
-/// A sweep holds two strips for each slot, which at this many take 256 MB a thread.
-constexpr int kMostSweptSlots = 1'000'000;
+/// A round trip holds two strips for each slot, which at this many take 256 MB a thread.
+constexpr int kMostSlots = 1'000'000;
 
 }  // namespace
 
-bool SweptCurvature::suits(const Objective& objective) {
+bool SparseCurvature::suits(const Objective& objective) {
   const Layout& layout = objective.layout();
   return !layout.bent && !layout.noisy && !objective.has_trajectories() &&
-         objective.merged_waves().empty() && objective.circuit().slots <= kMostSweptSlots;
+         objective.merged_waves().empty() && objective.circuit().slots <= kMostSlots;
 }
 
-double SweptCurvature::work(double count) const {
+double SparseCurvature::work(double count) const {
   return objective_.tape().live_count * count * (3.5 * count + 8.0 * objective_.layout().histories);
 }
 
 template <class ForEach>
-void SweptCurvature::Lists::gather(int keys, ForEach for_each) {
+void SparseCurvature::Lists::gather(int keys, ForEach for_each) {
   first.assign(keys + 2, 0);
   for_each([&](int key, int, double) { ++first[key + 2]; });
   std::partial_sum(first.begin(), first.end(), first.begin());
@@ -35,14 +35,14 @@ void SweptCurvature::Lists::gather(int keys, ForEach for_each) {
   });
 }
 
-int SweptCurvature::block_of(int parameter) const {
+int SparseCurvature::block_of(int parameter) const {
   const Layout& layout = objective_.layout();
   if (parameter < layout.matrix_entries) return parameter / layout.matrix_offset(1);
   return layout.matrices + (parameter - layout.matrix_entries) / layout.histories;
 }
 
 // An entry's place in its matrix, less the oldest state, is the history that it leads to.
-void SweptCurvature::list_links(const Parameters& parameters) {
+void SparseCurvature::list_links(const Parameters& parameters) {
   const Layout& layout = objective_.layout();
   const int states = layout.states, histories = layout.histories;
   positive_.clear();
@@ -58,7 +58,7 @@ void SweptCurvature::list_links(const Parameters& parameters) {
   });
 }
 
-void SweptCurvature::list_users() {
+void SparseCurvature::list_users() {
   const Tape& tape = objective_.tape();
   blocks_.resize(objective_.circuit().nodes.size());
   users_.gather(objective_.layout().matrices + objective_.layout().initials, [&](auto add) {
@@ -70,7 +70,7 @@ void SweptCurvature::list_users() {
   });
 }
 
-void SweptCurvature::list_directions(const Coordinates& along) {
+void SparseCurvature::list_directions(const Coordinates& along) {
   const Layout& layout = objective_.layout();
   const int histories = layout.histories;
   directions_.clear();
@@ -81,23 +81,23 @@ void SweptCurvature::list_directions(const Coordinates& along) {
   }
 }
 
-void SweptCurvature::compute(const Parameters& parameters, const Coordinates& along,
+void SparseCurvature::compute(const Parameters& parameters, const Coordinates& along,
                              const std::vector<double>& precisions, bool exact,
                              std::vector<double>& matrix) {
   list_links(parameters);
   list_users();
   list_directions(along);
-  tangents_.resize(std::size_t{kSweepColumns} * objective_.circuit().slots);
+  tangents_.resize(std::size_t{kStripColumns} * objective_.circuit().slots);
   adjoints_.resize(tangents_.size());
-  outputs_.resize(kSweepColumns * precisions.size());
+  outputs_.resize(kStripColumns * precisions.size());
   matrix.assign(std::size_t{1} * along.width() * along.width(), 0);
-  const Sweep sweep{into_.links(),      out_of_.links(), along.count(),       along.width(),
+  const RoundTrip trip{into_.links(),      out_of_.links(), along.count(),       along.width(),
                     directions_.data(), blocks_.data(),  users_.first.data(), users_.numbers.data(),
                     precisions.data(),  exact,           tangents_.data(),    adjoints_.data(),
                     outputs_.data()};
-  for (int first = 0; first < along.count(); first += kSweepColumns) {
+  for (int first = 0; first < along.count(); first += kStripColumns) {
     std::fill(outputs_.begin(), outputs_.end(), 0.0);
-    kernels().sweep(objective_.tape(), sweep, first, matrix.data());
+    kernels().round_trip(objective_.tape(), trip, first, matrix.data());
   }
 }
 
