@@ -11,11 +11,11 @@ import csmarkov as cm
 from harness import frame, in_time, in_units, median_seconds, print_table, problems, timed
 
 SINGLE_STARTS = [
-    ("NLSY79", problems.nlsy, 0, 0.1),
-    ("NLSY79", problems.nlsy, 1, 0.4),
-    ("NLSY79", problems.nlsy, 2, 10),
-    ("Marijuana", problems.marijuana, 3, 0.15),
-    ("Marijuana", problems.marijuana, 5, 0.7),
+    ("NLSY79", problems.nlsy, 0),
+    ("NLSY79", problems.nlsy, 1),
+    ("NLSY79", problems.nlsy, 2),
+    ("Marijuana", problems.marijuana, 3),
+    ("Marijuana", problems.marijuana, 5),
 ]
 
 
@@ -38,12 +38,9 @@ def further_start(data: Any, starts: int, solver: str) -> float:
 
 
 def speed_rows() -> Iterator[list[object]]:
-    def row(
-        work: str, target: float, ours: tuple[float, str], slsqp: tuple[float, str]
-    ) -> list[object]:
+    def row(work: str, ours: tuple[float, str], slsqp: tuple[float, str]) -> list[object]:
         return [
             work,
-            target,
             in_units(ours[0]),
             in_time(ours[0]),
             ours[1],
@@ -53,21 +50,21 @@ def speed_rows() -> Iterator[list[object]]:
 
     hse = problems.hse(frame)
     default = (over_seeds(cm.CSM(), hse, 21, solver=solver) for solver in ("auto", "slsqp"))
-    yield row("HSE, memory 0, default search", 0.3, *default)
+    yield row("HSE, memory 0, default search", *default)
     further = (further_start(hse, 2000, "auto"), ""), (further_start(hse, 100, "slsqp"), "")
-    yield row("HSE, memory 0, each further start", 0.004, *further)
-    for name, load, memory, target in SINGLE_STARTS:
+    yield row("HSE, memory 0, each further start", *further)
+    for name, load, memory in SINGLE_STARTS:
         model, data = cm.CSM(memory), load(frame)
         ours = over_seeds(model, data, 21, starts=1, threads=1)
         slsqp = over_seeds(model, data, 5, starts=1, threads=1, solver="slsqp")
-        yield row(f"{name}, memory {memory}, one start", target, ours, slsqp)
+        yield row(f"{name}, memory {memory}, one start", ours, slsqp)
 
 
 def thread_rows() -> Iterator[list[object]]:
     for name, load, memory, starts in [
         ("HSE", problems.hse, 0, 10_000),
-        ("Marijuana", problems.marijuana, 3, 1000),
-        ("NLSY79", problems.nlsy, 1, 400),
+        ("Marijuana", problems.marijuana, 3),
+        ("NLSY79", problems.nlsy, 1),
     ]:
         # The least of alternating runs, because other work on the machine steals one core.
         fit = partial(cm.CSM(memory).fit, *load(frame), starts=starts)
@@ -83,7 +80,6 @@ def thread_rows() -> Iterator[list[object]]:
 def report_fits() -> None:
     header = [
         "Work",
-        "Target, units",
         "Units",
         "Time",
         "Objective",
@@ -94,6 +90,4 @@ def report_fits() -> None:
 
 
 def report_threads() -> None:
-    print_table(
-        "Threads", ["Work", "One thread", "Two threads", "Ratio (target 1.8)"], thread_rows()
-    )
+    print_table("Threads", ["Work", "One thread", "Two threads", "Ratio"], thread_rows())

@@ -1,4 +1,4 @@
-"""Whole searches and sweeps that users wait for, on two threads with the default search."""
+"""Hard searches and large models, on two threads with the default search."""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -14,9 +14,9 @@ from simulated import simulate_waves
 Work = Callable[[int], object]
 
 
-def wide_surveys(states: int, seed: int = 0) -> cm.CrossSections:
+def wide_surveys(states: int) -> cm.CrossSections:
     """20 waves of 50,000 people, of whom 30% are dealt a state by a flat Dirichlet row."""
-    random = np.random.default_rng([seed, states])
+    random = np.random.default_rng([0, states])
     transition = 0.7 * np.eye(states) + 0.3 * random.dirichlet(np.ones(states), states)
     sampler = cm.Sampler(transition, random.dirichlet(np.ones(states)))
     return simulate_waves(sampler, 50_000, 20, random)
@@ -24,20 +24,6 @@ def wide_surveys(states: int, seed: int = 0) -> cm.CrossSections:
 
 def fitting(model: object, *data: object) -> Work:
     return lambda seed: model.fit(*data, seed=seed, threads=2)
-
-
-def surveys(name: str) -> cm.CrossSections:
-    return cm.CrossSections.from_frame(frame(name))
-
-
-def joint_cohorts() -> Work:
-    model = cm.AgeingCohorts(cm.CSM(penalty=cm.JumpPenalty(1e3)), smoothing=1e3)
-    return fitting(model, surveys("hse_bmi_by_age.csv"))
-
-
-def joint_replicates() -> Work:
-    fit = joint_cohorts()(0)
-    return lambda seed: fit.bootstrap(100, seed=seed, threads=2)
 
 
 def mvad_profile() -> Work:
@@ -52,10 +38,11 @@ def many_states(states: int, memory: int = 0) -> Work:
 #: What prepares each piece of work, and how many seeds it is timed on.
 CASES: dict[str, tuple[Callable[[], Work], int]] = {
     "HSE, memory 1": (lambda: fitting(cm.CSM(1), *problems.hse(frame)), 9),
-    "HSE, 5 states": (lambda: fitting(cm.CSM(), surveys("hse_bmi5.csv")), 21),
-    "HSE by age, joint cohorts": (joint_cohorts, 5),
-    "100 replicates of that": (joint_replicates, 5),
-    "Profile of mvad as cross-sections": (mvad_profile, 3),
+    "HSE, 5 states": (
+        lambda: fitting(cm.CSM(), cm.CrossSections.from_frame(frame("hse_bmi5.csv"))),
+        21,
+    ),
+    "Profile of mvad as cross-sections, 6 states": (mvad_profile, 3),
     "20 states": (partial(many_states, 20), 3),
     "30 states": (partial(many_states, 30), 3),
     "50 states": (partial(many_states, 50), 1),

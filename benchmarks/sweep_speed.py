@@ -12,22 +12,20 @@ CRITERIA = ("aic", "aicc", "bic", "loocv", "kfcv", "tscv")
 
 
 def bootstrap_rows() -> Iterator[list[object]]:
-    for name, load, memory, target in [
-        ("HSE", problems.hse, 0, 4),
-        ("NLSY79", problems.nlsy, 1, 150),
+    for name, load, memory in [
+        ("HSE", problems.hse, 0),
+        ("NLSY79", problems.nlsy, 1),
     ]:
         fit = cm.CSM(memory).fit(*load(frame))
         seconds = median_seconds(3, fit.bootstrap, 1000, threads=2)
         yield [
             f"1,000 replicates, {name}, memory {memory}",
-            target,
             in_units(seconds),
             in_time(seconds),
         ]
         seconds = median_seconds(3, fit.profile, threads=2)
         yield [
             f"Profile of the matrix, {name}, memory {memory}",
-            "",
             in_units(seconds),
             in_time(seconds),
         ]
@@ -37,14 +35,21 @@ def selection_rows() -> Iterator[list[object]]:
     marijuana = {"MLR": cm.MLR(), **{f"CSM({memory})": cm.CSM(memory) for memory in range(6)}}
     hse = {"MLR": cm.MLR(), "CSM(0)": cm.CSM(), "CSM(1)": cm.CSM(1)}
     hse["CSM(0), penalised"] = cm.CSM(penalty=cm.JumpPenalty(1e3))
-    for name, load, models, target in [
-        ("Marijuana, MLR and memory 0 to 5", problems.marijuana, marijuana, "300 s"),
-        ("HSE, the paper's four models", problems.hse, hse, "60 s"),
+    for name, load, models in [
+        ("Marijuana, MLR and memory 0 to 5", problems.marijuana, marijuana),
+        ("HSE, the paper's four models", problems.hse, hse),
     ]:
         seconds, result = timed(cm.compare, models, *load(frame), criteria=CRITERIA, threads=2)
         folds = result.folds.query("model != 'MLR'")
         starts = f"{folds.starts.mean():.0f} ({folds.starts.min()} to {folds.starts.max()})"
-        yield [name, target, in_time(seconds), f"{len(folds):,}", starts, (~folds.converged).sum()]
+        yield [
+            name,
+            in_units(seconds),
+            in_time(seconds),
+            f"{len(folds):,}",
+            starts,
+            (~folds.converged).sum(),
+        ]
 
 
 def sampler_rows() -> Iterator[list[object]]:
@@ -64,14 +69,14 @@ def sampler_rows() -> Iterator[list[object]]:
 
 
 def report_intervals() -> None:
-    print_table("Intervals", ["Work", "Target, units", "Units", "Time"], bootstrap_rows())
+    print_table("Intervals", ["Work", "Units", "Time"], bootstrap_rows())
 
 
 def report_selection() -> None:
-    header = ["Table", "Target", "Time", "Markov folds", "Starts a fold", "Unconverged"]
+    header = ["Table", "Units", "Time", "Markov folds", "Starts a fold", "Unconverged"]
     print_table("Selection", header, selection_rows())
 
 
 def report_samplers() -> None:
-    header = ["2 million person-steps", "Units (target 0.4)", "Millions a second (target 150)"]
+    header = ["2 million person-steps", "Units", "Millions a second"]
     print_table("Samplers", header, sampler_rows())

@@ -36,7 +36,7 @@ inline Strip follow(const Links& links, int list, double* rows) {
 }
 
 inline void go_forwards(const Tape& tape, const RoundTrip& trip, const Direction* directions,
-                           int columns) {
+                        int columns) {
   const int n = tape.states, histories = tape.histories_count;
   for (const int* index = tape.live; index < tape.live + tape.live_count; ++index) {
     const Node& node = tape.nodes[*index];
@@ -69,7 +69,7 @@ inline void go_forwards(const Tape& tape, const RoundTrip& trip, const Direction
 }
 
 inline void come_back(const Tape& tape, const RoundTrip& trip, const Direction* directions,
-                            int columns) {
+                      int columns) {
   const int n = tape.states, histories = tape.histories_count;
   for (int place = tape.live_count - 1; place >= 0; --place) {
     const Node& node = tape.nodes[tape.live[place]];

@@ -82,8 +82,8 @@ void SparseCurvature::list_directions(const Coordinates& along) {
 }
 
 void SparseCurvature::compute(const Parameters& parameters, const Coordinates& along,
-                             const std::vector<double>& precisions, bool exact,
-                             std::vector<double>& matrix) {
+                              const std::vector<double>& precisions, bool exact,
+                              std::vector<double>& matrix) {
   list_links(parameters);
   list_users();
   list_directions(along);
@@ -91,10 +91,11 @@ void SparseCurvature::compute(const Parameters& parameters, const Coordinates& a
   adjoints_.resize(tangents_.size());
   outputs_.resize(kStripColumns * precisions.size());
   matrix.assign(std::size_t{1} * along.width() * along.width(), 0);
-  const RoundTrip trip{into_.links(),      out_of_.links(), along.count(),       along.width(),
-                    directions_.data(), blocks_.data(),  users_.first.data(), users_.numbers.data(),
-                    precisions.data(),  exact,           tangents_.data(),    adjoints_.data(),
-                    outputs_.data()};
+  const RoundTrip trip{
+      into_.links(),      out_of_.links(), along.count(),       along.width(),
+      directions_.data(), blocks_.data(),  users_.first.data(), users_.numbers.data(),
+      precisions.data(),  exact,           tangents_.data(),    adjoints_.data(),
+      outputs_.data()};
   for (int first = 0; first < along.count(); first += kStripColumns) {
     std::fill(outputs_.begin(), outputs_.end(), 0.0);
     kernels().round_trip(objective_.tape(), trip, first, matrix.data());

@@ -1,4 +1,5 @@
-// The curvature of many states' waves at a sparse point, without a Jacobian. See kernels/round_trip.hpp.
+// The curvature of many states' waves at a sparse point, without a Jacobian. See
+// kernels/round_trip.hpp.
 #pragma once
 
 #include <vector>
