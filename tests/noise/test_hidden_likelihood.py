@@ -56,6 +56,7 @@ def test_the_value_and_gradient_are_those_of_the_sum_over_paths(seed, memory):
     assert gradient @ line == pytest.approx(slope, rel=1e-5, abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:Setting the shape:DeprecationWarning:hmmlearn")
 def test_hmmlearn_has_the_same_likelihood_gradient_and_posterior():
     panel = studies.misread(studies.panel(people=400, waves=12), studies.ERRORS)
     codes, lengths = panel.to_frame().state.cat.codes.to_numpy()[:, None], [12] * 400

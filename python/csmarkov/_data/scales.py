@@ -259,7 +259,8 @@ class Dates(Durations):
 
     def years(self, points: Array) -> Floats:
         year = points.astype("datetime64[us]").astype("datetime64[Y]")
-        start, end = (y.astype("datetime64[us]").view(np.int64) for y in (year, year + 1))
+        ends = year, year + np.timedelta64(1, "Y")
+        start, end = (y.astype("datetime64[us]").view(np.int64) for y in ends)
         return np.asarray(1970 + year.view(np.int64) + (points - start) / (end - start))
 
 
