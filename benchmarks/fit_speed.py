@@ -63,8 +63,8 @@ def speed_rows() -> Iterator[list[object]]:
 def thread_rows() -> Iterator[list[object]]:
     for name, load, memory, starts in [
         ("HSE", problems.hse, 0, 10_000),
-        ("Marijuana", problems.marijuana, 3),
-        ("NLSY79", problems.nlsy, 1),
+        ("Marijuana", problems.marijuana, 3, 1000),
+        ("NLSY79", problems.nlsy, 1, 400),
     ]:
         # The least of alternating runs, because other work on the machine steals one core.
         fit = partial(cm.CSM(memory).fit, *load(frame), starts=starts)
