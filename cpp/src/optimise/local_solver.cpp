@@ -10,6 +10,8 @@ namespace {
 
 constexpr double kTolerance = 1e-5;
 constexpr int kExpectationSteps = 5;
+/// Thinning leaves some states nearly empty. EM fills them, where Newton's steps would be tiny.
+constexpr int kSparseExpectationSteps = 20;
 /// A Newton step is worth about this many evaluations of L-BFGS.
 constexpr double kEvaluationsPerNewtonStep = 60;
 constexpr int kNewtonIterations = 1000;
@@ -94,6 +96,7 @@ Descent LocalSolver::descend(Parameters& parameters, Monitor& monitor, const Rac
     // A mask can leave some state out of a thinned point's reach.
     Parameters thinned = newton_.working_set().thin(parameters);
     if (objective_.value(thinned) < kInfinity) parameters.swap(thinned);
+    work = first_order_.expectation_maximisation(parameters, kSparseExpectationSteps, monitor).work;
   }
   Descent descent = minimise(parameters, objective_.is_regression(), monitor, race, most_work);
   descent.work += work;

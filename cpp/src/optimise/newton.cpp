@@ -7,8 +7,9 @@ namespace csmarkov::detail {
 namespace {
 
 /// Damping per observation, at a start far from an optimum and at one near it. Effects need more,
-/// since their odds can collapse.
-constexpr double kFarDamping = 0.01, kFarBentDamping = 0.1, kNearDamping = 1e-5;
+/// since their odds can collapse; a sparse start less, since EM has already moved it.
+constexpr double kFarDamping = 0.01, kFarBentDamping = 0.1, kFarSparseDamping = 0.001;
+constexpr double kNearDamping = 1e-5;
 constexpr double kDampingRise = 4, kDampingFall = 5;
 /// A step in a probability p is damped by 1 / (p + this), so that small ones move less.
 constexpr double kMetricOffset = 0.05;
@@ -17,8 +18,9 @@ constexpr double kMetricOffset = 0.05;
 constexpr double kRealMetric = 0.05, kLongestRealStep = 4;
 /// The offset, as the largest probability that the entry is bent to.
 constexpr double kLinearBelow = 0.003;
-/// Among many starts, some entry that a few observations need is always near zero. So a bent
-/// model's step that fails is tried again, leaving each entry this share of itself.
+/// Among many starts, some entry that a few observations need is always near zero. So is the only
+/// way into some state of a sparse point. There a step that fails is tried again, leaving each
+/// entry this share of itself.
 constexpr double kSparedShare = 0.2;
 constexpr int kReleasingRounds = 2, kActiveSetRounds = 8;
 /// A step is bent, up to kBends times, while it gains less than this share of its promise.
@@ -196,7 +198,7 @@ bool Newton::take_step(Parameters& parameters, double& value, double tolerance, 
       continue;
     spared_ = 0;
     double trial_value = try_step(parameters, step_, trial_);
-    if (objective_.layout().bent && !(trial_value < value)) {
+    if ((objective_.layout().bent || is_sparse()) && !(trial_value < value)) {
       spared_ = kSparedShare;
       trial_value = try_step(parameters, step_, trial_);
     }
@@ -244,7 +246,9 @@ Descent Newton::minimise(Parameters& parameters, const Stopping& stopping, const
   Descent descent;
   double& value = descent.value = objective_.value(parameters);
   if (!(value < kInfinity)) return descent;
-  const double far = objective_.layout().bent ? kFarBentDamping : kFarDamping;
+  const double far = objective_.layout().bent ? kFarBentDamping
+                     : is_sparse()            ? kFarSparseDamping
+                                              : kFarDamping;
   damping_ = objective_.total() * (near ? kNearDamping : far);
   kind_ = CurvatureKind::kExpected;
   patience_ = 0;

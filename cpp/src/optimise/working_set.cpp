@@ -15,8 +15,8 @@ constexpr int kLeastSparseStates = 12;
 constexpr int kKeptInRow = 4;
 /// The least that a kept entry holds before its row is scaled, so that no state is nearly empty.
 constexpr double kLeastKept = 0.01;
-/// The zeros that may move in one iteration, as a share of the entries above zero.
-constexpr double kEntrantShare = 0.25;
+/// In one iteration, zeros may move for half of the states, and this many more.
+constexpr int kSpareEntrants = 16;
 
 }  // namespace
 
@@ -88,13 +88,12 @@ void WorkingSet::measure_rows() {
   masses_.resize(layout.simplices.size(), 1);
 }
 
-// While the damping is high every entrant stays, and a step costs the cube of their number. So
-// fewer come past the typical size, and past the data's shares more would only share out one fit.
+// While the damping is high every entrant stays, and a step costs the cube of their number. So they
+// are few, and fewer past the data's shares, where more would only share out the same fit.
 int WorkingSet::count_entrants(int positive) const {
-  const bool is_full = positive >= objective_.wave_shares() && !objective_.layout().penalised();
-  const double room = std::min(typical_size() / std::max(positive, 1), 1.0);
-  const double wanted = is_full ? 0 : kEntrantShare * positive * std::pow(room, 4);
-  return std::max(static_cast<int>(wanted), objective_.layout().states / 2);
+  const Layout& layout = objective_.layout();
+  const bool is_full = positive >= objective_.wave_shares() && !layout.penalised();
+  return is_full ? layout.states / 2 : layout.matrices * (layout.states / 2 + kSpareEntrants);
 }
 
 // A slope counts against its row's mass, as a Newton step would weigh it. Every row would choose
