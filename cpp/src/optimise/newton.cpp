@@ -28,6 +28,9 @@ constexpr double kBendBelow = 0.75;
 constexpr int kBends = 3;
 /// A Hessian that stays indefinite gives way to Fisher's information for kPatience iterations.
 constexpr int kIndefiniteTries = 2, kPatience = 5;
+/// On a ridge of many states, steps by the information drive the damping too low for those tries
+/// to make the Hessian positive. So it begins with this much per observation.
+constexpr double kSparseExactDamping = 1e-7;
 
 }  // namespace
 
@@ -266,6 +269,8 @@ Descent Newton::minimise(Parameters& parameters, const Stopping& stopping, const
     descent.settled = !take_step(parameters, value, stopping.tolerance, monitor);
     if (descent.settled) break;
     if (--patience_ < 0 && wants_exact_curvature(value, before - value)) {
+      if (is_sparse() && kind_ == CurvatureKind::kExpected)
+        damping_ = std::max(damping_, kSparseExactDamping * objective_.total());
       kind_ = CurvatureKind::kExact;
     }
     pace_.add(value);

@@ -108,7 +108,8 @@ class Searcher::Run {
   // apart. Waiting for the best to be found again would be in vain.
   bool is_on_ridge() const {
     const std::vector<Optimum>& ranked = optima_.ranked();
-    return is_sparse_ && ranked.size() > 1 && ranked[1].value < ranked[0].value + kRivalMargin;
+    return is_sparse_ && starts_ > kFirstBatch && ranked.size() > 1 &&
+           ranked[1].value < ranked[0].value + kRivalMargin;
   }
 
   double most_work() const {
