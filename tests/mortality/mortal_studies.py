@@ -61,9 +61,9 @@ WAVES = waves_of(WAVE_ROWS)
 PANEL = cm.Panel.from_frame(PANEL_ROWS, states=STATES, covariates=["sex"])
 
 
-def fitted(mortality, *data, **options):
+def fitted(mortality, *data, starts="quick", **options):
     model = cm.AgeingCohorts(cm.CSM(**options), bands=BANDS, cohort_years=5, mortality=mortality)
-    return model.fit(*data or [WAVES, PANEL], starts="quick")
+    return model.fit(*data or [WAVES, PANEL], starts=starts)
 
 
 #: The data of each, and its settings.
@@ -71,7 +71,8 @@ STUDIES = {
     "waves": ([WAVES], {}),
     "effects": ([WAVES], {"effects": "sex + age + time"}),
     "panel": ([PANEL], {"effects": "sex"}),
-    "memory": ([WAVES, PANEL], {"memory": 1}),
+    # It has several optima, and whether a quick search finds its best twice is a matter of chance.
+    "memory": ([WAVES, PANEL], {"memory": 1, "starts": "auto"}),
 }
 
 
