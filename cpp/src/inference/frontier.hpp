@@ -8,6 +8,7 @@
 #include "inference/quantity.hpp"
 #include "likelihood/objective.hpp"
 #include "optimise/descent.hpp"
+#include "optimise/optima.hpp"
 #include "support/parallel.hpp"
 
 namespace csmarkov::detail {
@@ -16,11 +17,6 @@ namespace csmarkov::detail {
 inline constexpr double kBoundPrecision = 2e-5;
 /// The share of `drop` by which a point may lie outside the region.
 inline constexpr double kRegionSlack = 1e-4;
-
-inline bool are_within(double distance, const Parameters& a, const Parameters& b) {
-  return std::equal(a.begin(), a.end(), b.begin(),
-                    [=](double x, double y) { return std::abs(x - y) < distance; });
-}
 
 /// The region is where the objective is at most `ceiling`, which is `drop` above the estimate's.
 /// A value is the quantity times `sign`, so that lower is always further.

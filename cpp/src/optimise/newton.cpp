@@ -81,7 +81,7 @@ bool Newton::solve_step() {
   held_.assign(count, false);
   pull_.assign(along_.width(), 0.0);
   bool holds = false;
-  for (int j = 0; j < along_.first_real && !is_sparse(); ++j)
+  for (int j = 0, end = is_sparse() ? 0 : along_.first_real; j < end; ++j)
     holds |= held_[j] = floors_[j] == 0 && was_held_[along_.entries[j]];
   for (int round = 0;; ++round, holds = true) {
     if (!system_.factorise(damping_, held_)) return false;

@@ -12,8 +12,7 @@ constexpr std::size_t kKeptTies = 6;
 }  // namespace
 
 bool Optima::differ(const Parameters& a, const Parameters& b) const {
-  return !std::equal(a.begin(), a.begin() + matrix_entries_, b.begin(),
-                     [](double x, double y) { return std::abs(x - y) < kDistinctEntry; });
+  return !are_within(kDistinctEntry, a, b, matrix_entries_);
 }
 
 void Optima::prefer(const Parameters& parameters, double value) {

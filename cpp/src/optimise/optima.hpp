@@ -1,6 +1,8 @@
 // The distinct optima that a search has reached.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "likelihood/layout.hpp"
@@ -9,6 +11,12 @@ namespace csmarkov::detail {
 
 /// Points are taken for the same unless an entry differs by this much.
 inline constexpr double kDistinctEntry = 0.05;
+
+/// Whether the first `count` parameters, or by default all, differ by less than `distance`.
+inline bool are_within(double distance, const Parameters& a, const Parameters& b, int count = -1) {
+  return std::equal(a.begin(), count < 0 ? a.end() : a.begin() + count, b.begin(),
+                    [=](double x, double y) { return std::abs(x - y) < distance; });
+}
 
 struct Optimum {
   Parameters parameters;

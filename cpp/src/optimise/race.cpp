@@ -1,7 +1,6 @@
 #include "optimise/race.hpp"
 
 #include <algorithm>
-#include <cmath>
 
 namespace csmarkov::detail {
 namespace {
@@ -32,11 +31,10 @@ const Optimum* Pace::destination(const Race& race, const Parameters& parameters,
                                  double tolerance) const {
   if (!race.known) return nullptr;
   const double value = values_.back(), gain = values_[values_.size() - 2] - value;
-  const auto is_near = [](double a, double b) { return std::abs(a - b) < kDistinctEntry; };
   for (const Optimum& optimum : *race.known) {
     const double left = value - optimum.value;
     if (left > 0 && left < std::min(gain, kJoiningGap * tolerance) &&
-        std::equal(parameters.begin(), parameters.end(), optimum.parameters.begin(), is_near))
+        are_within(kDistinctEntry, parameters, optimum.parameters))
       return &optimum;
   }
   return nullptr;
