@@ -61,3 +61,26 @@ TEST_CASE("products and Cholesky solutions match plain loops") {
     CHECK_FALSE(kernels().cholesky(width, gram.data(), diagonal.data()));
   }
 }
+
+TEST_CASE("a part of a matrix, of any size, is solved whatever its workspace held") {
+  Random random({3});
+  constexpr int kWidth = 24, kRows = 40;
+  std::vector<double> a(kRows * kWidth), matrix(kWidth * kWidth);
+  for (double& entry : a) entry = random.normal();
+  kernels().gram(kRows, kWidth, a.data(), matrix.data());
+  std::vector<int> chosen;
+  for (int added = 1; added < kWidth; added += 1 + random.below(2)) {
+    chosen.push_back(added);
+    const int size = static_cast<int>(chosen.size()), stride = padded(size);
+    CAPTURE(size);
+    std::vector<double> part(stride * stride, NAN), diagonal(stride, NAN), x(stride), b(stride);
+    for (int j = 0; j < size; ++j) {
+      x[j] = random.normal();
+      for (int i = 0; i < size; ++i) b[i] += matrix[chosen[i] * kWidth + chosen[j]] * x[j];
+    }
+    kernels().gather(size, chosen.data(), kWidth, matrix.data(), part.data());
+    REQUIRE(kernels().cholesky(size, part.data(), diagonal.data()));
+    kernels().solve(size, part.data(), diagonal.data(), b.data());
+    CHECK(near(b, x, 1e-11, 1e-11));
+  }
+}

@@ -28,13 +28,12 @@ bool EllipsoidStep::solve_face(const Ellipsoid& model, double greatest_tilt) {
     kernels_.add_outer(1, width_, &step_[j], row, product_.data());
   }
   const int size = static_cast<int>(free_.size()), stride = padded(size);
-  factor_.assign(stride * stride, 0);
+  factor_.resize(stride * stride);
+  kernels_.gather(size, free_.data(), width_, model.b.data(), factor_.data());
   inverse_diagonal_.resize(stride);
   target_.assign(stride, 0);
   outwards_.assign(stride, 0);
   for (int i = 0; i < size; ++i) {
-    const double* row = &model.b[free_[i] * width_];
-    for (int k = i; k < size; ++k) factor_[i * stride + k] = row[free_[k]];
     target_[i] = -product_[free_[i]];
     outwards_[i] = model.a[free_[i]];
   }

@@ -1,4 +1,4 @@
-// Dense algebra for systems of three to a few thousand unknowns. See kernels.hpp for contracts.
+// Dense products for systems of three to a few thousand unknowns. See kernels.hpp for contracts.
 #pragma once
 
 #include "kernels/vector.hpp"
@@ -89,7 +89,10 @@ void gram(int rows, int width, const double* a, double* product) {
       if (skip(i)) continue;
       for (int j = i; j < width; j += kLanes) {
         if (skip(j)) continue;
-        if (j + kLanes < width) {
+        if (j + 2 * kLanes < width && !skip(j + 2 * kLanes)) {
+          add_gram_tile<3>(count, width, a, i, j, product);
+          j += 2 * kLanes;
+        } else if (j + kLanes < width && !skip(j + kLanes)) {
           add_gram_tile<2>(count, width, a, i, j, product);
           j += kLanes;
         } else {
@@ -98,74 +101,13 @@ void gram(int rows, int width, const double* a, double* product) {
       }
     }
   }
-  for (int i = kLanes; i < width; ++i) {
-    for (int j = 0; j < i / kLanes * kLanes; ++j) product[i * width + j] = product[j * width + i];
-  }
-}
-
-// Turns four rows into those of U, once the rows above have been subtracted from them.
-inline bool factorise_rows(int block, int size, double* matrix, double* inverse_diagonal) {
-  const int width = padded(size), end = block + kLanes < size ? block + kLanes : size;
-  for (int i = block; i < end; ++i) {
-    double* row = matrix + i * width;
-    if (!(row[i] > 0)) return false;
-    const double inverse = inverse_diagonal[i] = 1 / __builtin_sqrt(row[i]);
-    const Bits right = (Bits)(Vector{0, 1, 2, 3} > static_cast<double>(i - block));
-    store(row + block, (Vector)(right & (Bits)(load(row + block) * inverse)));
-    for (int j = block + kLanes; j < width; j += kLanes) store(row + j, load(row + j) * inverse);
-    for (int below = i + 1; below < end; ++below) {
-      add_multiple(width - block, -row[below], row + block, matrix + below * width + block);
-    }
-  }
-  return true;
-}
-
-// Subtracts the finished rows from `first` to `last` from the four that begin at `block`.
-inline void subtract_rows(int first, int last, int block, int width, double* matrix) {
-  const double* rows = matrix + first * width;
-  int j = block;
-  for (; j + kLanes < width; j += 2 * kLanes)
-    add_gram_tile<2, -1>(last - first, width, rows, block, j, matrix);
-  if (j < width) add_gram_tile<1, -1>(last - first, width, rows, block, j, matrix);
-}
-
-// The matrix has padded(size) rows. Entries of U left of the diagonal's block are not touched;
-// those within it, and the diagonal itself, are set to zero, so that whole blocks can be used.
-// A panel of finished rows is subtracted from all later ones while it is in the cache.
-bool cholesky(int size, double* matrix, double* inverse_diagonal) {
-  constexpr int kPanel = 48;
-  const int width = padded(size);
-  for (int first = 0; first < size; first += kPanel) {
-    const int last = first + kPanel < size ? first + kPanel : size;
-    for (int block = first; block < last; block += kLanes) {
-      if (block > first) subtract_rows(first, block, block, width, matrix);
-      if (!factorise_rows(block, size, matrix, inverse_diagonal)) return false;
-    }
-    for (int block = last; block < size; block += kLanes)
-      subtract_rows(first, last, block, width, matrix);
-  }
-  return true;
-}
-
-void solve(int size, const double* factor, const double* inverse_diagonal, double* vector) {
-  const int width = padded(size);
-  for (int block = 0; block < size; block += kLanes) {
-    const int end = block + kLanes < size ? block + kLanes : size;
-    Vector above = {};
-    for (int k = 0; k < block; ++k) above += vector[k] * load(factor + k * width + block);
-    for (int i = block; i < end; ++i) {
-      double value = vector[i] - above[i - block];
-      for (int k = block; k < i; ++k) value -= vector[k] * factor[k * width + i];
-      vector[i] = value * inverse_diagonal[i];
-    }
-  }
-  for (int block = width - kLanes; block >= 0; block -= kLanes) {
-    const int next = block + kLanes, end = next < size ? next : size;
-    for (int i = end - 1; i >= block; --i) {
-      const double* row = factor + i * width;
-      double value = vector[i] - dot(width - next, row + next, vector + next);
-      for (int k = end - 1; k > i; --k) value -= row[k] * vector[k];
-      vector[i] = value * inverse_diagonal[i];
+  for (int i = kLanes; i < width; i += kLanes) {
+    for (int j = 0; j < i; j += kLanes) {
+      const double* tile = product + j * width + i;
+      unrolled<kLanes>([&](int p) {
+        store(product + (i + p) * width + j,
+              Vector{tile[p], tile[width + p], tile[2 * width + p], tile[3 * width + p]});
+      });
     }
   }
 }

@@ -29,6 +29,8 @@ struct Node {
   bool oldest_unknown;  ///< Whether o runs over all states.
   bool rescale;         ///< Whether its slots are divided by their sum, against underflow.
   bool lends;           ///< For kSurvival: whether other nodes borrow its baseline hazard.
+  bool is_whole;        ///< Whether it is a step from every history to every history.
+  bool continues;       ///< Whether it is whole, and the only child of such a step by its matrix.
   int observed;         ///< The newest state, or -1 if k runs over all.
   union {
     int rest;    ///< The number of values of r; for kReading, of its label's states that can err.
@@ -89,9 +91,10 @@ struct Spans {
 /// Derivatives along free coordinates. Raising a coordinate lowers its simplex's pivot.
 struct Tangents {
   int width;
-  const int* column;  ///< By parameter; -1 if it is not a coordinate.
-  const int* pivot;   ///< By parameter: the pivot of its simplex.
-  const int* before;  ///< By parameter: the number of coordinates before it.
+  const int* entries;  ///< By column: its parameter.
+  const int* column;   ///< By parameter; -1 if it is not a coordinate.
+  const int* pivot;    ///< By parameter: the pivot of its simplex.
+  const int* before;   ///< By parameter: the number of coordinates before it.
   /// By matrix entry, with up to kMostSpecialised states: its tangent in two vectors of columns,
   /// from the one that holds its row's first coordinate.
   const double* units;
@@ -158,7 +161,10 @@ struct Kernels {
   void (*exponentials)(int count, double* values);
   /// product = A'A.
   void (*gram)(int rows, int width, const double* a, double* product);
+  /// Copies what `cholesky` reads of some rows and columns of a symmetric matrix.
+  void (*gather)(int size, const int* chosen, int width, const double* matrix, double* part);
   /// Overwrites a symmetric matrix with U, where U'U is the matrix. False if it is not positive.
+  /// Here and in `solve`, the vectors and the number of rows are padded too.
   bool (*cholesky)(int size, double* matrix, double* inverse_diagonal);
   void (*solve)(int size, const double* factor, const double* inverse_diagonal, double* vector);
   /// result = A v.

@@ -2,19 +2,10 @@
 // `States` is the number of states where it is known at compile time, and 0 otherwise.
 #pragma once
 
-#include "kernels/vector.hpp"
+#include "kernels/runs.hpp"
 
 namespace csmarkov::detail {
 namespace {
-
-/// Calls visit(first output, share, whether it is by state) for each of a node's terms with weight.
-template <class Visit>
-inline void for_each_tap(const Tape& tape, const Node& node, Visit visit) {
-  for (const Tap* tap = tape.taps + node.first_tap; tap < tape.taps + node.last_tap; ++tap) {
-    const int output = tape.first_output[tap->term];
-    if (output >= 0) visit(output, tap->share, tap->term < tape.waves);
-  }
-}
 
 template <int States>
 class Recursions {
@@ -23,6 +14,13 @@ class Recursions {
     const int n = States ? States : tape.states;
     for (int index = 0; index < tape.live_count; ++index) {
       const Node& node = tape.nodes[tape.live[index]];
+      if (is_in_run<States>(node)) {
+        const int steps = steps_ahead(tape, index);
+        visit_run<States>(tape, &node, steps, parameters,
+                          [&](const auto& run) { run.forward(outputs); });
+        index += steps - 1;
+        continue;
+      }
       double* to = tape.values + node.slot;
       const int* codes = tape.histories + node.histories;
       if (node.kind == NodeKind::kStep) {
@@ -60,6 +58,14 @@ class Recursions {
     const int n = States ? States : tape.states;
     for (int index = tape.live_count - 1; index >= 0; --index) {
       const Node& node = tape.nodes[tape.live[index]];
+      if (is_in_run<States>(node)) {
+        const Node* first = &node;
+        int steps = 1;
+        for (; first->continues; --first, --index) ++steps;
+        visit_run<States>(tape, first, steps, parameters,
+                          [&](const auto& run) { run.backward(seeds, gradient); });
+        continue;
+      }
       double* adjoint = tape.adjoints + node.slot;
       for_each_tap(tape, node, [&](int output, double share, bool by_state) {
         if (!by_state) {

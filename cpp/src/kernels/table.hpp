@@ -1,6 +1,7 @@
 // The kernels as compiled in the including translation unit.
 #pragma once
 
+#include "kernels/cholesky.hpp"
 #include "kernels/dense.hpp"
 #include "kernels/recursions.hpp"
 #include "kernels/round_trip.hpp"
@@ -19,6 +20,7 @@ constexpr Kernels kTable = {
     weighted_logs,
     exponentials,
     gram,
+    gather,
     cholesky,
     solve,
     multiply,

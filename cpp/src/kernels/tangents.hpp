@@ -12,7 +12,12 @@ class TangentPass {
  public:
   static void run(const Tape& tape, const double* parameters, const Tangents& along) {
     const TangentPass pass(tape, parameters, along);
-    for (int index = 0; index < tape.live_count; ++index) pass.visit(tape.live[index]);
+    for (int index = 0, steps; index < tape.live_count; index += steps) {
+      const Node& node = tape.nodes[tape.live[index]];
+      const bool in_run = is_in_run<States>(node);
+      steps = in_run ? steps_ahead(tape, index) : 1;
+      in_run ? pass.follow_run(&node, steps) : pass.visit(tape.live[index]);
+    }
   }
 
  private:
@@ -33,6 +38,14 @@ class TangentPass {
 
   static void add_row(const Spans& spans, double factor, const double* from, double* to) {
     for_each_vector(spans, [&](int j) { store(to + j, load(to + j) + factor * load(from + j)); });
+  }
+
+  void follow_run(const Node* first, int steps) const {
+    const int last = first[steps - 1].buffer;
+    const Spans spans = along_.spans[last] = widen(*first);
+    visit_run<States>(tape_, first, steps, parameters_, [&](const auto& run) {
+      run.tangents(along_, spans, buffer(first->parent_buffer), buffer(last));
+    });
   }
 
   void visit(int index) const {

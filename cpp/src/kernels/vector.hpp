@@ -19,6 +19,13 @@ inline void store(double* to, Vector value) { *reinterpret_cast<UnalignedVector*
 inline Vector splat(double value) { return Vector{value, value, value, value}; }
 inline double sum_lanes(Vector value) { return (value[0] + value[2]) + (value[1] + value[3]); }
 
+/// Calls visit(0) to visit(Count - 1) without a loop, so that small arrays can stay in registers.
+template <int Count, class Visit>
+[[gnu::always_inline]] inline void unrolled(Visit visit) {
+#pragma GCC unroll 32
+  for (int i = 0; i < Count; ++i) visit(i);
+}
+
 inline void add_multiple(int width, double factor, const double* from, double* to) {
   for (int j = 0; j < width; j += kLanes) store(to + j, load(to + j) + factor * load(from + j));
 }

@@ -123,6 +123,9 @@ class Compiler {
         node.parent = position[parent];
         node.parent_slot = circuit_.nodes[node.parent].slot;
         node.parent_buffer = circuit_.nodes[node.parent].buffer;
+        const Node& above = nodes_[parent];
+        node.continues = node.is_whole && above.is_whole && above.parameter == node.parameter &&
+                         links_[parent].first_child == index && links_[index].sibling < 0;
         if (--children_left[parent] == 0) spare.push_back(node.parent_buffer);
       }
       position[index] = static_cast<int>(circuit_.nodes.size());
@@ -355,6 +358,7 @@ class Compiler {
     node.oldest_unknown = source.positions.front() == kUnknown;
     node.rescale = observed >= 0 && links.observations % kObservationsPerRescale == 0;
     node.observed = observed;
+    node.is_whole = observed == kUnknown && source.size == layout_.histories;
     node.rest = node.oldest_unknown ? source.size / layout_.states : source.size;
     node.parent = parent;
     node.histories = source.codes;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/zeros.hpp"
+
 namespace csmarkov::detail {
 namespace {
 
@@ -98,7 +100,7 @@ void Curvature::linearise_sparse(const Parameters& parameters, const Coordinates
 
 void Curvature::list_units(const Coordinates& along) {
   const Layout& layout = objective_.layout();
-  units_.assign(2 * kLanes * layout.matrix_entries, 0.0);
+  assign_zeros(units_, 2 * kLanes * layout.matrix_entries);
   for (int row = 0; row < layout.matrix_entries; row += layout.states) {
     for (int j = along.before[row]; j < along.before[row + layout.states]; ++j) {
       const int lane = j - along.before[row] / kLanes * kLanes;
@@ -111,7 +113,7 @@ void Curvature::list_units(const Coordinates& along) {
 void Curvature::linearise_bent(const Parameters& parameters, const Coordinates& along) {
   const bool exact = kind_ == CurvatureKind::kExact;
   weigh_outputs();
-  information_.assign(static_cast<std::size_t>(width_) * width_, 0.0);
+  assign_zeros(information_, static_cast<std::size_t>(width_) * width_);
   bent_.add_curvature(parameters, along, row_weights(), exact, information_);
   objective_.counted().add_curvature([&](const auto& columns, const auto& matrix) {
     auto value = matrix.begin();
@@ -141,13 +143,13 @@ void Curvature::linearise(const Parameters& parameters, const Coordinates& along
   buffers_.resize(width * objective_.circuit().buffers * layout.histories);
   spans_.resize(objective_.circuit().buffers);
   if (layout.states <= kMostSpecialised) list_units(along);
-  raw_.assign(width * objective_.first_direct_output(), 0.0);
+  assign_zeros(raw_, width * objective_.first_direct_output());
   jacobian_.resize(width * rows());
-  if (exact) mixed_.assign(width * layout.size, 0.0);
+  if (exact) assign_zeros(mixed_, width * layout.size);
   kernels_.circuit(layout.states)
       .tangents(objective_.tape(), parameters.data(),
-                {along.width(), along.column.data(), along.pivot.data(), along.before.data(),
-                 units_.data(), buffers_.data(), spans_.data(), raw_.data(),
+                {along.width(), along.entries.data(), along.column.data(), along.pivot.data(),
+                 along.before.data(), units_.data(), buffers_.data(), spans_.data(), raw_.data(),
                  exact ? mixed_.data() : nullptr});
   weigh_outputs();
   row_weights().weigh(0, waves, layout.states, along.width(), raw_.data(), jacobian_.data());
@@ -199,12 +201,12 @@ void Curvature::assemble(const Parameters& parameters, const Coordinates& along,
 }
 
 void Curvature::multiply(const std::vector<double>& v, std::vector<double>& result) const {
-  result.assign(rows(), 0.0);
+  assign_zeros(result, rows());
   if (!objective_.layout().bent)
     return kernels_.multiply(rows(), width_, jacobian_.data(), v.data(), result.data());
   std::vector<double> part;
   for (const JacobianBlock& block : bent_.wave_blocks()) {
-    part.assign(block.width(), 0.0);
+    assign_zeros(part, block.width());
     for (std::size_t j = 0; j < block.coordinates.size(); ++j) {
       if (block.coordinates[j] >= 0) part[j] = v[block.coordinates[j]];
     }
@@ -215,7 +217,7 @@ void Curvature::multiply(const std::vector<double>& v, std::vector<double>& resu
 
 void Curvature::multiply_transposed(const std::vector<double>& v,
                                     std::vector<double>& result) const {
-  result.assign(width_, 0.0);
+  assign_zeros(result, width_);
   if (!objective_.layout().bent)
     return kernels_.multiply_transposed(rows(), width_, jacobian_.data(), v.data(), result.data());
   std::vector<double> part;
@@ -232,7 +234,7 @@ void Curvature::multiply_transposed(const std::vector<double>& v,
 void Curvature::weighted_change(std::vector<double>& result) {
   const int states = objective_.layout().states;
   const double *now = objective_.outputs().data(), *before = outputs_.data();
-  result.assign(padded(rows()), 0.0);
+  assign_zeros(result, padded(rows()));
   std::size_t row = 0;
   for (; row < own_.size(); row += states - 1, now += states, before += states) {
     double sum = now[states - 1] - before[states - 1];

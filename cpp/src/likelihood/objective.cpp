@@ -6,6 +6,7 @@
 
 #include "likelihood/prior.hpp"
 #include "likelihood/survival.hpp"
+#include "support/zeros.hpp"
 
 namespace csmarkov::detail {
 namespace {
@@ -239,7 +240,7 @@ double Objective::value(const Parameters& parameters) {
 }
 
 void Objective::gradient(const Parameters& parameters, std::vector<double>& result) {
-  result.assign(layout_.size, 0);
+  assign_zeros(result, layout_.size);
   std::fill(adjoints_.begin(), adjoints_.end(), 0.0);
   for (std::size_t i = 0; i < seeds_.size(); ++i) {
     seeds_[i] = -output_weights_[i] / (outputs_[i] + kLeastDivisor);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/zeros.hpp"
+
 namespace csmarkov::detail {
 
 void DampedSystem::load(const Curvature& curvature, const Parameters& parameters,
@@ -26,7 +28,7 @@ void DampedSystem::load(const Curvature& curvature, const Parameters& parameters
 
   // The matrix is J diag(1 / metric) J'.
   const int height = padded(rows_);
-  transposed_.assign(static_cast<std::size_t>(count_) * height, 0.0);
+  assign_zeros(transposed_, static_cast<std::size_t>(count_) * height);
   for (int j = 0; j < count_; ++j) {
     const double scale = 1 / std::sqrt(metric[j]);
     for (int row = 0; row < rows_; ++row)
@@ -60,15 +62,8 @@ bool DampedSystem::factorise(double damping, const std::vector<char>& held) {
     }
     for (int a = 0; a < size; ++a) factor_[a * stride + a] += damping;
   } else {
-    if (size == count_) {
-      factor_ = matrix_;
-    } else {
-      factor_.assign(static_cast<std::size_t>(stride) * stride, 0.0);
-      for (int a = 0; a < size; ++a) {
-        const double* row = matrix_.data() + moving_[a] * width_;
-        for (int b = a; b < size; ++b) factor_[a * stride + b] = row[moving_[b]];
-      }
-    }
+    factor_.resize(static_cast<std::size_t>(stride) * stride);
+    kernels_.gather(size, moving_.data(), width_, matrix_.data(), factor_.data());
     for (int a = 0; a < size; ++a) factor_[a * stride + a] += damping * metric_[moving_[a]];
   }
   return kernels_.cholesky(size, factor_.data(), inverse_diagonal_.data());
@@ -77,9 +72,9 @@ bool DampedSystem::factorise(double damping, const std::vector<char>& held) {
 void DampedSystem::solve(std::vector<double>& vector) {
   if (is_sparse_) return sparse_.solve(vector);
   const int moving = static_cast<int>(moving_.size());
-  long_.assign(width_, 0.0);
+  assign_zeros(long_, width_);
   if (in_data_space_) {
-    short_.assign(padded(rows_), 0.0);
+    assign_zeros(short_, padded(rows_));
     for (const int j : moving_) long_[j] = vector[j] / metric_[j];
     kernels_.multiply(rows_, width_, jacobian_, long_.data(), short_.data());
     kernels_.solve(rows_, factor_.data(), inverse_diagonal_.data(), short_.data());

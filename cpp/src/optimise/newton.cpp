@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "support/zeros.hpp"
+
 namespace csmarkov::detail {
 namespace {
 
@@ -55,8 +57,8 @@ void Newton::build_model(const Parameters& parameters) {
               : curvature_.linearise(parameters, along_, kind_);
   metric_.assign(along_.width(), 1.0);
   floors_.assign(along_.count(), -kLongestRealStep);
-  spans_.assign(along_.first_real, 0.0);
-  turning_.assign(along_.first_real, 0.0);
+  assign_zeros(spans_, along_.first_real);
+  assign_zeros(turning_, along_.first_real);
   std::fill(metric_.begin() + along_.first_real, metric_.begin() + along_.count(), kRealMetric);
   for (int j = 0; j < along_.first_real; ++j) {
     const double value = parameters[along_.entries[j]], reach = objective_.reach(along_.entries[j]);
@@ -79,7 +81,7 @@ void Newton::build_model(const Parameters& parameters) {
 bool Newton::solve_step() {
   const int count = along_.count();
   held_.assign(count, false);
-  pull_.assign(along_.width(), 0.0);
+  assign_zeros(pull_, along_.width());
   bool holds = false;
   for (int j = 0, end = is_sparse() ? 0 : along_.first_real; j < end; ++j)
     holds |= held_[j] = floors_[j] == 0 && was_held_[along_.entries[j]];
