@@ -45,6 +45,18 @@ def test_the_folds_partition_the_later_waves_alike_for_every_model(result):
     assert set(kfcv.held_out.map(len)) == {2, 3}
 
 
+def test_a_fold_that_repeats_is_fitted_once_and_counted_each_time(capsys):
+    times = range(2000, 2006)
+    options = {"criteria": "kfcv", "folds": 3, "repeats": 40, "progress": True}
+    result = cm.compare([cm.CSM()], some_waves(times), **options)
+    errors = result.folds.groupby("held_out").error
+    assert (len(result.folds), len(errors)) == (120, 5 + 10)
+    assert "15/15" in capsys.readouterr().err
+    for held_out, found in errors:
+        fit = cm.CSM().fit(some_waves(t for t in times if t not in held_out))
+        assert_allclose(found, fit.score(some_waves(held_out)), rtol=1e-4, atol=1e-4)
+
+
 def test_the_tables_follow_from_the_folds_and_the_fits(result):
     totals = result.folds.groupby(["model", "criterion"]).error.sum().unstack().loc[list(MODELS)]
     assert_allclose(result.table[["kfcv", "loocv", "tscv"]], totals / [3, 1, 1])

@@ -62,12 +62,17 @@ def k_fold(study: CodedStudy, parts: int, repeats: int | None, seed: int) -> Pla
     if parts * repeats > _MAX_FOLDS:
         raise DataError(f"folds times repeats is {parts * repeats:,}; the limit is {_MAX_FOLDS:,}")
     folds = []
+    dealt: dict[tuple[int, ...], Fold] = {}
     for repeat in range(repeats):
         deal, *keys = _seeds(seed, 1 + parts + len(times), _KFCV, repeat)
         order = sorted(range(len(times)), key=keys[parts:].__getitem__)
         for part in range(parts):
             held_out = tuple(sorted(times[place] for place in order[part::parts]))
-            folds.append(Fold(keys[part], held_out, part, parts if people > 1 else 0, deal))
+            if people > 1:
+                folds.append(Fold(keys[part], held_out, part, parts, deal))
+            else:
+                # Waves that are held out together again make the same fold, which is fitted once.
+                folds.append(dealt.setdefault(held_out, Fold(keys[part], held_out)))
     return Plan(tuple(folds), repeats, note)
 
 

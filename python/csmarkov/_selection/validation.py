@@ -104,13 +104,15 @@ class Validation:
     ) -> pd.DataFrame:
         """A row for each model and fold. With a level, predictions also have their coverage."""
         folds = [fold for plan in plans.values() for fold in plan.folds]
-        jobs = [self._jobs(name, folds, level) for name in self.posed]
+        places = {fold: place for place, fold in enumerate(dict.fromkeys(folds))}
+        jobs = [self._jobs(name, list(places), level) for name in self.posed]
         done = iter(runner.run([job for blocks in jobs for job in blocks], "folds", " folds"))
         names = [*Folds.COLUMNS, *ShockedFolds.EXTRA]
-        sums = np.zeros((len(jobs), len(folds), len(names)))
+        sums = np.zeros((len(jobs), len(places), len(names)))
         for own, blocks in zip(sums, jobs, strict=True):
             for rows in islice(done, len(blocks)):
                 own[:, : rows.shape[1]] += rows
+        sums = sums[:, [places[fold] for fold in folds]]
         found = pd.DataFrame(sums.reshape(-1, len(names)), columns=names)
         labels = [
             (criterion, *divmod(index, len(plan.folds) // plan.repeats), *self._describe(fold))
