@@ -1,7 +1,6 @@
 """The time and memory of fits with effects, on two threads with the default search."""
 
 import multiprocessing
-import resource
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
@@ -14,6 +13,7 @@ from statsmodels.discrete.discrete_model import MNLogit
 import csmarkov as cm
 import effects_studies as studies
 from harness import in_time, in_units, median_seconds, print_table, timed, unit
+from scale import peak_gigabytes
 
 
 def mnlogit(rows: pd.DataFrame) -> list[Any]:
@@ -67,10 +67,10 @@ def _regions(count: int) -> tuple[Any, Any]:
 
 
 def _measure(make: Callable[[int], tuple[Any, Any]], size: int) -> tuple[float, float]:
-    """Seconds, and the process's peak in megabytes, data and all."""
+    """Seconds, and the process's peak in gigabytes, data and all."""
     model, data = make(size)
     seconds, _ = timed(model.fit, data, threads=2)
-    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return seconds, peak_gigabytes()
 
 
 def scaling_rows() -> Iterator[list[object]]:
@@ -83,7 +83,7 @@ def scaling_rows() -> Iterator[list[object]]:
         for size in sizes:
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
                 seconds, peak = fresh.submit(_measure, make, size).result()
-            cells.append(f"{in_time(seconds)}, {peak:,.0f} MB")
+            cells.append(f"{in_time(seconds)}, {peak:.1f} GB")
         yield [name, *cells]
 
 
