@@ -57,6 +57,16 @@ def test_a_fold_that_repeats_is_fitted_once_and_counted_each_time(capsys):
         assert_allclose(found, fit.score(some_waves(held_out)), rtol=1e-4, atol=1e-4)
 
 
+def test_quick_folds_find_an_optimum_that_only_a_third_of_the_starts_reach():
+    def errors(**options):
+        result = cm.compare([cm.CSM()], cm.datasets.marijuana(), criteria="loocv", **options)
+        return result.folds.error
+
+    best = errors(fold_starts=300)
+    for seed in range(10):
+        assert_allclose(errors(seed=seed), best, atol=0.1)
+
+
 def test_the_tables_follow_from_the_folds_and_the_fits(result):
     totals = result.folds.groupby(["model", "criterion"]).error.sum().unstack().loc[list(MODELS)]
     assert_allclose(result.table[["kfcv", "loocv", "tscv"]], totals / [3, 1, 1])

@@ -136,7 +136,7 @@ class Searcher::Run {
     if (finds < budget_.common_finds) return starts_ >= budget_.rare_starts;
     // It takes memory, effects or errors to hide a better optimum behind a common one.
     const bool is_plain = memory_ == 0 && !layout_.bent && !layout_.noisy;
-    return starts_ >= (is_plain ? budget_.easy_starts : budget_.hard_starts);
+    return starts_ >= (is_plain ? budget_.plain_starts : budget_.hard_starts);
   }
 
   int first_batch_size() const {
