@@ -149,7 +149,7 @@ def test_nested_views_are_one_view(name, values):
 def test_a_view_simulates_and_samples_its_own_people(name, values):
     view, time = fitted(name).at(**values), values["time"]
     expected, frame = view.forecast(time + 3), view.simulate(20_000, 4, seed=0).to_frame()
-    found = frame.groupby(["time", "state"]).size().unstack() / 20_000
+    found = frame.groupby(["time", "state"], observed=False).size().unstack() / 20_000
     assert_allclose(found, expected, atol=0.012)
     first = frame[frame.time == time]
     for covariate, value in values.items():

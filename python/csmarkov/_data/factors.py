@@ -35,6 +35,8 @@ def factorise(column: Any, ordered: bool = True) -> tuple[Array, Index]:
         index: Index = pd.Index(labels, tupleize_cols=False)
     except ValueError:  # NumPy times in units that pandas lacks
         index = label_index(labels)
+    if labels.dtype == object and isinstance(index, pd.TimedeltaIndex):  # pandas 2 guessed them
+        index = label_index(labels)
     return codes.astype(np.int32, copy=False), index
 
 

@@ -102,6 +102,8 @@ def _numbers(values: Any) -> Index:
 def _dates(values: Any, notes: list[str]) -> Index:
     try:
         local, universal, zone = _clocks(values)
+    except pd.errors.OutOfBoundsDatetime:
+        raise  # a ValueError, which read_times explains
     except (TypeError, ValueError) as error:
         raise DataError(f"the times cannot be read as dates: {error}") from error
     # Local time keeps days whole across a change of the clocks; UTC keeps hours even.

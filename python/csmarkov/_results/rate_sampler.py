@@ -363,6 +363,8 @@ def _label_array(name: str, labels: Any) -> Any:
     """NumPy must not turn a list's numbers into text, or its tuples into rows."""
     if isinstance(labels, pd.Series | pd.Index) and not isinstance(labels, pd.MultiIndex):
         labels = labels.array
+    if type(labels) is pd.arrays.NumpyExtensionArray:  # pandas 2 warns if it factorizes one
+        return labels.to_numpy()
     if isinstance(labels, pd.api.extensions.ExtensionArray):
         return labels
     if isinstance(labels, list | tuple) and not any(isinstance(x, list) for x in labels[:1]):
