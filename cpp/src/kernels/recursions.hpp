@@ -3,6 +3,7 @@
 #pragma once
 
 #include "kernels/runs.hpp"
+#include "kernels/taps.hpp"
 
 namespace csmarkov::detail {
 namespace {

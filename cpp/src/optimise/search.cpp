@@ -134,7 +134,7 @@ class Searcher::Run {
     if (all_agree()) return starts_ >= budget_.easy_starts;
     if (starts_ < 2 * last_improvement_) return false;
     if (finds < budget_.common_finds) return starts_ >= budget_.rare_starts;
-    // It takes memory, effects or errors to hide a better optimum behind a common one.
+    // Memory, effects and errors make it likelier that a common optimum hides a better one.
     const bool is_plain = memory_ == 0 && !layout_.bent && !layout_.noisy;
     return starts_ >= (is_plain ? budget_.plain_starts : budget_.hard_starts);
   }

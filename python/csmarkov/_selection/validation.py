@@ -162,7 +162,7 @@ class Validation:
     def describe_effort(self, folds: pd.DataFrame) -> str:
         starts = folds["starts"]
         return (
-            f"{len(folds) // len(self.posed):,} a model, each with its own search "
+            f"{len(folds) // len(self.posed):,} a model, each searched afresh "
             f"(starts={self.search.starts!r}: {starts.min()} to {starts.max()} starts)"
         )
 
