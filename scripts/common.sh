@@ -49,14 +49,17 @@ enter_venv() {
   source .venv/bin/activate
 }
 
+# pip installs dependencies only with their package, so it gets one that lacks the extension.
+install_dependencies_of() {
+  SKBUILD_WHEEL_CMAKE=false pip install --quiet --no-compile "$1"
+  pip uninstall --quiet --yes csmarkov
+}
+
 # Activates .venv. A new one gets the dependencies of the package and its tests.
 python_dependencies() {
   enter_venv
-  [[ ! -x .venv/bin/pytest ]] || return 0
-  # pip installs dependencies only with their package, so it gets one that lacks the extension.
   # odfpy comes as source, and needs the build isolation that scripts/test-python turns off.
-  SKBUILD_WHEEL_CMAKE=false pip install --quiet --no-compile ".[test]"
-  pip uninstall --quiet --yes csmarkov
+  [[ -x .venv/bin/pytest ]] || install_dependencies_of ".[test]"
 }
 
 use_ccache() {
