@@ -36,8 +36,8 @@ constexpr int kBaseSteps = 200, kStepsPerCoordinate = 20;
 /// stops once effects multiply one by this, e^92: bounded_log_odds() saturates at e^200, past which
 /// the coefficients no longer describe the model.
 constexpr double kMaxReach = 1e40;
-/// Computing the information cannot be interrupted, and its derivatives must fit in memory.
-constexpr double kMaxInformationWork = 1e9, kMaxDerivatives = 2e7;
+/// Computing the information cannot be interrupted.
+constexpr double kMaxInformationWork = 1e9;
 
 double dot(const std::vector<double>& a, const std::vector<double>& b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
@@ -46,10 +46,8 @@ double dot(const std::vector<double>& a, const std::vector<double>& b) {
 }  // namespace
 
 bool SecantPush::is_affordable(double step_work) const {
-  const Layout& layout = objective_.layout();
-  const double buffered = 1.0 * objective_.circuit().buffers * layout.histories;
-  const double derivatives = layout.free_count * (objective_.first_direct_output() + buffered);
-  return step_work < kMaxInformationWork && (layout.bent || derivatives < kMaxDerivatives);
+  return step_work < kMaxInformationWork &&
+         (objective_.layout().bent || objective_.has_room_for_tangents());
 }
 
 void SecantPush::start_model(const Frontier& frontier) {

@@ -96,6 +96,12 @@ class Objective {
   int first_direct_output() const {
     return static_cast<int>(waves_.size()) * layout_.states + pieces_;
   }
+  /// Whether the derivatives of the circuit by every free parameter fit in memory.
+  bool has_room_for_tangents() const {
+    constexpr double kMostTangents = 2e7;
+    const double buffered = 1.0 * circuit().buffers * layout_.histories;
+    return layout_.free_count * (first_direct_output() + buffered) < kMostTangents;
+  }
   const std::vector<double>& outputs() const { return outputs_; }
   const std::vector<double>& output_weights() const { return output_weights_; }
 

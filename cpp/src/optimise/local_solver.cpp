@@ -22,7 +22,7 @@ constexpr double kRegressionIterations = 8, kTypicalIterations = 30, kTypicalEva
 constexpr double kIterationsPerRoot = 5;
 // One Newton iteration cannot be interrupted, and must fit in memory.
 constexpr double kMaxIterationWork = 3e9;
-constexpr double kMaxDerivatives = 2e7;
+constexpr double kMaxSystemEntries = 4e7;
 /// A polish by L-BFGS that has not ended after a minute or so is creeping along a ridge.
 constexpr double kMostPolishWork = 2e11;
 
@@ -57,10 +57,8 @@ double LocalSolver::polish_work() const {
 bool LocalSolver::newton_is_possible() const {
   if (is_sparse()) return newton_.working_set().typical_size() < WorkingSet::kMostSize;
   const double count = objective_.layout().free_count;
-  if (objective_.layout().bent) return count * count < 2 * kMaxDerivatives;
-  const double buffered = 1.0 * objective_.circuit().buffers * objective_.layout().histories;
-  return newton_.iteration_work(count) < kMaxIterationWork &&
-         count * (objective_.first_direct_output() + buffered) < kMaxDerivatives;
+  if (objective_.layout().bent) return count * count < kMaxSystemEntries;
+  return newton_.iteration_work(count) < kMaxIterationWork && objective_.has_room_for_tangents();
 }
 
 // Trajectories condition a problem well enough for L-BFGS. Waves alone do not.
