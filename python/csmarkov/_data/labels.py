@@ -67,10 +67,10 @@ def label_index(labels: Iterable[Any], name: str | None = None) -> Index:
     try:
         index: Index = pd.Index(listed, name=name, tupleize_cols=False)
     except (OverflowError, ValueError):  # huge integers in pandas 2, and some NumPy times
-        return pd.Index(listed, dtype=object, name=name, tupleize_cols=False)
+        index = pd.Index(listed, dtype=object, name=name, tupleize_cols=False)
     # pandas 2 would give years and months their mean lengths.
     if isinstance(index, pd.TimedeltaIndex) and any(map(calendar_unit, listed)):
-        return pd.Index(listed, dtype=object, name=name)
+        index = pd.Index(listed, dtype=object, name=name)
     return index
 
 
